@@ -1,0 +1,111 @@
+"""The faults that a user can mend, and helpers that word them."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+_LISTED_NAMES = 12
+_SECTIONS = ("model", "propagator", "requirements")  # a key in one is already a whole path
+
+
+class RelboundError(Exception):
+    """A fault that the user can mend; the command line prints it and exits with 2.
+
+    Parameters
+    ----------
+    message
+        What is wrong, with the value and the remedy.
+    key
+        The dotted key at fault. Callers prepend theirs with `located`.
+    file
+        The file at fault.
+
+    Examples
+    --------
+    >>> print(RelboundError("must be positive, not -1", "inputs.load.std", "bar.toml"))
+    bar.toml: inputs.load.std: must be positive, not -1
+    """
+
+    def __init__(self, message: str, key: str = "", file: str = "") -> None:
+        super().__init__(message)
+        self.message, self.key, self.file = message, key, file
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.key, self.message) if part)
+
+
+class InputError(RelboundError, ValueError):
+    """A fault in a study, an option or a data file."""
+
+
+class ModelError(RelboundError):
+    """The model raised, or returned something that is not a number for each point."""
+
+
+class RefusalError(RelboundError):
+    """A method cannot honestly do what was asked, or the work is past a limit."""
+
+
+class PluginError(RelboundError):
+    """A plugin is broken, or two provide the same kind."""
+
+
+@contextmanager
+def located(key: str = "", *, file: str = "") -> Iterator[None]:
+    """Prepend a key, and name the file, in any `RelboundError` raised inside.
+
+    Examples
+    --------
+    >>> try:
+    ...     with located("inputs.load"):
+    ...         raise InputError("must be positive", "std")
+    ... except InputError as error:
+    ...     print(error)
+    inputs.load.std: must be positive
+    """
+    try:
+        yield
+    except RelboundError as error:
+        if error.file and error.file != file:  # a fault in another file keeps its own place
+            error.message, error.key, error.file = str(error), "", ""
+        if error.key.partition(".")[0] not in _SECTIONS and not error.key.startswith("inputs."):
+            error.key = ".".join(part for part in (key, error.key) if part)
+        error.file = file or error.file
+        raise
+
+
+def listing(names: Iterable[object]) -> str:
+    """Join names for a message, leaving out the middle of a long list.
+
+    Examples
+    --------
+    >>> listing(["a", "b"])
+    'a, b'
+    """
+    words = [str(name) for name in names]
+    if len(words) > _LISTED_NAMES:
+        words = [*words[: _LISTED_NAMES - 1], f"... {words[-1]} ({len(words)} in all)"]
+    return ", ".join(words) or "none"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Word the remedy for a name that is not known: the nearest one, or the choices.
+
+    Examples
+    --------
+    >>> suggestion("normel", ["normal", "uniform"])
+    "did you mean 'normal'?"
+    """
+    names = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(str(word)[:100].lower(), names, n=1)
+    if nearest:
+        return f"did you mean {names[nearest[0]]!r}?"
+    return f"choose from: {listing(sorted(names.values()))}"
+
+
+def shown(value: object) -> str:
+    """Give a value's ``repr``, cut short enough for a message."""
+    short = reprlib.Repr()
+    short.maxstring = short.maxother = 80
+    return short.repr(value)

@@ -1,0 +1,101 @@
+"""The hook specifications. Each hook yields `Kind` records, so one registry serves all."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Final
+
+import attrs
+import pluggy
+
+INTERFACE: Final = 1
+"""The plugin interface's version. A plugin states its own as ``relbound_interface``."""
+
+hookimpl = pluggy.HookimplMarker("relbound")
+"""Marks a plugin's function as the implementation of the hook of the same name."""
+
+_hookspec = pluggy.HookspecMarker("relbound")
+
+
+@attrs.frozen
+class Kind:
+    """One thing that a plugin provides.
+
+    Parameters
+    ----------
+    name
+        What a study file writes after ``kind =``.
+    summary
+        One line, for ``relbound plugins``.
+    target
+        The class, or ``"module:Class"`` so that the import waits until the kind is used. For an
+        example, the path of its study file.
+
+    Examples
+    --------
+    >>> Kind("gumbel", "The Gumbel distribution", "my_package:Gumbel").name
+    'gumbel'
+    """
+
+    name: str
+    summary: str
+    target: type | str | Path
+
+
+def studies_in(folder: Path) -> Iterator[Kind]:
+    """Yield each study file in a folder as an example, named by its stem and summed up by its title.
+
+    Examples
+    --------
+    >>> @hookimpl
+    ... def relbound_examples():
+    ...     yield from studies_in(Path(__file__).with_name("examples"))
+    """
+    for file in sorted(folder.glob("*.toml")):
+        title = re.search(r'^title\s*=\s*"(.*)"', file.read_text(encoding="utf-8"), re.MULTILINE)
+        yield Kind(file.stem, title[1] if title else file.stem, file)
+
+
+class Specifications:
+    """Every hook that a plugin may implement."""
+
+    @_hookspec
+    def relbound_representations(self) -> Iterable[Kind] | None:
+        """Yield what can be known of an input (`Representation`) or of several (`Dependence`)."""
+
+    @_hookspec
+    def relbound_propagators(self) -> Iterable[Kind] | None:
+        """Yield ways from a study to an outcome (`Propagator`)."""
+
+    @_hookspec
+    def relbound_metrics(self) -> Iterable[Kind] | None:
+        """Yield ways from an outcome to findings (`Metric`)."""
+
+    @_hookspec
+    def relbound_sensitivities(self) -> Iterable[Kind] | None:
+        """Yield measures that run the study again, changed (`Sensitivity`)."""
+
+    @_hookspec
+    def relbound_models(self) -> Iterable[Kind] | None:
+        """Yield ways from named inputs to named outputs (`Model`)."""
+
+    @_hookspec
+    def relbound_bounders(self) -> Iterable[Kind] | None:
+        """Yield ways to find a model's range over many boxes at once (`Bounder`)."""
+
+    @_hookspec
+    def relbound_reporters(self) -> Iterable[Kind] | None:
+        """Yield ways from a result to text (`Reporter`)."""
+
+    @_hookspec
+    def relbound_executors(self) -> Iterable[Kind] | None:
+        """Yield places where model calls run (`Executor`)."""
+
+    @_hookspec
+    def relbound_examples(self) -> Iterable[Kind] | None:
+        """Yield packaged studies, each by the path of its file."""
+
+
+HOOKS: Final = tuple(
+    name.removeprefix("relbound_") for name in vars(Specifications) if name.startswith("relbound_")
+)

@@ -1,0 +1,48 @@
+"""Writes a new plugin from the templates beside this file."""
+
+import re
+import string
+from pathlib import Path
+
+from . import __version__
+from ._errors import InputError, shown
+from ._hooks import INTERFACE
+
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+def scaffold(name: str, hook: str) -> dict[str, str]:
+    """Give the text of each file of a new plugin, by its path within the folder ``name``."""
+    project = Path(name).name
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", project):
+        raise InputError(
+            f"a plugin's name has letters, digits and hyphens, like my-method; not {shown(project)}"
+        )
+    words = re.split(r"[-_]", project.lower())
+    words = words[words[0] == "relbound" and len(words) > 1 and words[1][0].isalpha() :]
+    # The prefix keeps the package from hiding another, or from being a keyword.
+    package = "_".join(["relbound", *words])
+    if package == "relbound_plugins":
+        raise InputError("that is the name of the built-in plugins; choose another")
+    fields = {"project": project, "package": package, "kind": "-".join(words), "hook": hook}
+    fields |= {
+        "Class": "My" + "".join(map(str.capitalize, words)),
+        "interface": str(INTERFACE),
+        "version": __version__,
+    }
+    source = f"src/{package}"
+    files = {"pyproject.toml": "pyproject.toml", "README.md": "README.md"}
+    if hook == "examples":
+        files |= {
+            f"{source}/__init__.py": "hooks-of-examples.py",
+            f"{source}/examples/{fields['kind']}.toml": "study.toml",
+        }
+    else:
+        files |= {f"{source}/__init__.py": "hooks.py", f"{source}/method.py": f"{hook}.py"}
+    files[f"tests/test_{package}.py"] = "test-of-examples.py" if hook == "examples" else "test.py"
+    return {
+        path: string.Template(
+            (_TEMPLATES / f"{template}.txt").read_text(encoding="utf-8")
+        ).substitute(fields)
+        for path, template in files.items()
+    }

@@ -1,0 +1,1 @@
+"""The built-in plugins. Each subpackage with a ``_hooks`` module is one entry point."""

@@ -1,0 +1,3 @@
+from ._arithmetic import Arithmetic
+
+__all__ = ["Arithmetic"]

@@ -1,0 +1,3 @@
+from ._auto import Auto
+
+__all__ = ["Auto"]

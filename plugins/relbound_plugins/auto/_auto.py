@@ -1,0 +1,38 @@
+"""Picks a propagator."""
+
+from typing import ClassVar
+
+import attrs
+
+from relbound import RefusalError, Study
+from relbound.api import Outcome, Propagator, Run
+
+
+@attrs.frozen
+class Auto(Propagator):
+    """The strongest propagator that applies at a sensible cost; the result names it.
+
+    Every installed propagator may offer itself. An exact answer is preferred to proven bounds,
+    and those to sampling. Bounds are never traded for a classical stand-in.
+
+    Examples
+    --------
+    >>> Auto().choose(Study({"x": [0, 1]})).kind
+    'focal'
+    """
+
+    calls_model: ClassVar[bool] = False
+
+    def choose(self, study: Study) -> Propagator:
+        """Give the offer with the highest merit that takes the study."""
+        offers = [cls.propose(study) for cls in study.registry.usable(Propagator)]
+        reasons = []
+        for _, offer in sorted(filter(None, offers), key=lambda offer: -offer[0]):
+            if (reason := offer.obstacle(study)) is None:
+                return offer
+            reasons.append(f"{offer.kind}: {reason}")
+        raise RefusalError(f"no propagator takes this study ({'; '.join(reasons)})", "propagator")
+
+    def propagate(self, run: Run) -> Outcome:
+        """Choose, and propagate."""
+        return run.propagate(self.choose(run.study))

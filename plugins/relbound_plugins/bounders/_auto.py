@@ -1,0 +1,133 @@
+"""Chooses a bounder for each target."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from relbound import RefusalError, Study
+from relbound.api import Bounder, Boxes, Extremes, Run, Target
+
+from ._enclosure import Enclosure
+from ._points import Sides
+from ._search import Search
+from ._tracing import over_hull, proven_directions
+from ._vertex import Vertex, declared_patterns, is_monotone, joint_questions, two_corners
+
+_OPEN_SHARE = 1e-3  # a few open cells among thousands loosen a proof less than a search would risk
+
+
+@attrs.frozen
+class AutoBounder(Bounder):
+    """The strongest bounder that applies.
+
+    That is ``vertex`` for an output that is declared or proven to be monotone, and otherwise
+    ``enclosure``. Where the model cannot be enclosed, or the enclosure does not close within its
+    budget, it reports a ``search`` and says so.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> result = Study({"x": [0, 3]}, lambda x: np.asarray(x) ** 2).run()
+    >>> print(result.find("range"))
+    range of y: [0, 9] (inner)
+    """
+
+    kind: ClassVar[str] = "auto"
+
+    def bound(self, run: Run, boxes: Boxes, targets: Sequence[Target]) -> list[Extremes]:
+        """Choose, and bound."""
+        return self.choose(run, boxes).bound(run, boxes, targets)
+
+    def choose(self, run: Run, boxes: Boxes) -> Bounder:
+        """Find out in what the model is monotone, and whether it can be enclosed."""
+        sides, model = Sides.of(run, boxes), run.study.model
+        directions = model.directions(list(boxes))
+
+        def monotone() -> bool:
+            names = model.output_names or (list(directions) and run.outputs())
+            return bool(names) and all(
+                is_monotone(Target(name), sides.names, directions) for name in names
+            )
+
+        obstacle = f"this {model.kind} model cannot be run on intervals"
+        if model.traceable and not model.costly:
+            obstacle = ""
+            try:
+                if not monotone():
+                    proven = proven_directions(sides, over_hull(sides))
+                    directions = {
+                        name: {**directions.get(name, {}), **proven.get(name, {})}
+                        for name in {*directions, *proven}
+                    }
+            except RefusalError as error:
+                obstacle = error.message
+        return _Plan(directions, obstacle, not obstacle and not monotone())
+
+    def calls(self, study: Study, boxes: int, sides: int) -> int:
+        """Count the calls of the costliest way that it may take."""
+        if declared_patterns(study) is not None and not joint_questions(study):
+            return Vertex().calls(study, boxes, sides)
+        traced = study.model.traceable and not study.model.costly
+        return (
+            2 * boxes
+            + Search().calls(study, boxes, sides)
+            + traced * Enclosure().calls(study, boxes, sides)
+        )
+
+
+@attrs.frozen
+class _Plan(Bounder):
+    directions: Any  # left unchecked, as it may hold a million entries
+    obstacle: str
+    encloses: bool
+
+    @property
+    def selective(self) -> bool:
+        return self.encloses
+
+    def bound(self, run: Run, boxes: Boxes, targets: Sequence[Target]) -> list[Extremes]:
+        sides = Sides.of(run, boxes)
+        easy = [target for target in targets if is_monotone(target, sides.names, self.directions)]
+        found = two_corners(sides, easy, self.directions)
+        searched = []
+        for target in (target for target in targets if target not in found):
+            obstacle = self.obstacle
+            try:
+                if not obstacle:
+                    found[target], unclosed = Enclosure().prove(sides, target)
+                    if unclosed > _OPEN_SHARE:
+                        obstacle = "the enclosure did not close within its budget"
+            except RefusalError as error:
+                obstacle = error.message
+            if obstacle:
+                searched.append(target)
+                if self.encloses or not target.requirements:
+                    run.assume(
+                        f"The extremes were searched for, which proves nothing, as {obstacle}."
+                    )
+        if searched:
+            for target, extremes in zip(
+                searched, Search().bound(run, boxes, searched), strict=True
+            ):
+                found[target] = _widest(extremes, found.get(target, extremes))
+        return [found[target] for target in targets]
+
+
+def _widest(first: Extremes, second: Extremes) -> Extremes:
+    """Keep, in each box, the further of the values that two attempts reached."""
+    lower, higher = first.reached[0] <= second.reached[0], first.reached[1] >= second.reached[1]
+    return Extremes(
+        (
+            np.fmin(first.reached[0], second.reached[0]),
+            np.fmax(first.reached[1], second.reached[1]),
+        ),
+        None,
+        {name: np.where(lower, at, second.lowest_at[name]) for name, at in first.lowest_at.items()},
+        {
+            name: np.where(higher, at, second.highest_at[name])
+            for name, at in first.highest_at.items()
+        },
+        first.step,
+    )

@@ -1,0 +1,99 @@
+"""Runs the model on intervals."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relbound import RefusalError
+from relbound.api import Array, Run, listing
+from relbound_plugins.box_search import placed
+from relbound_plugins.intervals import IntervalArray
+
+from ._jet import Jet
+from ._points import Sides
+from ._vertex import Directions
+
+_FLOAT = np.finfo(float)
+_DOUBTFUL_BOXES = 4096
+
+
+def _interval(lower: Array, upper: Array) -> IntervalArray:
+    # A point at infinity stands for all that lies beyond the floats.
+    return IntervalArray(np.minimum(lower, _FLOAT.max), np.maximum(upper, _FLOAT.min))
+
+
+def traced(
+    sides: Sides, lower: Array, upper: Array, owners: NDArray[np.intp], *, slopes: bool
+) -> dict[str, Any]:
+    """Enclose every output over boxes, as `Jet` objects or as plain intervals."""
+    named = {name: _interval(x[owners], x[owners]) for name, x in sides.fixed.items()}
+    named |= {name: _interval(*ends) for name, *ends in zip(sides.names, lower, upper, strict=True)}
+    return _outputs(sides.run, named, sides.names if slopes else None, len(owners))
+
+
+def _outputs(
+    run: Run, named: Mapping[str, IntervalArray], varying: Any, count: int
+) -> dict[str, Any]:
+    values: Mapping[str, Any] = named
+    if varying is not None:
+        values = {name: Jet(x, {name: 1} if name in varying else {}) for name, x in named.items()}
+    kind: Any = IntervalArray if varying is None else Jet
+    try:
+        return {name: kind.of(value) for name, value in run.trace(values, count).items()}
+    except (RefusalError, TypeError, ValueError) as error:
+        raise RefusalError(f"the model cannot be enclosed: {error}") from error
+
+
+def over_hull(sides: Sides) -> dict[str, Jet]:
+    """Enclose every output over the one box that holds all the boxes."""
+    least, most = sides.named(sides.lower), sides.named(sides.upper)
+    hull = {
+        name: _interval(least[name].min(keepdims=True), most[name].max(keepdims=True))
+        for name in least
+    }
+    return _outputs(sides.run, hull, sides.names, 1)
+
+
+def proven_directions(sides: Sides, hull: Mapping[str, Jet]) -> Directions:
+    """Give the directions in which each output is shown to be monotone throughout."""
+    directions = {}
+    for output, jet in hull.items():
+        # An output with no slopes at all may come from a model that caught our refusal.
+        if jet.slopes and not np.any(jet.value.doubtful):
+            slopes = {name: jet.slope(name) for name in sides.names}
+            directions[output] = {name: -1 for name, slope in slopes.items() if slope.upper <= 0}
+            directions[output] |= {name: 1 for name, slope in slopes.items() if slope.lower >= 0}
+    return directions
+
+
+def halves(lower: Array, upper: Array, side: NDArray[np.intp]) -> tuple[Array, Array]:
+    """Cut each box in two across one side; the first halves come first."""
+    boxes = np.arange(lower.shape[1])
+    middle = placed(np.asarray(0.5), lower[side, boxes], upper[side, boxes])
+    lower, upper = np.tile(lower, 2), np.tile(upper, 2)
+    upper[side, boxes], lower[side, boxes + len(boxes)] = middle, middle
+    return lower, upper
+
+
+def seek_undefined(sides: Sides) -> None:
+    """Close in on wherever an operation may be undefined, so that a NaN there is an error."""
+    lower, upper, owners = sides.lower, sides.upper, np.arange(sides.count)
+    for turn in range(min(25 * len(sides.names), 200)):
+        outputs = traced(sides, lower, upper, owners, slopes=False)
+        doubts = {name: np.broadcast_to(x.doubtful, len(owners)) for name, x in outputs.items()}
+        kept = np.flatnonzero(np.any(list(doubts.values()), axis=0))
+        if not kept.size:
+            return
+        for share in (0.0, 0.5, 1.0):
+            sides.values(
+                [], placed(np.asarray(share), lower[:, kept], upper[:, kept]), owners[kept]
+            )
+        kept = kept[:: -(-len(kept) // _DOUBTFUL_BOXES)]
+        lower, upper = halves(lower[:, kept], upper[:, kept], np.full(len(kept), turn % len(lower)))
+        owners = np.tile(owners[kept], 2)
+    sides.run.assume(
+        f"The model is defined wherever the inputs reach: for {listing(n for n in doubts if doubts[n].any())} "
+        "this could not be proven, though no undefined point was found."
+    )

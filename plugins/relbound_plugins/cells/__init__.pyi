@@ -1,0 +1,14 @@
+from ._bounding import CellPropagator
+from ._outcome import Cells
+from ._slicing import OneLevel, Slicing, Spacing, check_size, common_slices, sliceable
+
+__all__ = [
+    "CellPropagator",
+    "Cells",
+    "OneLevel",
+    "Slicing",
+    "Spacing",
+    "check_size",
+    "common_slices",
+    "sliceable",
+]

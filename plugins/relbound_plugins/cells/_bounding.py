@@ -1,0 +1,33 @@
+"""What the propagators that bound cells have in common."""
+
+import attrs
+
+from relbound import Study
+from relbound.api import Bounder, Choice, Propagator
+
+
+@attrs.frozen
+class CellPropagator(Propagator):
+    """A propagator that hands cells to a bounder.
+
+    Parameters
+    ----------
+    bounder
+        ``auto``, ``vertex``, ``search``, ``enclosure``, or a table with one's options.
+    """
+
+    bounder: Choice[Bounder] = attrs.field(default="auto", kw_only=True)
+
+    def built_bounder(self, study: Study) -> Bounder:
+        """Give the bounder itself."""
+        return study.build(Bounder, self.bounder)
+
+    def calls_for(self, study: Study, cells: int, sliced: int = 0) -> int | None:
+        """Give the most model calls for so many cells, with so many inputs discretised."""
+        inputs = study.inputs
+        vague = set(inputs.imprecise)
+        sides = sum(bool(vague.intersection(inputs.behind([name]))) for name in inputs)
+        sides = min(sides + sliced, len(inputs))
+        each = self.built_bounder(study).calls(study, cells, sides) if sides else cells
+        passes = 1 + bool(sliced and "area" in study.questions)
+        return None if each is None or "alpha_cut" in study.questions else each * passes

@@ -1,0 +1,272 @@
+"""The outcome of any propagator that bounds the model over cells."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from relbound import Bounds, Guarantee, Requirement
+from relbound.api import (
+    Array,
+    Bounder,
+    Boxes,
+    Ends,
+    Extremes,
+    FocalElements,
+    Outcome,
+    Run,
+    Spread,
+    Target,
+    sampled_probability,
+    total_mass,
+    unknown_as_unbounded,
+)
+
+
+@attrs.frozen(eq=False)
+class Cells(Outcome):
+    """Bounds the model over cells, as far as each question needs.
+
+    Parameters
+    ----------
+    run
+        The run.
+    boxes
+        Every node's side in each cell.
+    masses
+        The cells' masses.
+    bounder
+        What bounds the model.
+    step
+        The guarantee of making the cells: ``OUTER`` if an input was discretised.
+    draws
+        If the cells were sampled, the number of independent draws.
+    thin
+        Where an input was discretised, gives the cells without the width that this added.
+    at_level
+        Where inputs have α-cuts, gives the cells of one α.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> run = Run(Study({"x": [0, 4]}))
+    >>> bounder = run.study.build(Bounder, "vertex")
+    >>> print(Cells(run, run.study.inputs.hull(), np.ones(1), bounder).range("x"))
+    [0, 4] (exact)
+    """
+
+    run: Run
+    boxes: Boxes = attrs.field(repr=False)
+    masses: Array = attrs.field(repr=False)
+    bounder: Bounder
+    step: Guarantee = Guarantee.EXACT
+    draws: int | None = None
+    thin: Callable[[], Boxes] | None = None
+    at_level: Callable[[float], Outcome] | None = None
+    _extremes: dict[str, Extremes] = attrs.field(factory=dict, init=False, repr=False)
+
+    @cached_property
+    def _sides(self) -> Boxes:
+        """The sides that the model reads, with a point given as one array twice."""
+        sides = (self.boxes[name] for name in self.run.study.inputs)
+        merged = ((a, a) if a is b or np.array_equal(a, b) else (a, b) for a, b in sides)
+        return dict(zip(self.run.study.inputs, merged, strict=True))
+
+    @cached_property
+    def _chosen(self) -> Bounder | None:
+        """The bounder to use, or none if every cell is a point."""
+        if all(lower is upper for lower, upper in self._sides.values()):
+            return None
+        return self.bounder.choose(self.run, self._sides)
+
+    def extremes(self, output: str) -> Extremes:
+        """Give what is known of one output in each cell."""
+        if output not in self._extremes:
+            if self._chosen is None:
+                self._extremes.update(self._at_points())
+            else:
+                # One pass serves every output at little more cost, unless each is a proof's work.
+                together = self.run.outputs(output if self._chosen.selective else None)
+                found = self._chosen.bound(
+                    self.run, self._sides, [Target(name) for name in together]
+                )
+                self._extremes.update(zip(together, found, strict=True))
+        return self._extremes[output]
+
+    def _at_points(self) -> dict[str, Extremes]:
+        points = {name: ends[0] for name, ends in self._sides.items()}
+        found = {}
+        for name, values in self.run.evaluate(points or {"": self.masses}, unknown=True).items():
+            ends = unknown_as_unbounded(values)
+            step = Guarantee.EXACT if ends[0] is ends[1] else Guarantee.OUTER
+            found[name] = Extremes(ends, ends, points, points, step)
+        return found
+
+    def margins(
+        self, requirements: Sequence[Requirement], scales: Sequence[float] = ()
+    ) -> Extremes:
+        """Bound the least margin in each cell, from the outputs' ranges alone."""
+        parts = [self.extremes(requirement.output) for requirement in requirements]
+
+        def least(ends: Sequence[Ends]) -> Ends:
+            with np.errstate(invalid="ignore"):
+                each = [_margin(*pair) for pair in zip(requirements, ends, strict=True)]
+            scaled = np.array(each) / np.reshape(scales or [1.0] * len(each), (-1, 1, 1))
+            lower, upper = scaled.min(axis=0)
+            return lower, upper
+
+        reached = least([part.reached for part in parts])
+        proofs = [part.proven for part in parts if part.proven is not None]
+        step = Guarantee.EXACT
+        for part in parts:
+            step &= part.step
+        found = Extremes(reached, least(proofs) if len(proofs) == len(parts) else None, step=step)
+        if len(parts) > 1 or not requirements[0].one_sided:
+            return found
+        places = parts[0].lowest_at, parts[0].highest_at
+        low, high = places if math.isinf(requirements[0].upper) else places[::-1]
+        return attrs.evolve(found, lowest_at=low, highest_at=high)
+
+    def _signs(self, requirements: Sequence[Requirement]) -> Extremes:
+        """Learn in each cell whether the requirements can fail, and whether they can all hold."""
+        target = Target(requirements=tuple(requirements))
+        if self._chosen is not None and self._chosen.selective:
+            return self._chosen.bound(self.run, self._sides, [target])[0]
+        found = self.margins(requirements)
+        if self._chosen is None or (len(requirements) == 1 and requirements[0].one_sided):
+            return found
+        # That each requirement holds somewhere in a cell does not show that all hold at one point.
+        lowest, highest = found.reached[0], found.reached[1].copy()
+        if (unsettled := np.flatnonzero((lowest < 0) & (highest >= 0))).size:
+            some = {name: (a[unsettled], b[unsettled]) for name, (a, b) in self._sides.items()}
+            highest[unsettled] = self._chosen.bound(self.run, some, [target])[0].reached[1]
+        return attrs.evolve(found, reached=(lowest, highest))
+
+    def failure(self, requirements: Sequence[Requirement]) -> Bounds:
+        """Give the mass of the cells that must fail, and of those that may."""
+        signs = self._signs(requirements)
+
+        def masses(ends: Ends) -> tuple[float, float]:
+            return total_mass(self.masses, ~(ends[1] >= 0)), total_mass(
+                self.masses, ~(ends[0] >= 0)
+            )
+
+        lower, upper = masses(signs.ends)
+        if self.draws is not None:
+            return sampled_probability(lower * self.draws, upper * self.draws, self.draws)
+        return self._labelled(Bounds(lower, upper, Guarantee.EXACT), signs, masses)
+
+    def _labelled(
+        self, bounds: Bounds, found: Extremes, statistic: Callable[[Ends], Sequence[float]]
+    ) -> Bounds:
+        """Work out the guarantee from what each step did."""
+        if self.draws is not None:
+            return bounds
+        bounding, details = Guarantee.INNER, dict[str, Any]()
+        if found.proven is not None:
+            inner = (
+                (bounds.lower, bounds.upper)
+                if found.proven is found.reached
+                else statistic(found.reached)
+            )
+            bounding = (
+                Guarantee.EXACT if _same(inner, (bounds.lower, bounds.upper)) else Guarantee.OUTER
+            )
+            if (
+                bounding is Guarantee.OUTER
+                and self._cutting(found) is Guarantee.EXACT
+                and inner[0] <= inner[1]
+            ):
+                details["inner"] = [float(end) for end in inner]
+        guarantee = bounding & found.step & self._cutting(found)
+        return attrs.evolve(bounds, guarantee=guarantee, details=details)
+
+    def _cutting(self, found: Extremes) -> Guarantee:
+        """Tell whether cells let a constant vary: they do unless its extremes are at one value."""
+        if self._constants is None:
+            return Guarantee.OUTER
+        for name in self._constants if len(self.masses) > 1 else ():
+            for at in (found.lowest_at, found.highest_at):
+                if name not in at or not (at[name] == at[name][0]).all():
+                    return Guarantee.OUTER
+        return self.step
+
+    @cached_property
+    def _constants(self) -> list[str] | None:
+        """The unknown constants that the model reads; none if cuts lose track of some unknown."""
+        inputs = self.run.study.inputs
+        vague = set(inputs.imprecise)
+        if any(vague.intersection(inputs.behind([name])) for name in inputs.shared):
+            return None
+        if any(vague.intersection(inputs.behind([name])[1:]) for name in inputs.random):
+            return None
+        constants = (name for name in inputs if inputs.nodes[name].law.constant)
+        return [name for name in constants if vague.intersection(inputs.behind([name]))]
+
+    def spread(self, output: str) -> Spread:
+        """Give an output's interval in each cell."""
+        found = self.extremes(output)
+        guarantee = Guarantee.ESTIMATE
+        if self.draws is None:
+            closed = found.proven is found.reached or np.allclose(
+                found.ends, found.reached, 1e-12, 0
+            )
+            bounding = (
+                Guarantee.INNER
+                if found.proven is None
+                else Guarantee.EXACT
+                if closed
+                else Guarantee.OUTER
+            )
+            guarantee = bounding & found.step & self._cutting(found)
+        return Spread(FocalElements(*found.ends, self.masses), guarantee, self.draws)
+
+    def range(self, output: str) -> Bounds:
+        """Give the least and the greatest value, and the inputs at which they were reached."""
+        found = self.extremes(output)
+        bounds = attrs.evolve(super().range(output), guarantee=Guarantee.EXACT)
+        bounds = self._labelled(bounds, found, lambda ends: (ends[0].min(), ends[1].max()))
+        reached = {
+            "lower": _point(found.lowest_at, found.reached[0].argmin()),
+            "upper": _point(found.highest_at, found.reached[1].argmax()),
+        }
+        if bounds.lower == bounds.upper or not reached["lower"]:
+            return bounds
+        return attrs.evolve(bounds, details={**bounds.details, "reached": reached})
+
+    def area(self, output: str) -> Bounds:
+        """Give the area, without the part that discretising adds."""
+        if self.thin is None:
+            return super().area(output)
+        thin = attrs.evolve(self, boxes=self.thin(), thin=None)
+        return thin.area(output).after(Guarantee.ESTIMATE)
+
+    def alpha_cut(self, output: str, level: float) -> Bounds:
+        """Bound an output over the inputs' cuts at exactly this α."""
+        if self.at_level is None:
+            return super().alpha_cut(output, level)
+        cut = self.at_level(level)
+        if self.draws is None:
+            return cut.range(output)
+        return attrs.evolve(cut.mean(output), note="Averaged over the random inputs.")
+
+
+def _margin(requirement: Requirement, ends: Ends) -> Ends:
+    """Bound a requirement's margin over an output's intervals."""
+    # An infinite output less an infinite threshold is NaN, which fmin passes over.
+    least = np.fmin(ends[0] - requirement.least, requirement.most - ends[1])
+    return least, np.fmin(ends[1] - requirement.least, requirement.most - ends[0])
+
+
+def _same(first: Sequence[float], second: Sequence[float]) -> bool:
+    return all(
+        math.isclose(a, b, rel_tol=1e-12, abs_tol=1e-300)
+        for a, b in zip(first, second, strict=True)
+    )
+
+
+def _point(places: Mapping[str, Array], cell: np.intp) -> dict[str, float]:
+    return {name: float(values[cell]) for name, values in places.items()}

@@ -1,0 +1,4 @@
+from ._command import Command
+from ._readers import Output
+
+__all__ = ["Command", "Output"]

@@ -1,0 +1,3 @@
+from ._outcome import Curves
+
+__all__ = ["Curves"]

@@ -1,0 +1,3 @@
+from ._double_loop import DoubleLoop
+
+__all__ = ["DoubleLoop"]

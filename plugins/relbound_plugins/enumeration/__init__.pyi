@@ -1,0 +1,3 @@
+from ._enumeration import Enumeration
+
+__all__ = ["Enumeration"]

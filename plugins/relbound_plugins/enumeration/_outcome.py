@@ -1,0 +1,107 @@
+"""Every state's outputs, reweighted for each question."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from relbound import Bounds, Guarantee, Requirement
+from relbound.api import Array, Boxes, Ends, FocalElements, Outcome, Spread, failing
+
+from ._reweighting import Rates, greatest
+
+_MOST_THRESHOLDS = 200
+
+
+@attrs.frozen(eq=False)
+class Enumerated(Outcome):
+    """The outputs in each leaf of a tree of states.
+
+    Attributes
+    ----------
+    limits
+        The ends of the outputs that the model declares, for the states that were left out.
+    """
+
+    outputs: Boxes
+    rates: Rates
+    limits: Mapping[str, tuple[float, float]]
+
+    @property
+    def _weights_known(self) -> bool:
+        return not (self.rates.own or self.rates.shared)
+
+    def _step(self, ends: Ends) -> Guarantee:
+        whole = not self.rates.tree.left_out and np.array_equal(*ends)
+        return Guarantee.EXACT if whole else Guarantee.OUTER
+
+    def _expectation(
+        self, ends: Ends, elsewhere: tuple[float, float], *, refine: bool = True
+    ) -> Bounds:
+        tree, found, closed = self.rates.tree, [], True
+        for sign, values, other in zip((-1, 1), ends, elsewhere, strict=True):
+            values, other = sign * values, sign * other if tree.left_out else 0.0
+            if not (np.isfinite(values).all() and math.isfinite(other)):
+                found.append(
+                    sign * math.inf if max(values.max(), other) == math.inf else -sign * math.inf
+                )
+            elif self._weights_known:
+                found.append(sign * (float(np.sum(tree.masses * values)) + tree.left_out * other))
+            else:
+                value, reached = greatest(self.rates, values, other, refine=refine)
+                found.append(sign * value)
+                closed &= reached
+        return Bounds(
+            *sorted(found), self._step(ends) & (Guarantee.EXACT if closed else Guarantee.OUTER)
+        )
+
+    def _probability(self, requirements: Sequence[Requirement], *, refine: bool) -> Bounds:
+        surely, possibly = failing(self.outputs, requirements)
+        found = self._expectation((surely * 1.0, possibly * 1.0), (0.0, 1.0), refine=refine)
+        # All the masses together are 1, whatever their rounded sum.
+        certain = not self.rates.tree.left_out
+        lower = 1.0 if certain and surely.all() else min(found.lower, 1.0)
+        return Bounds(lower, 1.0 if possibly.all() else min(found.upper, 1.0), found.guarantee)
+
+    def failure(self, requirements: Sequence[Requirement]) -> Bounds:
+        return self._probability(requirements, refine=True)
+
+    def _limits(self, output: str) -> tuple[float, float]:
+        return self.limits.get(output, (-math.inf, math.inf))
+
+    def mean(self, output: str) -> Bounds:
+        return self._expectation(self.outputs[output], self._limits(output))
+
+    def range(self, output: str) -> Bounds:
+        lower, upper = self.outputs[output]
+        least, most = (
+            self._limits(output) if self.rates.tree.left_out else (lower.min(), upper.max())
+        )
+        return Bounds(least, most, self._step((lower, upper)))
+
+    def spread(self, output: str) -> Spread:
+        tree, (lower, upper), ends = self.rates.tree, self.outputs[output], self.range(output)
+        if self._weights_known:
+            masses = np.append(tree.masses, tree.left_out)
+            parts = np.append(lower, ends.lower), np.append(upper, ends.upper), masses
+            return Spread(FocalElements(*(part[masses > 0] for part in parts)), ends.guarantee)
+        values = np.unique([lower, upper])
+        steps = values[
+            np.unique(np.linspace(0, len(values) - 1, _MOST_THRESHOLDS).round().astype(int))
+        ]
+        above = [
+            self._probability([Requirement(output, upper=step)], refine=False) for step in steps
+        ]
+        # The tail masses between two thresholds lie at one end or the other of that gap.
+        least, most = (
+            np.minimum.accumulate([getattr(each, end) for each in above])
+            for end in ("lower", "upper")
+        )
+        edges = np.unique([*least, *most, 0.0, 1.0])[::-1]
+        low_ends: Array = np.append(
+            ends.lower, values[np.minimum(np.searchsorted(values, steps) + 1, len(values) - 1)]
+        )
+        lowest = low_ends[(least >= edges[:-1, None]).sum(axis=1)]
+        highest = np.append(steps, ends.upper)[(most >= edges[:-1, None]).sum(axis=1)]
+        return Spread(FocalElements(lowest, highest, -np.diff(edges)), Guarantee.OUTER)

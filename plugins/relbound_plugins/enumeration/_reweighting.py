@@ -1,0 +1,181 @@
+"""The greatest expectation of a function of the states, over unknown rates.
+
+Letting every node of the tree choose its own probabilities gives an upper bound in one pass.
+Branch and bound then makes the choices agree: a rate of one input alone is tried at its two ends,
+since the expectation is linear in that input's probability, and a shared rate is bisected.
+"""
+
+import itertools
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from relbound.api import Array, Ends, Inputs, Parametric
+
+from ._states import Indices, StateTree
+
+TOLERANCE = 1e-9
+_MOST_WORK = 10**8
+
+
+@attrs.frozen(eq=False)
+class Rates:
+    """The unknowns behind the states' probabilities.
+
+    Attributes
+    ----------
+    own
+        The levels whose two-state input has unknowns that no other input shares.
+    shared
+        The other unknowns.
+    """
+
+    inputs: Inputs
+    tree: StateTree
+    own: Sequence[int]
+    shared: Sequence[str]
+
+    @classmethod
+    def of(cls, inputs: Inputs, tree: StateTree) -> "Rates":
+        """Sort the unknowns."""
+        own, shared = [], dict[str, None]()
+        for level, each in enumerate(tree.inputs):
+            behind = inputs.behind([each.name])
+            unknowns = [name for name in behind if name in inputs.unknowns]
+            if unknowns and len(each.values) == 2 and not set(behind) & set(inputs.shared):
+                own.append(level)
+            else:
+                shared |= dict.fromkeys(unknowns)
+        return cls(inputs, tree, own, list(shared))
+
+    def start(self) -> Ends:
+        """Give the first box, as columns. An own rate's side is its share of the way up."""
+        ends = [(0.0, 1.0)] * len(self.own) + [self.inputs.unknowns[name] for name in self.shared]
+        lower, upper = np.reshape(ends, (-1, 2)).T
+        return lower[:, None], upper[:, None]
+
+    def tails(self, lower: Array, upper: Array) -> list[Ends]:
+        """For each level, bound the probability of reaching each later state, in each box."""
+        count = lower.shape[1]
+        boxes: dict[str, Ends] = {}
+        narrowed = dict(
+            zip(
+                self.shared,
+                zip(lower[len(self.own) :], upper[len(self.own) :], strict=True),
+                strict=True,
+            )
+        )
+        for name, node in self.inputs.nodes.items():
+            if node.law.constant:
+                boxes[name] = narrowed.get(name) or node.cut(np.full(count, 0.5), boxes)
+        found = []
+        for level, each in enumerate(self.tree.inputs):
+            node = self.inputs.nodes[each.name]
+            least = most = np.cumsum(each.masses[:0:-1])[::-1]
+            if (
+                isinstance(node.law, Parametric)
+                and set(self.inputs.behind([each.name])) & self.inputs.unknowns.keys()
+            ):
+                least, most = node.law.tails(node.parameter_boxes(boxes))
+            if level in self.own:
+                row = self.own.index(level)
+                least, most = (
+                    np.where(share[row, :, None] == 1, most, least) for share in (lower, upper)
+                )
+            found.append(
+                (
+                    np.broadcast_to(least, (count, len(each.values) - 1)),
+                    np.broadcast_to(most, (count, len(each.values) - 1)),
+                )
+            )
+        return found
+
+
+def _merged(tree: StateTree, values: Array, elsewhere: float) -> tuple[Array, list[Indices]]:
+    """Merge the nodes that have equal futures; the last of each level stands for all left out."""
+    leaves, names = np.unique(np.append(values, elsewhere), return_inverse=True)
+    levels = []
+    for children in tree.children[::-1]:
+        table = names[np.vstack([children, np.full(children.shape[1], -1)])]
+        if table.shape[1] == 2:
+            _, first, names = np.unique(
+                table[:, 0] * (table.max() + 1) + table[:, 1],
+                return_index=True,
+                return_inverse=True,
+            )
+            table = table[first]
+        else:
+            names = np.arange(len(table))
+        levels.append(table)
+    levels[-1] = levels[-1][names[:1]]
+    return leaves, levels
+
+
+def _relaxed(
+    leaves: Array, levels: Sequence[Indices], tails: Sequence[Ends]
+) -> tuple[Array, Array]:
+    """Give the upper bound in each box, and by how much each level's nodes disagree."""
+    table, quarrels = leaves[None], []
+    for children, (least, most) in zip(levels, tails[::-1], strict=True):
+        below = table[:, children]
+        gains = np.diff(below, axis=2)
+        reached = np.where(gains > 0, most[:, None], least[:, None])
+        table = (-np.diff(reached, axis=2, prepend=1.0, append=0.0) * below).sum(axis=2)
+        opposed = np.minimum(np.maximum(gains, 0).max(axis=1), np.maximum(-gains, 0).max(axis=1))
+        quarrels.append((opposed * (most - least)).sum(axis=1))
+    return table[:, 0], np.array(quarrels[::-1])
+
+
+def greatest(
+    rates: Rates, values: Array, elsewhere: float, *, refine: bool = True
+) -> tuple[float, bool]:
+    """Bound the greatest expectation from above, and tell whether that bound is reached.
+
+    ``values`` are those of the leaves, and ``elsewhere`` that of every state left out.
+    """
+    leaves, levels = _merged(rates.tree, values, elsewhere)
+    size, split = sum(level.size for level in levels) + 20 * len(levels), len(rates.own)
+    lower, upper = first = rates.start()
+    reached, proven, work = -np.inf, -np.inf, 0
+    probes = [
+        (0.5,),
+        *itertools.product((0.0, 1.0), repeat=len(rates.shared) if len(rates.shared) <= 3 else 1),
+    ]
+
+    def bound(lower: Array, upper: Array) -> tuple[Array, Array]:
+        block = max(1, 2**22 // max(level.size for level in levels))
+        spans = (slice(at, at + block) for at in range(0, lower.shape[1], block))
+        parts = [
+            _relaxed(leaves, levels, rates.tails(lower[:, span], upper[:, span])) for span in spans
+        ]
+        return np.concatenate([part[0] for part in parts]), np.hstack([part[1] for part in parts])[
+            list(rates.own)
+        ]
+
+    while True:
+        bounds, quarrels = bound(lower, upper)
+        if not refine:
+            return float(bounds[0]), False
+        for shares in probes if rates.shared else probes[:1]:
+            point = lower[split:] + np.array(shares)[:, None] * (upper - lower)[split:]
+            found, opposed = (
+                bound(np.vstack([lower[:split], point]), np.vstack([upper[:split], point]))
+                if rates.shared
+                else (bounds, quarrels)
+            )
+            reached = max(reached, found[~opposed.any(axis=0)].max(initial=-np.inf))
+        work += (len(bounds) + 8) * size * (1 + len(probes) * bool(rates.shared))
+        wide = bounds - reached > TOLERANCE * np.abs(bounds) / 2
+        if not wide.any() or work > _MOST_WORK:
+            proven = max(proven, float(bounds.max()), reached)
+            return proven, proven - reached <= TOLERANCE * abs(proven)
+        proven = max(proven, bounds[~wide].max(initial=-np.inf))
+        lower, upper, quarrels = lower[:, wide], upper[:, wide], quarrels[:, wide]
+        shares = (upper - lower)[split:] / (first[1] - first[0])[split:]
+        side = np.vstack([2.0 * (quarrels > 0) + quarrels, shares]).argmax(axis=0)
+        boxes = np.arange(len(side))
+        middle = (lower[side, boxes] + upper[side, boxes]) / 2
+        lower, upper = np.tile(lower, 2), np.tile(upper, 2)
+        upper[side, boxes] = np.where(side < split, 0.0, middle)
+        lower[side, boxes + len(side)] = np.where(side < split, 1.0, middle)

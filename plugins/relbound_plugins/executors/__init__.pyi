@@ -1,0 +1,3 @@
+from ._executors import Dask, InProcess, Processes
+
+__all__ = ["Dask", "InProcess", "Processes"]

@@ -1,0 +1,3 @@
+from ._fault_tree import FaultTree
+
+__all__ = ["FaultTree"]

@@ -1,0 +1,3 @@
+from ._expression import Expression
+
+__all__ = ["Expression"]

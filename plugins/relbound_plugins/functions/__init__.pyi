@@ -1,0 +1,3 @@
+from ._python import Python
+
+__all__ = ["Python"]

@@ -1,0 +1,88 @@
+"""Solves many states with HiGHS, each from the intact grid's basis.
+
+The matrix is the one that cvxpy compiles from the statement of the problem. A state only moves
+limits: a branch that is out has no flow, and its law is lifted.
+"""
+
+from typing import Any
+
+import cvxpy as cp
+import highspy
+import numpy as np
+
+from relbound.api import Array
+
+from ._grid import States
+from ._problem import Curtailment
+
+
+class WarmSolver:
+    """The compiled programme, and a basis to start from."""
+
+    def __init__(self, problem: Curtailment, intact: States) -> None:
+        self._problem, self._intact = problem, intact
+        statement = cp.Problem(
+            *problem.equations(cp.Variable(problem.size), np.ones(len(problem.grid.branch)))
+        )
+        data = statement.get_problem_data(cp.HIGHS)[0]
+        matrix, self._sides = data["A"].tocsc(), data["b"]
+        programme = self._programme = highspy.HighsLp()
+        programme.num_row_, programme.num_col_ = matrix.shape
+        programme.col_cost_ = data["c"]
+        programme.col_lower_, programme.col_upper_ = self._limits = [
+            end[0] for end in problem.bounds(intact)
+        ]
+        programme.row_lower_ = programme.row_upper_ = self._sides
+        programme.a_matrix_.start_, programme.a_matrix_.index_ = matrix.indptr, matrix.indices
+        programme.a_matrix_.value_ = matrix.data
+        highs = self._started()
+        self._lift(highs, np.flatnonzero(~intact.up[0]), lifted=True)
+        highs.run()
+        self._programme, self._basis = highs.getLp(), highs.getBasis()
+
+    def _started(self) -> Any:
+        highs: Any = highspy.Highs()
+        for option, value in {
+            "output_flag": False,
+            "threads": 1,
+            "simplex_dual_edge_weight_strategy": 1,
+        }.items():
+            highs.setOptionValue(option, value)
+        highs.passModel(self._programme)
+        return highs
+
+    def _lift(self, highs: Any, branches: Any, *, lifted: bool) -> None:
+        for row in branches.tolist():
+            highs.changeRowBounds(row, *((-np.inf, np.inf) if lifted else (self._sides[row],) * 2))
+
+    def curtailments(self, states: States) -> Array:
+        """Give each state's least curtailment, or NaN where HiGHS did not reach an optimum."""
+        highs, found = self._started(), np.full(len(states.up), np.nan)
+        before = self._limits
+        for row, limits in enumerate(zip(*self._problem.bounds(states), strict=True)):
+            moved = np.flatnonzero((limits[0] != before[0]) | (limits[1] != before[1]))
+            highs.changeColsBounds(len(moved), moved, limits[0][moved], limits[1][moved])
+            out, before = np.flatnonzero(self._intact.up[0] & ~states.up[row]), limits
+            self._lift(highs, out, lifted=True)
+            if self._basis.valid:
+                highs.setBasis(self._basis)
+            highs.run()
+            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                found[row] = states.demand[row].sum() + highs.getObjectiveValue()
+            self._lift(highs, out, lifted=False)
+        return found
+
+    def roomy_dispatch(self) -> Array | None:
+        """Give outputs that serve the intact grid and leave its branches the most room found."""
+        highs, flows, found = self._started(), self._problem.part["flow"], None
+        columns = np.arange(flows.start, flows.stop)
+        for share in (1.0, 0.9, 0.8, 0.7, 0.6, 0.5):
+            highs.changeColsBounds(
+                len(columns), columns, *(share * end[flows] for end in self._limits)
+            )
+            highs.run()
+            optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+            if not optimal or self._intact.demand.sum() + highs.getObjectiveValue() > 1e-6:
+                break
+            found = np.array(highs.getSolution().col_value)[self._problem.part["output"]]
+        return found

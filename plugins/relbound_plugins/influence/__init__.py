@@ -1,0 +1,5 @@
+"""Influencing factors: from a known design's rates to a new design's."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

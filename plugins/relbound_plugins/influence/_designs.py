@@ -1,0 +1,182 @@
+"""Designs side by side, from a table of scores."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from relbound import Bounds, Finding, Guarantee, InputError, RefusalError, Study, limits
+from relbound.api import (
+    Array,
+    Bars,
+    Chart,
+    Count,
+    Level,
+    Outcome,
+    Run,
+    Samples,
+    Sensitivity,
+    TableData,
+    chunk_size,
+    read_table,
+    sampled_probability,
+    suggestion,
+)
+
+from ._influenced import Influenced
+
+Scores = dict[str, dict[str, dict[str, float]]]
+
+
+@attrs.frozen
+class Designs(Sensitivity):
+    """Compares designs that differ in the scores of their ``influenced`` inputs.
+
+    For each design it gives the ``range`` of an output over all strengths of the factors and, in
+    the classical view, its ``mean`` and the central ``interval`` of its values. A factor is the
+    same unknown in every design, so ``probability-lower`` compares them in pairs.
+
+    Parameters
+    ----------
+    scores
+        A table with the columns ``design``, ``component``, ``factor`` and ``score``. Component X
+        is the input ``rate_X``, or X. A score that is left out stays as the input has it.
+    of
+        The output; by default every one.
+    samples
+        Of the classical view.
+    confidence
+        The share of the values that the interval holds.
+
+    References
+    ----------
+    The dissertation on repairable systems, section 7.6.
+
+    Examples
+    --------
+    >>> scores = {"design": ["old", "new"], "component": ["pump"] * 2}
+    >>> scores |= {"factor": ["sealing"] * 2, "score": [0, 2]}
+    >>> study = Study({"pump": Influenced(1e-4)}, sensitivity=[Designs(scores)])
+    >>> print(study.run().find("range", design="new"))
+    range of pump, design = new: [5e-05, 0.0001] (exact)
+    """
+
+    scores: TableData
+    of: str | None = None
+    samples: Count = 100_000
+    confidence: Level = 0.8
+
+    @cached_property
+    def _scores(self) -> Scores:
+        table = read_table(self.scores, ["design", "component", "factor", "score"])
+        values = table.numbers("score")
+        table.demand(np.abs(values) <= 2, "score", "a score lies from -2 to 2")
+        found: Scores = {}
+        names = zip(
+            *(table.texts(column) for column in ("design", "component", "factor")), strict=True
+        )
+        for row, (design, component, factor) in enumerate(names):
+            scores = found.setdefault(design, {}).setdefault(component, {})
+            if factor in scores:
+                raise table.error(row, "factor", "it is scored twice for this design and component")
+            scores[factor] = float(values[row])
+        return found
+
+    def _studies(self, study: Study) -> dict[str, Study]:
+        declared = study.inputs.declared
+        carried = {name: law for name, law in declared.items() if isinstance(law, Influenced)}
+        studies = {}
+        for design, components in self._scores.items():
+            changed = {}
+            for component, scores in components.items():
+                name = f"rate_{component}" if f"rate_{component}" in carried else component
+                if name not in carried:
+                    raise InputError(
+                        f"no influenced input is the component {component!r}; {suggestion(component, carried)}",
+                        "scores",
+                    )
+                changed[name] = attrs.evolve(
+                    carried[name], scores={**carried[name].scores, **scores}
+                )
+            studies[design] = study.replace(
+                inputs={**declared, **changed},
+                tables=(),
+                metrics=["range"],
+                sensitivity=(),
+                propagator="auto",
+            )
+        return studies
+
+    def check(self, study: Study) -> None:
+        if self.samples * len(self._studies(study)) > limits.STORED_VALUES // 6:
+            raise RefusalError(
+                f"{self.samples:,} samples of every design are too many to hold; lower samples"
+            )
+
+    def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
+        outputs, tail = run.outputs(self.of), (1 - self.confidence) / 2
+        run.assume(
+            "Classical view of the designs: each unknown is uniform within what is known, and the same in all."
+        )
+        runs = {design: run.derive(study) for design, study in self._studies(run.study).items()}
+        bounded = {design: each.propagate() for design, each in runs.items()}
+        drawn = {design: self._drawn(each, outputs) for design, each in runs.items()}
+        for output in outputs:
+            ranges, intervals = {}, {}
+            for design, values in drawn.items():
+                sample, given = Samples.of_points({output: values[output]}), {"design": design}
+                ranges[design] = bounded[design].range(output)
+                low, high = (sample.quantile(output, level) for level in (tail, 1 - tail))
+                assert low.confidence and high.confidence
+                intervals[design] = Bounds(
+                    low.lower,
+                    high.upper,
+                    Guarantee.ESTIMATE,
+                    (low.confidence[0], high.confidence[1]),
+                )
+                yield from ranges[design].findings("range", output, given=given)
+                yield from sample.mean(output).findings("mean", output, given=given)
+                yield from intervals[design].findings("interval", output, given=given)
+            for first, second in itertools.permutations(drawn, 2):
+                a, b = drawn[first][output], drawn[second][output]
+                count = np.count_nonzero(
+                    a < b - 1e-12 * np.abs(b)
+                )  # equal designs tie, up to rounding
+                chance = sampled_probability(count, count, self.samples)
+                yield from chance.findings(
+                    "probability-lower", output, given={"design": first, "than": second}
+                )
+            run.show(functools.partial(_chart, output, ranges, intervals, self.confidence))
+
+    def _drawn(self, run: Run, outputs: Iterable[str]) -> dict[str, Array]:
+        inputs = run.study.inputs.classical()
+        draw, size = inputs.sampler(run.rng), chunk_size(len(inputs.nodes))
+        found = {name: np.empty(self.samples) for name in outputs}
+        for start in range(0, self.samples, size):
+            values = run.evaluate(
+                {name: ends[0] for name, ends in draw(min(size, self.samples - start)).items()}
+            )
+            for name, column in found.items():
+                column[start : start + size] = values[name]
+        return found
+
+
+def _chart(
+    output: str, ranges: Mapping[str, Bounds], intervals: Mapping[str, Bounds], confidence: float
+) -> Iterator[Chart]:
+    layers = [
+        Bars(
+            label,
+            list(bounds),
+            [each.lower for each in bounds.values()],
+            [each.upper for each in bounds.values()],
+        )
+        for label, bounds in (
+            ("bounds", ranges),
+            (f"central {confidence:.0%}, classical view", intervals),
+        )
+    ]
+    yield Chart(f"{output} of each design", output, "", layers)

@@ -1,0 +1,3 @@
+from ._marginal import Marginal
+
+__all__ = ["Marginal"]

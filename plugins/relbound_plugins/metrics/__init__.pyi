@@ -1,0 +1,18 @@
+from ._failure import DataSufficiency, FailureProbability, classical_outcome, failure_events
+from ._outputs import AlphaCuts, Area, Cdf, Mean, Quantile, Range, Survival
+from ._summary import Summary
+
+__all__ = [
+    "AlphaCuts",
+    "Area",
+    "Cdf",
+    "DataSufficiency",
+    "FailureProbability",
+    "Mean",
+    "Quantile",
+    "Range",
+    "Summary",
+    "Survival",
+    "classical_outcome",
+    "failure_events",
+]

@@ -1,0 +1,136 @@
+"""How likely failure is, and whether the data are enough to say."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import attrs
+
+from relbound import Bounds, Finding, Guarantee, InputError, RefusalError, Requirement, Study
+from relbound.api import Count, Metric, Outcome, Probability, Propagator, Run, listing, printed
+
+
+def failure_events(study: Study) -> Mapping[str, Sequence[Requirement]]:
+    """Give each requirement by its name and, if there are several, all of them as ``any``."""
+    events: dict[str, Sequence[Requirement]] = {
+        name: [each] for name, each in study.requirements.items()
+    }
+    return events | ({"any": list(study.requirements.values())} if len(events) > 1 else {})
+
+
+def classical_outcome(run: Run, samples: int) -> Outcome:
+    """Propagate the classical stand-ins, taking as independent what has no known dependence."""
+    inputs = run.study.inputs
+    for link in (link for link in inputs.dependence if not link.known):
+        run.assume(f"Classical view: {listing(link.inputs)} taken as independent.")
+    known = tuple(link for link in inputs.dependence if link.known)
+    study = run.study.with_inputs(attrs.evolve(inputs, dependence=known))
+    sampling = study.build(Propagator, {"kind": "monte-carlo", "samples": samples})
+    return run.derive(study).propagate(sampling)
+
+
+@attrs.frozen
+class _OfRequirements(Metric):
+    def asks(self, study: Study) -> Iterable[str]:
+        return ["failure"]
+
+    def check(self, study: Study) -> None:
+        if not study.requirements:
+            raise InputError(
+                f'{self.kind} needs a requirement; add [requirements], such as ok = "y < 1"'
+            )
+
+
+@attrs.frozen
+class FailureProbability(_OfRequirements):
+    """The probability that each requirement fails and, if there are several, that ``any`` does.
+
+    Examples
+    --------
+    >>> study = Study({"x": [0, 4]}, None, {"low": "x < 3"}, metrics=[FailureProbability()])
+    >>> print(*study.run().findings)
+    failure-probability of low: [0, 1] (exact)
+    """
+
+    def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
+        for name, event in failure_events(run.study).items():
+            yield from outcome.failure(event).findings("failure-probability", name)
+
+
+@attrs.frozen
+class DataSufficiency(_OfRequirements):
+    """Whether the data are enough to decide, and what the usual single number would have said.
+
+    It gives the ``classical-failure-probability`` and the ``imprecision`` (upper less lower),
+    whose note is the verdict: the target is met, missed, or undecided with these data.
+
+    Parameters
+    ----------
+    target
+        A tolerable failure probability.
+    samples
+        Of the classical figure; by default 100,000, or 1,000 for a model that is called point by
+        point.
+
+    References
+    ----------
+    Rocchetta, Broggi and Patelli, Do we have enough data?, sections 4 and 5.
+
+    Examples
+    --------
+    >>> study = Study({"x": [0, 4]}, None, {"low": "x < 3"}, metrics=[DataSufficiency(0.3)])
+    >>> study.run().find("imprecision").details["verdict"]
+    'undecided'
+    """
+
+    target: Probability | None = None
+    samples: Count | None = None
+
+    def _samples(self, study: Study) -> int:
+        return self.samples or (1000 if study.model.batch == 1 else 100_000)
+
+    def calls(self, study: Study, propagation: int) -> int:
+        return 0 if study.inputs.precise else self._samples(study)
+
+    def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
+        classical: Outcome | None = outcome
+        if run.propagator.classical and not run.study.inputs.precise:
+            run.warn(
+                f"{run.propagator.kind} gives no bounds, so it cannot tell whether the data suffice."
+            )
+            for name, event in failure_events(run.study).items():
+                yield from outcome.failure(event).findings("classical-failure-probability", name)
+            return
+        if not run.study.inputs.precise:
+            try:
+                classical = classical_outcome(run, self._samples(run.study))
+            except RefusalError as error:
+                classical = None
+                run.warn(
+                    f"There is no classical figure: {error.message.partition('. Propagators')[0]}."
+                )
+        for name, event in failure_events(run.study).items():
+            bounds = outcome.failure(event)
+            usual = classical and attrs.evolve(classical.failure(event), credible=None)
+            if usual:
+                yield from usual.findings("classical-failure-probability", name)
+            yield from self._judged(bounds, usual).findings("imprecision", name)
+
+    def _judged(self, bounds: Bounds, usual: Bounds | None) -> Bounds:
+        if (target := self.target) is None:
+            return bounds.width()
+        lower, upper = bounds.confidence or (bounds.lower, bounds.upper)
+        verdict = "met" if upper <= target else "missed" if lower > target else "undecided"
+        note = f"The target of {target:g} is {verdict}"
+        if verdict == "undecided" and bounds.lower <= target < bounds.upper:
+            note += f" with these data: the failure probability lies in {printed(lower, upper, 3)}."
+            if usual is not None:
+                looks = "met" if usual.upper <= target else "missed"
+                note += f" The classical figure, {usual.upper:.3g}, would have called it {looks}."
+        elif verdict == "undecided":
+            note += ": it lies within the sampling error, so take more samples."
+        elif bounds.guarantee in (Guarantee.EXACT, Guarantee.OUTER):
+            note += ", whatever the unknowns are."
+        else:
+            note += f" as far as was seen; the bounds are {'sampled' if bounds.confidence else bounds.guarantee}, not proven."
+        return attrs.evolve(
+            bounds.width(), note=note, details={"verdict": verdict, "target": target}
+        )

@@ -1,0 +1,171 @@
+"""Metrics that put one question about an output to the outcome."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Annotated, ClassVar
+
+import attrs
+
+from relbound import Finding, InputError, Study
+from relbound.api import Finite, Metric, Outcome, Probability, Rule, Run, suggestion
+
+_SOME = Rule(len, "a list of one or more values")
+
+
+@attrs.frozen
+class OfOutputs(Metric):
+    """A metric of one output, or of each.
+
+    Parameters
+    ----------
+    of
+        The output; by default every one.
+    """
+
+    question: ClassVar[str]
+
+    of: str | None = attrs.field(default=None, kw_only=True)
+
+    def asks(self, study: Study) -> Iterable[str]:
+        return ["cdf" if self.question == "survival" else self.question]
+
+    def check(self, study: Study) -> None:
+        names = study.model.output_names
+        if self.of is not None and names is not None and self.of not in names:
+            raise InputError(f"no output {self.of!r}; {suggestion(self.of, names)}", "of")
+
+    def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
+        for output in run.outputs(self.of):
+            yield from getattr(outcome, self.question)(output).findings(self.kind, output)
+
+
+@attrs.frozen
+class _AtValues(OfOutputs):
+    at: Annotated[Sequence[Finite], _SOME]
+
+    def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
+        for output in run.outputs(self.of):
+            for at in self.at:
+                yield from getattr(outcome, self.question)(output, at).findings(
+                    self.kind, output, at
+                )
+
+
+@attrs.frozen
+class Range(OfOutputs):
+    """The least and the greatest value of an output.
+
+    Examples
+    --------
+    >>> print(*Study({"x": [1, 2]}, metrics=[Range()]).run().findings)
+    range of x: [1, 2] (exact)
+    """
+
+    question: ClassVar[str] = "range"
+
+
+@attrs.frozen
+class Mean(OfOutputs):
+    """The mean of an output.
+
+    Examples
+    --------
+    >>> print(*Study({"x": [1, 2]}, metrics=[Mean()]).run().findings)
+    mean of x: [1, 2] (exact)
+    """
+
+    question: ClassVar[str] = "mean"
+
+
+@attrs.frozen
+class Area(OfOutputs):
+    """The area between the bounds on an output's CDF: how much is not known of it.
+
+    References
+    ----------
+    Feng, pinching with the survival signature, equation 4.
+
+    Examples
+    --------
+    >>> print(*Study({"x": [1, 3]}, metrics=[Area()]).run().findings)
+    area of x: 2 (exact)
+    """
+
+    question: ClassVar[str] = "area"
+
+
+@attrs.frozen
+class Cdf(_AtValues):
+    """The probability that an output is at or below each of some values.
+
+    Parameters
+    ----------
+    at
+        The values.
+
+    Examples
+    --------
+    >>> print(*Study({"x": [1, 2]}, metrics=[Cdf([2])]).run().findings)
+    cdf of x at 2: 1 (exact)
+    """
+
+    question: ClassVar[str] = "cdf"
+
+
+@attrs.frozen
+class Survival(_AtValues):
+    """The probability that an output, such as a lifetime, is above each of some values.
+
+    Parameters
+    ----------
+    at
+        The values.
+
+    Examples
+    --------
+    >>> print(*Study({"x": [1, 2]}, metrics=[Survival([2])]).run().findings)
+    survival of x at 2: 0 (exact)
+    """
+
+    question: ClassVar[str] = "survival"
+
+
+@attrs.frozen
+class Quantile(_AtValues):
+    """The quantiles of an output.
+
+    Parameters
+    ----------
+    at
+        The levels, from 0 to 1.
+
+    Examples
+    --------
+    >>> print(*Study({"x": [1, 2]}, metrics=[Quantile([0.5])]).run().findings)
+    quantile of x at 0.5: [1, 2] (exact)
+    """
+
+    question: ClassVar[str] = "quantile"
+
+    at: Annotated[Sequence[Probability], _SOME]
+
+
+@attrs.frozen
+class AlphaCuts(_AtValues):
+    """The values of an output whose possibility is at least each of some levels.
+
+    Parameters
+    ----------
+    at
+        The levels α, from 0 to 1.
+
+    Examples
+    --------
+    >>> inputs = {"x": {"kind": "possibility", "support": [0, 4], "core": 2}}
+    >>> print(*Study(inputs, metrics=[AlphaCuts([0.5])]).run().findings)
+    alpha-cut of x at 0.5: [1, 3] (exact)
+    """
+
+    kind: ClassVar[str] = "alpha-cut"
+    question: ClassVar[str] = "alpha_cut"
+
+    at: Annotated[Sequence[Probability], _SOME]

@@ -1,0 +1,152 @@
+"""The measures of centre, spread and shape."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from relbound import Bounds, Finding, Guarantee, RelboundError, Study
+from relbound.api import Array, Chart, Line, Marker, Outcome, Run, mean_interval
+
+from ._outputs import OfOutputs
+
+_MOMENTS = ("std", "semi-std", "skewness", "excess-kurtosis")
+_LEAST = {"std": 0.0, "semi-std": 0.0, "skewness": -math.inf, "excess-kurtosis": -2.0}
+_BATCHES = 20
+
+
+@attrs.frozen
+class Summary(OfOutputs):
+    """An output's mean, median, spread and shape, and its quantiles at 0.1 and 0.9.
+
+    ``semi-std`` counts only deviations below the mean. Where the output is imprecise, ``std`` and
+    ``semi-std`` are bracketed, and nothing is claimed of the shape. Where the inputs are
+    distributions with finite ends, such as two experts' figures, the ``conventional`` value is
+    also given: the output at the arithmetic and at the geometric means of those ends.
+
+    References
+    ----------
+    The dissertation on repairable systems, sections 3.1 and 6.4.
+
+    Examples
+    --------
+    >>> study = Study({"x": {"kind": "empirical", "data": [1, 3]}}, metrics=[Summary()])
+    >>> print(study.run().find("std"))
+    std of x: 1 (exact)
+    """
+
+    question: ClassVar[str] = "spread"
+
+    def asks(self, study: Study) -> Iterable[str]:
+        return ["mean", "quantile", "spread"]
+
+    def calls(self, study: Study, propagation: int) -> int:
+        return 2
+
+    def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
+        conventional = _conventional(run)
+        for output in run.outputs(self.of):
+            yield from outcome.mean(output).findings("mean", output)
+            yield from outcome.quantile(output, 0.5).findings("median", output)
+            moments = functools.lru_cache(8)(functools.partial(_moments, output))
+            for name in _MOMENTS:
+                moment = outcome.across(functools.partial(_picked, moments, name))
+                yield from moment.findings(name, output)
+            for level in (0.1, 0.9):
+                yield from outcome.quantile(output, level).findings("quantile", output, level)
+            marks = {mean: float(outputs[output][0]) for mean, outputs in conventional.items()}
+            for mean, value in marks.items():
+                yield from Bounds(value, value, Guarantee.ESTIMATE).findings(
+                    "conventional", output, given={"mean": mean}
+                )
+            if run.study.inputs.precise or run.propagator.classical:
+                run.show(functools.partial(_histogram, outcome, output, marks))
+
+
+def _picked(
+    moments: Callable[[Outcome], Mapping[str, Bounds]], name: str, inner: Outcome
+) -> Bounds:
+    return moments(inner)[name]
+
+
+def _statistics(values: Array, masses: Array) -> Array:
+    deviations = values - masses @ values
+    squares = deviations * deviations
+    variance, below = masses @ squares, masses @ (squares * (deviations < 0))
+    if variance <= 1e-28 * (masses @ values) ** 2:  # a constant, up to rounding, has no shape
+        return np.array([0.0, 0.0, math.nan, math.nan])
+    shape = (
+        masses @ (squares * deviations) / variance**1.5,
+        masses @ (squares * squares) / variance**2 - 3,
+    )
+    return np.array([math.sqrt(variance), math.sqrt(below), *shape])
+
+
+def _moments(output: str, outcome: Outcome) -> Mapping[str, Bounds]:
+    spread = outcome.spread(output)
+    elements, masses = spread.elements, np.ascontiguousarray(spread.elements.masses)
+    loose = spread.guarantee & Guarantee.OUTER
+    found = {
+        name: Bounds(least, math.inf, loose, note="Not determined by what is known.")
+        for name, least in _LEAST.items()
+    }
+    if not np.isfinite([elements.lower.min(), elements.upper.max()]).all():
+        return found
+    middles = elements.lower if elements.precise else elements.lower / 2 + elements.upper / 2
+    values = _statistics(middles, masses)
+    errors: list[float | None] = [None] * len(values)
+    if spread.draws is not None:
+        size = len(middles) // _BATCHES
+        batches = (
+            [
+                _statistics(part, np.full(size, 1 / size))
+                for part in middles[: size * _BATCHES].reshape(_BATCHES, size)
+            ]
+            if size
+            else [values]
+        )
+        errors = [float(np.ptp(mean_interval(column))) / 2 for column in np.transpose(batches)]
+    # Either deviation changes by no more than the root mean square of the changes in the values.
+    reach = 0.0 if elements.precise else math.sqrt(masses @ (elements.widths() / 2) ** 2)
+    for name, value, error in zip(_MOMENTS, values, errors, strict=True):
+        if not math.isnan(value) and (not reach or "std" in name):
+            lower, upper = max(value - reach, _LEAST[name]), value + reach
+            confidence = (
+                None if error is None else (max(lower - error, _LEAST[name]), upper + error)
+            )
+            found[name] = Bounds(lower, upper, loose if reach else spread.guarantee, confidence)
+    return found
+
+
+def _conventional(run: Run) -> dict[str, dict[str, Array]]:
+    study = run.study
+    if not (study.model.pointwise and study.inputs.precise and study.inputs.random):
+        return {}
+    hull = study.inputs.hull()
+    if not all(
+        lower > 0 and upper < math.inf for lower, upper in (hull[name] for name in study.inputs)
+    ):
+        return {}
+    try:
+        return {
+            "arithmetic": run.evaluate({name: (a + b) / 2 for name, (a, b) in hull.items()}),
+            "geometric": run.evaluate(
+                {name: np.sqrt(np.abs(a * b)) for name, (a, b) in hull.items()}
+            ),
+        }
+    except RelboundError:  # a mean of two states, say, need not be a state
+        return {}
+
+
+def _histogram(outcome: Outcome, output: str, marks: Mapping[str, float]) -> Iterator[Chart]:
+    values = outcome.quantiles(output, (np.arange(20_000) + 0.5) / 20_000)[0][10:-10]
+    if np.isfinite(values).all() and np.ptp(values) > 1e-12 * np.abs(values).max():
+        counts, edges = np.histogram(values, 50)
+        bars = Line(
+            "", np.append(edges[0], edges), np.concatenate([[0], counts, [0]]) / 20_000, "steps"
+        )
+        markers = [Marker(f"at the {mean} means", value) for mean, value in marks.items()]
+        yield Chart(f"Histogram of {output}", output, "share of samples", [bars, *markers])

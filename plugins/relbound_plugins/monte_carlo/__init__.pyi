@@ -1,0 +1,3 @@
+from ._monte_carlo import MonteCarlo
+
+__all__ = ["MonteCarlo"]

@@ -1,0 +1,1 @@
+"""The NAFEMS challenge problem, as packaged studies."""

@@ -1,0 +1,5 @@
+"""Propagators that bound the model over cells of cuts."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

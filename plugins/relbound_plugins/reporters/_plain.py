@@ -1,0 +1,70 @@
+"""Results as text, JSON and CSV."""
+
+import json
+
+import attrs
+
+from relbound import Result
+from relbound.api import Reporter, aligned, csv_text, inert
+
+from ._tables import findings_table, remarks
+from ._verdict import advice, verdict
+
+
+@attrs.frozen
+class Text(Reporter):
+    """The verdict, the findings and the assumptions, for a terminal. Bounds are rounded outward.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> print(Text().render(Study({"x": [1, 2]}, title="Tiny").run()).split("\\n")[3])
+    The value of x lies between 1 and 2.
+    """
+
+    def render(self, result: Result) -> str:
+        table = findings_table(result)
+        head = f"{result.title}\n{result.propagator}, {result.evaluations:,} model calls, seed {result.seed}"
+        parts = [
+            head,
+            "\n".join([*verdict(result), *advice(result)]),
+            aligned([table.columns, *table.rows]),
+        ]
+        for heading, sentences in (("Notes", remarks(result)), ("Assumptions", result.assumptions)):
+            parts.append("\n- ".join([heading, *sentences]) if sentences else "")
+        return inert("\n\n".join(filter(None, parts))) + "\n"
+
+
+@attrs.frozen
+class Json(Reporter):
+    """The whole result, in the stored form that ``Result.load`` reads again.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> json.loads(Json().render(Study({"x": [1, 2]}).run()))["findings"][0]["upper"]
+    2.0
+    """
+
+    def render(self, result: Result) -> str:
+        return json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n"
+
+
+@attrs.frozen
+class Csv(Reporter):
+    """One row for each finding, for a spreadsheet, in which text stays text.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> Csv().render(Study({"x": [1, 2]}).run()).split()[1]
+    'range,x,,1.0,2.0,exact,,,'
+    """
+
+    def render(self, result: Result) -> str:
+        records = result.records()
+        rows = (
+            [inert(cell) if isinstance(cell, str) else cell for cell in record.values()]
+            for record in records
+        )
+        return csv_text([list(records[0]), *rows]) if records else ""

@@ -1,0 +1,92 @@
+"""The result in plain sentences."""
+
+from collections.abc import Iterator
+
+from relbound import Finding, Guarantee, Result
+from relbound.api import printed
+
+MEANINGS = {
+    Guarantee.EXACT: "the true bounds, up to rounding",
+    Guarantee.OUTER: "proven to contain the true bounds",
+    Guarantee.INNER: "both ends are reached, and the truth may be wider",
+    Guarantee.ESTIMATE: "sampled or approximated, with no proof",
+}
+_HEADLINES = (
+    "belief-reliability",
+    "failure-probability",
+    "unavailability",
+    "survival",
+    "range",
+    "mean",
+)
+_MOST_SENTENCES = 4
+
+
+def _amount(row: Finding) -> str:
+    lower, upper = row.lower, row.upper
+    if upper == 0 and row.confidence is not None and row.confidence[1] > 0:
+        return f"is too small to have been seen, and below {printed(0, row.confidence[1], 2)[4:-1]} with 95% confidence"
+    if lower == upper:
+        return f"is {'about ' * (row.guarantee is Guarantee.ESTIMATE)}{printed(lower, upper, 3)}"
+    least, most = printed(lower, upper, 3)[1:-1].split(", ")
+    if row.guarantee is Guarantee.INNER:
+        return f"can be as low as {least} and as high as {most}, and further extremes are not ruled out"
+    return f"lies between {'about ' * (row.guarantee is Guarantee.ESTIMATE)}{least} and {most}"
+
+
+def _subject(row: Finding, result: Result) -> str:
+    if row.quantity == "failure-probability":
+        what = (
+            "any requirement"
+            if row.of == "any"
+            else f"{row.of} ({result.requirements[row.of]})"
+            if row.of in result.requirements
+            else row.of
+        )
+        return f"The probability that {what} fails"
+    at = "" if row.at is None else f" at {row.at:g}"
+    return (
+        f"The value of {row.of}"
+        if row.quantity == "range"
+        else f"The {row.quantity.replace('-', ' ')} of {row.of}{at}"
+    )
+
+
+def verdict(result: Result) -> list[str]:
+    """Say what was found, most important first."""
+    if result.trials:
+        ran = [trial.propagator for trial in result.trials if not trial.refusal]
+        return [
+            f"{len(ran)} propagator{'s' * (len(ran) != 1)} ran the same study: {', '.join(ran)}."
+        ]
+    own = [row for row in result.findings if not row.given]
+    quantity = next(
+        (each for each in _HEADLINES if any(row.quantity == each for row in own)),
+        own[0].quantity if own else "",
+    )
+    rows = sorted((row for row in own if row.quantity == quantity), key=lambda row: row.of != "any")
+    judged = {row.of: row.note for row in own if row.quantity == "imprecision"}
+    return [
+        f"{_subject(row, result)} {_amount(row)}. {judged.get(row.of, '')}".strip()
+        for row in rows[:_MOST_SENTENCES]
+    ]
+
+
+def advice(result: Result) -> Iterator[str]:
+    """Say what to measure, or to improve, next."""
+    best: dict[str, Finding] = {}
+    for row in result.findings:
+        if (
+            row.quantity in ("pinching", "belief-gain")
+            and len(row.given) == 1
+            and "+" not in row.of
+        ):
+            subject = str(*row.given.values()) if row.quantity == "pinching" else row.of
+            best[subject] = max(best.get(subject, row), row, key=lambda each: each.upper)
+    for subject, row in best.items():
+        if row.upper <= 1e-9:
+            yield f"No single {'input' if row.quantity == 'pinching' else 'activity'} would help with {subject}."
+        elif row.quantity == "pinching":
+            yield f"Measure {row.of} next: knowing it would remove {row.upper:.3g}% of the imprecision of {subject}."
+        else:
+            yield f"Improve {row.given['activity']} next: it could add {row.upper:.2g} to the belief reliability of {subject}."

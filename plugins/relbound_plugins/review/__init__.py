@@ -1,0 +1,1 @@
+"""The worked examples of Zio and Pedroni's review, as packaged studies."""

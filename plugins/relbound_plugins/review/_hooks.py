@@ -1,0 +1,11 @@
+"""What this plugin provides."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from relbound.api import Kind, hookimpl, studies_in
+
+
+@hookimpl
+def relbound_examples() -> Iterator[Kind]:
+    yield from studies_in(Path(__file__).with_name("examples"))

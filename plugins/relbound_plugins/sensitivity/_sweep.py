@@ -1,0 +1,77 @@
+"""The same study for several values of one setting."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any
+
+import attrs
+
+from relbound import Finding, InputError, Study
+from relbound.api import Finite, Outcome, Rule, Run, Sensitivity, located
+
+
+@attrs.frozen
+class Sweep(Sensitivity):
+    """The study's metrics again for each of several values of one setting.
+
+    Every run uses the same random numbers. Each finding is ``given`` its value.
+
+    Parameters
+    ----------
+    path
+        The setting's dotted path, as for ``--set``.
+    values
+        Its values.
+    also
+        Further settings that change in step with it, each with as many values.
+    labels
+        What each finding is ``given``, instead of the value.
+
+    References
+    ----------
+    Rocchetta, Broggi and Patelli, Do we have enough data?, section 4.4.
+
+    Examples
+    --------
+    >>> study = Study({"x": [0, 1]}, sensitivity=[Sweep("inputs.x.1", [2, 3])])
+    >>> print(study.run().findings[-1])
+    range of x, inputs.x.1 = 3: [0, 3] (exact)
+    """
+
+    path: str
+    values: Annotated[Sequence[Any], Rule(len, "a list of one or more values")]
+    also: Mapping[str, Sequence[Any]] = attrs.field(factory=dict)
+    labels: Sequence[Finite | str] | None = None
+
+    def validate(self) -> None:
+        """Refuse lists of differing lengths."""
+        for key, values in {**self.also, "labels": self.labels or self.values}.items():
+            if len(values) != len(self.values):
+                raise InputError(
+                    f"{key} has {len(values)} entries, and values has {len(self.values)}"
+                )
+
+    def _studies(self, study: Study) -> Iterator[tuple[Any, Study]]:
+        plain = study.replace(sensitivity=())
+        for position, label in enumerate(self.labels or self.values):
+            changed = plain
+            with located(f"values.{position}"):
+                for path, values in {self.path: self.values, **self.also}.items():
+                    changed = changed.set(path, values[position])
+            yield json.loads(json.dumps(label, default=str)), changed
+
+    def check(self, study: Study) -> None:
+        if self.path.partition(".")[0] in ("sensitivity", "title"):
+            raise InputError(f"{self.path} changes no metric; sweep another setting", "path")
+        for _ in self._studies(study):
+            pass
+
+    def calls(self, study: Study, propagation: int) -> int | None:
+        each = [changed.calls() for _, changed in self._studies(study)]
+        return None if None in each else sum(filter(None, each))
+
+    def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
+        for value, study in self._studies(run.study):
+            again = run.derive(study)
+            for row in again.measure(again.propagate()):
+                yield attrs.evolve(row, given={**row.given, self.path: value})

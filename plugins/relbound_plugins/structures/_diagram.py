@@ -1,0 +1,118 @@
+"""A binary decision diagram in flat arrays, evaluated a whole level at a time."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, NoReturn
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from relbound import RefusalError, limits
+from relbound.api import Array
+
+Indices = NDArray[np.intp]
+_VALUES_AT_ONCE = 2**21
+
+
+@attrs.frozen(eq=False)
+class Diagram:
+    """A Boolean function of ordered variables.
+
+    Nodes 0 and 1 are false and true. The others follow from the last variable up to the first,
+    so each comes after both its children.
+
+    Attributes
+    ----------
+    order
+        The variables' names, from the top.
+    level, low, high
+        For each node, its variable, and its children where that is false and true.
+    root
+        The node of the function itself.
+    """
+
+    order: Sequence[str]
+    level: Indices
+    low: Indices
+    high: Indices
+    root: int
+
+    def __len__(self) -> int:
+        return len(self.level)
+
+    def dual(self) -> "Diagram":
+        """Give ``not f(not x)``: from when a system works to when it fails, or back."""
+        swap = np.arange(len(self))
+        swap[:2] = 1, 0
+        return attrs.evolve(
+            self, low=swap[self.high], high=swap[self.low], root=int(swap[self.root])
+        )
+
+    @cached_property
+    def layers(self) -> list[tuple[int, Any, Any, Any]]:
+        """From the bottom: each level, its nodes, and their low and high children."""
+        starts = [*(np.flatnonzero(np.diff(self.level[1:])) + 2).tolist(), len(self)]
+        layers = []
+        for start, end in zip(starts, starts[1:], strict=False):
+            nodes = start if end == start + 1 else slice(start, end)  # one node needs no gathering
+            layers.append((int(self.level[start]), nodes, self.low[nodes], self.high[nodes]))
+        return layers
+
+    def _blocks(self, *lists: Sequence[Any]) -> Iterator[tuple[Array, list[list[Any]]]]:
+        """Part the points so that a value for each node and point fits in memory."""
+        size = max(np.size(each) for values in lists for each in [1.0, *values])
+        step = max(1, _VALUES_AT_ONCE // len(self))
+        for start in range(0, size, step):
+            parts = [
+                [x if np.size(x) == 1 else x[start : start + step] for x in values]
+                for values in lists
+            ]
+            yield np.empty((len(self), min(step, size - start))), parts
+
+    def probability(self, true: Sequence[Any], false: Sequence[Any], *, of: bool) -> Array:
+        """Give the probability that the function is ``of``, from those of each variable.
+
+        Only sums of products are formed, so a tiny probability keeps all its digits.
+        """
+        found = []
+        for table, (p, q) in self._blocks(true, false):
+            table[0], table[1] = not of, of
+            for level, nodes, low, high in self.layers:
+                np.multiply(table[low], q[level], out=table[nodes])
+                table[nodes] += p[level] * table[high]
+            found.append(table[self.root].copy())
+        return np.minimum(np.concatenate(found), 1.0)
+
+    def crossings(
+        self, true: Sequence[Any], false: Sequence[Any], flips: Sequence[Any], *, of: bool
+    ) -> tuple[Array, Array]:
+        """Give `probability`, and how often a monotone function turns false.
+
+        ``flips`` is how often each variable does. The result is accurate where the probability
+        is the smaller of the two.
+        """
+        found = []
+        for table, (p, q, f) in self._blocks(true, false, flips):
+            rates = np.empty_like(table)
+            table[0], table[1], rates[:2] = not of, of, 0.0
+            for level, nodes, low, high in self.layers:
+                below, above = table[low], table[high]
+                np.add(q[level] * below, p[level] * above, out=table[nodes])
+                rate = f[level] * (above - below if of else below - above)
+                for chance, children in ((q, low), (p, high)):
+                    if np.ndim(children) or children > 1:  # a terminal never changes
+                        rate += chance[level] * rates[children]
+                rates[nodes] = rate
+            found.append((table[self.root].copy(), rates[self.root].copy()))
+        return np.concatenate([part[0] for part in found]), np.concatenate(
+            [part[1] for part in found]
+        )
+
+
+def too_large() -> NoReturn:
+    """Refuse a structure whose diagram outgrows the limit."""
+    raise RefusalError(
+        f"its decision diagram outgrows the limit ({limits.DIAGRAM_NODES:,} nodes, or a fortieth of "
+        "that on one level of a network); sample a system model with monte-carlo or random-set"
+    )

@@ -1,0 +1,178 @@
+"""Logic made of gates, and its compilation with OxiDD."""
+
+from __future__ import annotations
+
+import functools
+import operator
+import tempfile
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+
+from relbound import limits
+
+from ._diagram import Diagram, too_large
+
+
+@attrs.frozen(eq=False)
+class Gate:
+    """A function of variables, which are names, and of other gates.
+
+    Parameters
+    ----------
+    kind
+        ``atleast`` covers "and", "or" and the two constants; ``xor`` is true for an odd number.
+    operands
+        What it reads.
+    least
+        For ``atleast``, how many must be true.
+
+    Examples
+    --------
+    >>> Gate.all(["a", Gate.any(["b", "a"])]).variables
+    ['a', 'b']
+    """
+
+    kind: Literal["atleast", "not", "xor"]
+    operands: Sequence[Gate | str] = attrs.field(repr=False)
+    least: int = 0
+
+    @classmethod
+    def all(cls, operands: Sequence[Gate | str]) -> Gate:
+        """Make an "and" gate."""
+        return cls("atleast", operands, len(operands))
+
+    @classmethod
+    def any(cls, operands: Sequence[Gate | str]) -> Gate:
+        """Make an "or" gate."""
+        return cls("atleast", operands, 1)
+
+    @cached_property
+    def _walk(self) -> list[Gate | str]:
+        """Everything that it reads, depth first, each once and after its own operands."""
+        done: dict[Gate | str, None] = {}
+        stack = [(self, iter(self.operands))]
+        while stack:
+            operand = next((each for each in stack[-1][1] if each not in done), None)
+            if isinstance(operand, Gate):
+                stack.append((operand, iter(operand.operands)))
+            else:
+                done[stack.pop()[0] if operand is None else operand] = None
+        return list(done)
+
+    @property
+    def variables(self) -> list[str]:
+        """The names that it reads."""
+        return [each for each in self._walk if isinstance(each, str)]
+
+    @property
+    def coherent(self) -> bool:
+        """Whether it has no negation."""
+        return all(each.kind == "atleast" for each in self._walk if isinstance(each, Gate))
+
+    def lasts(self, times: Mapping[str, Any]) -> Any:
+        """Give how long a coherent gate stays true, from how long each variable does."""
+        values: dict[Gate | str, Any] = {}
+        for each in self._walk:
+            if isinstance(each, str):
+                values[each] = times[each]
+                continue
+            parts = [values[operand] for operand in each.operands]
+            if each.least in (1, len(parts)):
+                values[each] = functools.reduce(
+                    np.maximum if each.least == 1 else np.minimum, parts
+                )
+            else:
+                values[each] = np.sort(parts, axis=0)[-each.least]
+        return values[self]
+
+    def compile(self) -> Diagram:
+        """Build the diagram."""
+        from oxidd.util import DDMemoryError
+
+        # A small manager starts much sooner, and a poor order shows itself by overflowing it.
+        orders = [self.variables, _heaviest_first(self)]
+        for capacity in (2**16, 2**20, limits.DIAGRAM_NODES):
+            for order in orders:
+                try:
+                    return _compiled(self, order, capacity)
+                except DDMemoryError:
+                    continue
+        too_large()
+
+
+def _heaviest_first(top: Gate) -> list[str]:
+    """Order the variables depth first, visiting at each gate its largest operands first."""
+    weights: dict[Gate | str, int] = {}
+    sorted_gates: dict[Gate | str, Gate | str] = {}
+    for each in top._walk:
+        if isinstance(each, str):
+            weights[each], sorted_gates[each] = 1, each
+        else:
+            weights[each] = sum(weights[operand] for operand in each.operands)
+            operands = sorted(each.operands, key=lambda operand: -weights[operand])
+            sorted_gates[each] = attrs.evolve(
+                each, operands=[sorted_gates[one] for one in operands]
+            )
+    ordered = sorted_gates[top]
+    assert isinstance(ordered, Gate)
+    return ordered.variables
+
+
+def _compiled(top: Gate, order: Sequence[str], capacity: int) -> Diagram:
+    from oxidd.bdd import BDDManager
+
+    manager = BDDManager(capacity, min(capacity, 2**21), 1)
+    built: dict[Gate | str, Any] = dict(
+        zip(order, map(manager.var, manager.add_vars(len(order))), strict=True)
+    )
+    for gate in (each for each in top._walk if isinstance(each, Gate)):
+        # From the bottom up, each operand only adds nodes on top of what is there.
+        parts = sorted(
+            (built[each] for each in gate.operands), key=lambda part: -(part.node_level() or 0)
+        )
+        if gate.kind == "not":
+            built[gate] = ~parts[0]
+        elif gate.kind == "xor":
+            built[gate] = functools.reduce(operator.xor, parts)
+        elif gate.least == len(parts):
+            built[gate] = functools.reduce(operator.and_, parts, manager.true())
+        else:
+            reached = [manager.true()] + [manager.false()] * gate.least
+            for part in parts:
+                reached[1:] = [
+                    more | part & fewer if count else more | part
+                    for count, (fewer, more) in enumerate(zip(reached, reached[1:], strict=False))
+                ]
+            built[gate] = reached[-1]
+    root = built[top]
+    if root.node_level() is None:
+        terminals = np.arange(2)
+        return Diagram(order, np.full(2, len(order)), terminals, terminals, int(root.satisfiable()))
+    # Walking the nodes from Python takes many times longer than reading OxiDD's own export.
+    with tempfile.TemporaryDirectory() as folder:
+        manager.export_dddmp(path := Path(folder, "diagram"), [root], ascii=True)
+        head, _, body = path.read_text().partition(".nodes\n")
+    return _imported(head, body, order)
+
+
+def _imported(head: str, body: str, order: Sequence[str]) -> Diagram:
+    """Read the DDDMP format: a line for each node, with its variable and its two children."""
+    fields = {line.split()[0]: line.split()[1:] for line in head.splitlines()}
+    text = body.removesuffix(".end\n").replace("F", "-2").replace("T", "-1")
+    _, variable, high, low = np.fromstring(text, dtype=np.intp, sep=" ").reshape(-1, 4).T
+    support = np.array(fields[".ids"], dtype=np.intp)
+    level = np.where(variable < 0, len(order), support[np.maximum(variable, 0)])
+    ranked = np.argsort(np.where(variable < 0, variable - len(order), -level), kind="stable")
+    place = np.append(0, np.argsort(ranked))
+    return Diagram(
+        order,
+        level[ranked],
+        place[low[ranked]],
+        place[high[ranked]],
+        int(place[int(fields[".rootids"][0])]),
+    )

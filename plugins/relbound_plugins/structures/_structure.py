@@ -1,0 +1,166 @@
+"""One notion of how a system's working follows from its components'."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relbound import InputError, RefusalError, limits
+from relbound.api import Array, shown
+
+from ._blocks import expanded, parse_blocks
+from ._diagram import Diagram
+from ._gates import Gate
+from ._minimal_sets import MinimalSets, minimal_sets
+from ._network import SINK, SOURCE, Network
+from ._signature import Signature, signature_of
+
+Name = str | int
+
+
+@attrs.frozen(eq=False)
+class Structure:
+    """A system's structure, from blocks, paths, cuts, a network or a fault tree's gates.
+
+    It is compiled to a decision diagram when an exact figure is first asked for.
+
+    Examples
+    --------
+    >>> voting = Structure.blocks("k_of(2, a, b, c)")
+    >>> voting.unreliability(dict.fromkeys("abc", 0.2)).round(12).item()
+    0.104
+    """
+
+    _logic: Gate | Network
+    _of_failure: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.components) > limits.COMPONENTS:
+            raise InputError(
+                f"has {len(self.components):,} components, over the limit of {limits.COMPONENTS:,}"
+            )
+
+    @classmethod
+    def blocks(cls, expression: str) -> Structure:
+        """Read ``series(...)``, ``parallel(...)`` and ``k_of(k, ...)``, nested at will."""
+        return cls(parse_blocks(expression))
+
+    @classmethod
+    def paths(cls, sets: Iterable[Iterable[Name]]) -> Structure:
+        """Make the system that works while all of some one set do."""
+        return cls(Gate.any([Gate.all(names) for names in _names(sets)]))
+
+    @classmethod
+    def cuts(cls, sets: Iterable[Iterable[Name]]) -> Structure:
+        """Make the system that fails once all of some one set have."""
+        return cls(Gate.all([Gate.any(names) for names in _names(sets)]))
+
+    @classmethod
+    def network(
+        cls, edges: Any, *, directed: bool | None = None, source: Any = SOURCE, sink: Any = SINK
+    ) -> Structure:
+        """Make the system whose components are the nodes between two perfect terminals.
+
+        ``edges`` are pairs, or a NetworkX graph, which knows whether it is directed.
+        """
+        if hasattr(edges, "is_directed"):
+            edges, directed = edges.edges(), edges.is_directed() if directed is None else directed
+        terminals, pairs = {source: SOURCE, sink: SINK}, []
+        for edge in edges:
+            if len(edge) != 2 or any(
+                node in (SOURCE, SINK) and node not in terminals for node in edge
+            ):
+                raise InputError(
+                    f"an edge is a pair of nodes, and only terminals are 's' or 't'; not {shown(edge)}"
+                )
+            pairs.append(
+                (terminals.get(edge[0], str(edge[0])), terminals.get(edge[1], str(edge[1])))
+            )
+        return cls(Network(pairs, bool(directed)))
+
+    @classmethod
+    def fault_tree(cls, top: Gate) -> Structure:
+        """Make the system that has failed when a gate is true; its variables are failures."""
+        return cls(top, of_failure=True)
+
+    @cached_property
+    def components(self) -> tuple[str, ...]:
+        """The components' names."""
+        return tuple(self._logic.variables)
+
+    @property
+    def coherent(self) -> bool:
+        """Whether no repair can make the system fail."""
+        return self._logic.coherent
+
+    @cached_property
+    def _compiled(self) -> Diagram | str:
+        try:
+            diagram = self._logic.compile()
+        except RefusalError as error:  # kept, so that it is not waited for twice
+            return error.message
+        return diagram.dual() if self._of_failure else diagram
+
+    @property
+    def diagram(self) -> Diagram:
+        """The diagram that is true while the system works."""
+        if isinstance(self._compiled, str):
+            raise RefusalError(self._compiled)
+        return self._compiled
+
+    def lifetime(self, lifetimes: Mapping[str, Any]) -> Any:
+        """Give the system's lifetime from arrays of its components'; or its state from theirs."""
+        self._need_coherence("a lifetime")
+        if not self._of_failure:
+            return self._logic.lasts(lifetimes)
+        # Looking back from the far future, a failure lasts until the time at which it came.
+        turn = (
+            np.logical_not
+            if np.asarray(lifetimes[self.components[0]]).dtype == bool
+            else np.negative
+        )
+        return turn(self._logic.lasts({name: turn(lifetimes[name]) for name in self.components}))
+
+    def _need_coherence(self, what: str) -> None:
+        if not self.coherent:
+            raise RefusalError(f"only a coherent structure has {what}, and this one has a negation")
+
+    def _ordered(self, chances: Mapping[str, ArrayLike]) -> tuple[list[Array], list[Array]]:
+        given = [np.asarray(chances[name], dtype=float) for name in self.diagram.order]
+        return given, [1 - chance for chance in given]
+
+    def reliability(self, working: Mapping[str, ArrayLike]) -> Array:
+        """Give the probability that the system works, from those of independent components."""
+        return self.diagram.probability(*self._ordered(working), of=True)
+
+    def unreliability(self, failed: Mapping[str, ArrayLike]) -> Array:
+        """Give the probability that it has failed, from theirs. A tiny one keeps its digits."""
+        return self.diagram.probability(*self._ordered(failed)[::-1], of=False)
+
+    def signature(self, types: Mapping[str, Sequence[str]] | None = None) -> Signature:
+        """Give the exact survival signature; by default all components are of one type."""
+        return signature_of(self.diagram, types or {"all": self.components})
+
+    def minimal_paths(self) -> MinimalSets:
+        """Give the smallest sets whose working keeps the system working."""
+        self._need_coherence("minimal path sets")
+        return minimal_sets(self.diagram)
+
+    def minimal_cuts(self) -> MinimalSets:
+        """Give the smallest sets whose failure fails the system."""
+        self._need_coherence("minimal cut sets")
+        return minimal_sets(self.diagram.dual())
+
+
+def _names(sets: Iterable[Iterable[Name]]) -> list[list[Gate | str]]:
+    lists: list[list[Gate | str]] = [
+        [name for word in each for name in expanded(str(word))] for each in sets
+    ]
+    if not lists or not all(lists):
+        raise InputError("must be one or more lists, each of one or more components")
+    return lists
