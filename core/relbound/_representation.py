@@ -97,7 +97,7 @@ class Representation(Method, abc.ABC):
         """Draw random cuts. Override it with a faster way that uses ``rng`` as evenly."""
         return self.cut(rng.random(size))
 
-    def support(self) -> tuple[float, float]:
+    def extent(self) -> tuple[float, float]:
         """Give the least and the greatest value that the input can take."""
         lower, upper = self.quantiles(np.array([0.0, 1.0]))
         return float(lower[0]), float(upper[1])
@@ -220,7 +220,7 @@ class Constant(Representation):
         lower = np.broadcast_to(self.lower, np.shape(levels))
         return lower, lower if self.precise else np.broadcast_to(self.upper, np.shape(levels))
 
-    def support(self) -> tuple[float, float]:
+    def extent(self) -> tuple[float, float]:
         """Give the two ends."""
         return self.lower, self.upper
 

@@ -132,7 +132,7 @@ class Study:
 
         Examples
         --------
-        >>> Study.load("nafems-a", {"inputs.R.1": 900}).inputs.unknowns["R"]
+        >>> Study.load("nafems-a", {"inputs.R.upper": 900}).inputs.unknowns["R"]
         (40.0, 900.0)
         """
         registry = registry or Registry()

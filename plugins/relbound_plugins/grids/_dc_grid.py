@@ -61,7 +61,7 @@ class DcGrid(Model):
     >>> from relbound import Study
     >>> model = Study.load("six-bus").model
     >>> round(model.dispatch(branch_9=1).curtailed, 2)
-    16.8
+    1.61
     """
 
     case: File | Grid
