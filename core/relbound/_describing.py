@@ -6,6 +6,7 @@ import pkgutil
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 
@@ -43,7 +44,7 @@ def description(entry: Entry) -> Description:
         return Description(entry, entry.kind.summary)
     target = entry.kind.target
     try:
-        cls = pkgutil.resolve_name(target) if isinstance(target, str) else target
+        cls: Any = pkgutil.resolve_name(target) if isinstance(target, str) else target
         fields = attrs.fields(cls)
     except Exception as error:  # a stranger's code may fail in any way
         raise PluginError(

@@ -88,7 +88,7 @@ def unfold(
             )
         if name in nodes:
             return
-        parents, numbers, parameters = {}, {}, {}
+        parents, numbers, parameters = {}, {}, dict[str, Representation]()
         for key, value in law.parameters().items() if isinstance(law, Parametric) else ():
             parent = value.name if isinstance(value, Shared) else f"{name}.{key}"
             if isinstance(value, str) and (parent := value) not in declared:
@@ -127,6 +127,6 @@ def _join(nodes: dict[str, Node], names: Collection[str], dependence: Iterable[D
                 joined.add(name)
                 law = nodes[name].law
                 link.check_input(name, law)
-                if link.joins_quantiles and not (isinstance(law, Parametric) or law.constant):
-                    if law.nested or law.focal_elements() is not None:
-                        nodes[name] = attrs.evolve(nodes[name], law=AsPbox(law))
+                ordered = isinstance(law, Parametric) or law.constant
+                if link.joins_quantiles and not ordered and (law.nested or law.focal_elements()):
+                    nodes[name] = attrs.evolve(nodes[name], law=AsPbox(law))

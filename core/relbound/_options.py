@@ -205,7 +205,7 @@ def _number(value: Any, hint: type) -> float:
         raise _MismatchError("a number below 1e308", value, right_type=True) from None
     if math.isnan(number) or (hint is int and not number.is_integer()):
         raise _MismatchError(wanted, value)
-    return number if hint is float else math.floor(value)
+    return number if hint is float else int(value if isinstance(value, int) else number)
 
 
 def _single(value: Any, hint: Any, context: Context | None) -> Any:

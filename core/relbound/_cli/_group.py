@@ -26,7 +26,7 @@ class _Group(click.Group):
             click.echo(f"error: {inert(str(error))}", err=True)
         except MemoryError:
             click.echo("error: out of memory; lower samples, steps or levels", err=True)
-        ctx.exit(2)
+        raise click.exceptions.Exit(2)
 
 
 @click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})

@@ -76,7 +76,7 @@ def _parsed(text: str) -> datetime.datetime | None:
     try:
         # A part that the text lacks is filled from the default, so two defaults reveal it.
         first, second = (
-            parser.parse(text, datetime.datetime(year, year % 10, year % 10), tzinfos=_zone)
+            parser.parse(text, default=datetime.datetime(year, year % 10, year % 10), tzinfos=_zone)
             for year in (2001, 2003)
         )
     except (ValueError, OverflowError, ArithmeticError):

@@ -138,7 +138,7 @@ class Proof:
         self._record(boxes.problems, centres, values)
 
         terms = slopes * (IntervalArray(lower, upper) - centres)
-        terms = np.where(lower == upper, 0.0, terms)
+        terms = IntervalArray(*np.where(lower == upper, 0.0, terms.ends))
         mean_value = sum((IntervalArray(*ends) for ends in zip(*terms.ends, strict=True)), central)
         bounds = np.maximum(np.maximum(boxes.bounds, signed(jet.value).lower), mean_value.lower)
         divisible = (lower < centres) & (centres < upper)

@@ -45,7 +45,9 @@ def _bell(x: Any) -> Any:
 
 def _sinc(a: IntervalArray, value: IntervalArray) -> IntervalArray:
     slope = (np.cos(a * _near(math.pi)) - value) / a
-    limit = np.minimum(3.3 * np.abs(a).upper, 1.371)  # from the series, and the steepest place
+    limit = np.minimum(
+        3.3 * np.maximum(-a.lower, a.upper), 1.371
+    )  # from the series, and the steepest place
     return IntervalArray(np.maximum(slope.lower, -limit), np.minimum(slope.upper, limit))
 
 

@@ -1,6 +1,7 @@
 """Evaluates the model at points of boxes, for the bounders that look for values it reaches."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -34,7 +35,7 @@ class Sides:
     @property
     def count(self) -> int:
         """The number of boxes."""
-        return self.lower.shape[1]
+        return int(self.lower.shape[1])
 
     def named(
         self, points: Array, owners: NDArray[np.intp] | slice = slice(None)
@@ -52,7 +53,7 @@ class Sides:
         """Give a row of values for each target; NaN marks a failed run or a missing limit."""
         named = self.named(points, owners)
         size = points.shape[1]
-        asked: NDArray[np.bool_] | slice = slice(None)
+        asked: Any = slice(None)
         if self.run.study.model.costly:  # a simulator is not asked about infinity
             asked = np.isfinite(list(named.values())).all(axis=0)
         outputs = self.run.evaluate({name: x[asked] for name, x in named.items()}, unknown=True)

@@ -46,9 +46,9 @@ class Vertex(Bounder):
 
     def calls(self, study: Study, boxes: int, sides: int) -> int:
         """Count two points for each set of directions, or else every corner."""
-        if (patterns := declared_patterns(study)) is not None:
-            return boxes * min(2 * patterns, 2**sides) + joint_questions(study) * boxes * 2**sides
-        return boxes * 2**sides * (1 + joint_questions(study))
+        corners, patterns = 1 << sides, declared_patterns(study)
+        ranges = corners if patterns is None else min(2 * patterns, corners)
+        return boxes * (ranges + corners * joint_questions(study))
 
 
 def joint_questions(study: Study) -> int:

@@ -33,7 +33,12 @@ def run_program(
             raise ModelError(f"{arguments[0]} could not be started ({error.strerror})") from None
     # A timer, because waiting with a time limit polls, and would add to every short run.
     late = threading.Event()
-    timer = threading.Timer(seconds, lambda: (late.set(), _end_tree(process.pid)))
+
+    def expire() -> None:
+        late.set()
+        _end_tree(process.pid)
+
+    timer = threading.Timer(seconds, expire)
     timer.start()
     try:
         status = process.wait()

@@ -109,7 +109,8 @@ class Curves(Outcome):
 
     def _integrals(self, output: str) -> tuple[Array, Array]:
         """Give the least mean, the greatest mean and the area, and their errors."""
-        marks, smooth = [], []
+        marks: list[Array] = []
+        smooth: list[Array] = []
         for law in self.laws(output):
             if (elements := law.focal_elements()) is not None:
                 marks += [elements.lower, elements.upper]

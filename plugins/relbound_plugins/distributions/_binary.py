@@ -22,10 +22,12 @@ class _Binary(Family):
     def quantile(self, levels: Array, values: Values) -> Array:
         chance = self.chance(values)
         # The two ends of the levels stand for limits, so a state without mass is never given.
-        return ((levels > 1 - chance) | (chance == 1) | ((levels == 1) & (chance > 0))) * 1.0
+        return np.asarray(
+            ((levels > 1 - chance) | (chance == 1) | ((levels == 1) & (chance > 0))) * 1.0
+        )
 
     def quantile_scores(self, scores: Array, values: Values) -> Array:
-        return (special.ndtr(-scores) < self.chance(values)) * 1.0
+        return (special.ndtr(-scores) < self.chance(values)).astype(float)
 
     def sample(self, rng: np.random.Generator, size: int, values: Values) -> Array:
         return (rng.random(size) < self.chance(values)).astype(float)

@@ -90,13 +90,13 @@ class Kde(PBoxed):
     def _mass(self, values: ArrayLike, side: int) -> Array:
         """Give the probability below each value (side 1), or above it (side -1)."""
         centres, width, start, end = self._kernels
-        values = np.clip(np.asarray(values, dtype=float), *self.support)
+        values = np.clip(np.asarray(values, dtype=float), self.support[0], self.support[1])
         limit = self.support[0 if side > 0 else 1]
         total = np.zeros(values.shape)
         for some in np.array_split(centres, math.ceil(len(centres) * (values.size + 1) / 2**20)):
             within = special.ndtr(side * (values[..., None] - some) / width)
             total += (within - special.ndtr(side * (limit - some) / width)).sum(axis=-1)
-        return np.clip(total / (end - start).sum(), 0.0, 1.0)
+        return np.asarray(np.clip(total / (end - start).sum(), 0.0, 1.0))
 
     def cdf(self, values: ArrayLike) -> Ends:
         return (self._mass(values, 1),) * 2
@@ -113,7 +113,11 @@ class Kde(PBoxed):
         grid = np.linspace(least, most, 2049)
         right = np.clip(np.searchsorted(self._mass(grid, 1), levels), 1, len(grid) - 1)
         bracket = grid[right - 1], grid[right]
-        found = find_root(lambda at, level: self._mass(at, 1) - level, bracket, args=(levels,))
+
+        def excess(at: Array, level: Array) -> Array:
+            return self._mass(at, 1) - level
+
+        found = find_root(excess, bracket, args=(levels,))
         values = np.where(found.success, found.x, bracket[1])
         values = np.where(
             levels == 0, self.support[0], np.where(levels == 1, self.support[1], values)
@@ -127,5 +131,7 @@ class Kde(PBoxed):
         levels = rng.random(size) * reached[-1]
         kernel = np.searchsorted(reached, levels)
         own = np.clip(end[kernel] - (reached[kernel] - levels), 1e-300, 1 - 1e-16)
-        values = np.clip(centres[kernel] + width * special.ndtri(own), *self.support)
+        values = np.clip(
+            centres[kernel] + width * special.ndtri(own), self.support[0], self.support[1]
+        )
         return values, values

@@ -126,7 +126,7 @@ class Scipy(Parametric, PBoxed):
 
     def _within_support(self, quantiles: Array, values: Values) -> Array:
         # At level 0 SciPy gives the value before a discrete distribution's first.
-        return np.maximum(quantiles, self._family.support(**values)[0], dtype=float)
+        return np.asarray(np.maximum(quantiles, self._family.support(**values)[0], dtype=float))
 
     def quantile(self, levels: Array, values: Values) -> Array:
         return self._within_support(self._call(("ppf", "icdf"), levels, values), values)
@@ -148,8 +148,8 @@ class Scipy(Parametric, PBoxed):
     def envelope(self, levels: Array, boxes: Boxes) -> Ends:
         if not self._needs_search(boxes):
             return super().envelope(levels, boxes)
-        flat = np.broadcast_arrays(levels, *(end for ends in boxes.values() for end in ends))
-        shape, flat = flat[0].shape, [each.ravel() for each in flat]
+        spread = np.broadcast_arrays(levels, *(end for ends in boxes.values() for end in ends))
+        shape, flat = spread[0].shape, [each.ravel() for each in spread]
         lower, upper = np.array(flat[1::2]), np.array(flat[2::2])
 
         def quantiles(owners: NDArray[np.intp], points: Array) -> Array:

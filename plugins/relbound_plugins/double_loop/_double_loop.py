@@ -212,6 +212,7 @@ class DoubleLoop(Propagator):
 def _strata(run: Run, rows: int, count: int) -> Array:
     """Draw a Latin hypercube, the same for every value of the other constants."""
     rng = run.rng("beliefs")
-    return (
-        rng.permuted(np.tile(np.arange(count), (rows, 1)), axis=1) + rng.random((rows, count))
-    ) / count
+    return np.asarray(
+        (rng.permuted(np.tile(np.arange(count), (rows, 1)), axis=1) + rng.random((rows, count)))
+        / count
+    )

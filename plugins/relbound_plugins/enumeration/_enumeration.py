@@ -114,9 +114,12 @@ class Enumeration(Propagator):
             )
         if not searched:
             return _evaluated(run, tree, {})
-        scout = None
-        if run.study.model.costly and len(tree.masses) > _SCOUTED_STATES:
-            scout = functools.partial(_evaluated, run, self._tree(inputs, _SCOUTED_STATES))
+        few = (
+            self._tree(inputs, min(self.states, _SCOUTED_STATES))
+            if run.study.model.costly
+            else tree
+        )
+        scout = functools.partial(_evaluated, run, few, refine=False)
         lower, upper = np.array([inputs.unknowns[name] for name in searched]).T[:, :, None]
         fine = not run.study.model.costly
         effort = Effort(
@@ -136,7 +139,9 @@ class Enumeration(Propagator):
         )
 
 
-def _evaluated(run: Run, tree: StateTree, constants: Mapping[str, float]) -> Outcome:
+def _evaluated(
+    run: Run, tree: StateTree, constants: Mapping[str, float], *, refine: bool = True
+) -> Outcome:
     inputs = run.study.inputs.fixed(constants)
     hull, count = inputs.hull(), len(tree.masses)
     parts: list[Mapping[str, Array]] = []
@@ -155,4 +160,4 @@ def _evaluated(run: Run, tree: StateTree, constants: Mapping[str, float]) -> Out
         if tree.left_out
         else {}
     )
-    return Enumerated(outputs, Rates.of(inputs, tree), declared)
+    return Enumerated(outputs, Rates.of(inputs, tree), declared, refine)

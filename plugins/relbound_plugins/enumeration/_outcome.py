@@ -22,11 +22,14 @@ class Enumerated(Outcome):
     ----------
     limits
         The ends of the outputs that the model declares, for the states that were left out.
+    refine
+        Whether to close the bounds over unknown rates, or to leave them a little wide.
     """
 
     outputs: Boxes
     rates: Rates
     limits: Mapping[str, tuple[float, float]]
+    refine: bool = True
 
     @property
     def _weights_known(self) -> bool:
@@ -36,9 +39,7 @@ class Enumerated(Outcome):
         whole = not self.rates.tree.left_out and np.array_equal(*ends)
         return Guarantee.EXACT if whole else Guarantee.OUTER
 
-    def _expectation(
-        self, ends: Ends, elsewhere: tuple[float, float], *, refine: bool = True
-    ) -> Bounds:
+    def _expectation(self, ends: Ends, elsewhere: tuple[float, float]) -> Bounds:
         tree, found, closed = self.rates.tree, [], True
         for sign, values, other in zip((-1, 1), ends, elsewhere, strict=True):
             values, other = sign * values, sign * other if tree.left_out else 0.0
@@ -49,23 +50,22 @@ class Enumerated(Outcome):
             elif self._weights_known:
                 found.append(sign * (float(np.sum(tree.masses * values)) + tree.left_out * other))
             else:
-                value, reached = greatest(self.rates, values, other, refine=refine)
+                value, reached = greatest(self.rates, values, other, refine=self.refine)
                 found.append(sign * value)
                 closed &= reached
         return Bounds(
-            *sorted(found), self._step(ends) & (Guarantee.EXACT if closed else Guarantee.OUTER)
+            min(found),
+            max(found),
+            self._step(ends) & (Guarantee.EXACT if closed else Guarantee.OUTER),
         )
 
-    def _probability(self, requirements: Sequence[Requirement], *, refine: bool) -> Bounds:
+    def failure(self, requirements: Sequence[Requirement]) -> Bounds:
         surely, possibly = failing(self.outputs, requirements)
-        found = self._expectation((surely * 1.0, possibly * 1.0), (0.0, 1.0), refine=refine)
+        found = self._expectation((surely.astype(float), possibly.astype(float)), (0.0, 1.0))
         # All the masses together are 1, whatever their rounded sum.
         certain = not self.rates.tree.left_out
         lower = 1.0 if certain and surely.all() else min(found.lower, 1.0)
         return Bounds(lower, 1.0 if possibly.all() else min(found.upper, 1.0), found.guarantee)
-
-    def failure(self, requirements: Sequence[Requirement]) -> Bounds:
-        return self._probability(requirements, refine=True)
 
     def _limits(self, output: str) -> tuple[float, float]:
         return self.limits.get(output, (-math.inf, math.inf))
@@ -90,9 +90,8 @@ class Enumerated(Outcome):
         steps = values[
             np.unique(np.linspace(0, len(values) - 1, _MOST_THRESHOLDS).round().astype(int))
         ]
-        above = [
-            self._probability([Requirement(output, upper=step)], refine=False) for step in steps
-        ]
+        rough = attrs.evolve(self, refine=False)
+        above = [rough.survival(output, step) for step in steps]
         # The tail masses between two thresholds lie at one end or the other of that gap.
         least, most = (
             np.minimum.accumulate([getattr(each, end) for each in above])

@@ -138,10 +138,10 @@ def greatest(
     size, split = sum(level.size for level in levels) + 20 * len(levels), len(rates.own)
     lower, upper = first = rates.start()
     reached, proven, work = -np.inf, -np.inf, 0
-    probes = [
-        (0.5,),
-        *itertools.product((0.0, 1.0), repeat=len(rates.shared) if len(rates.shared) <= 3 else 1),
-    ]
+    corners = itertools.product(
+        (0.0, 1.0), repeat=len(rates.shared) if len(rates.shared) <= 3 else 1
+    )
+    probes = [(0.5,), *corners] if rates.shared else []
 
     def bound(lower: Array, upper: Array) -> tuple[Array, Array]:
         block = max(1, 2**22 // max(level.size for level in levels))
@@ -154,28 +154,40 @@ def greatest(
         ]
 
     while True:
-        bounds, quarrels = bound(lower, upper)
+        # The boxes, and in the same pass their probes, at which the shared rates are known.
+        count, widths = lower.shape[1], (upper - lower)[split:]
+        points = [lower[split:] + np.array(shares)[:, None] * widths for shares in probes * refine]
+        found, opposed = bound(
+            *(
+                np.hstack([end, *(np.vstack([end[:split], at]) for at in points)])
+                for end in (lower, upper)
+            )
+        )
+        bounds, quarrels = found[:count], opposed[:, :count]
         if not refine:
             return float(bounds[0]), False
-        for shares in probes if rates.shared else probes[:1]:
-            point = lower[split:] + np.array(shares)[:, None] * (upper - lower)[split:]
-            found, opposed = (
-                bound(np.vstack([lower[:split], point]), np.vstack([upper[:split], point]))
-                if rates.shared
-                else (bounds, quarrels)
-            )
-            reached = max(reached, found[~opposed.any(axis=0)].max(initial=-np.inf))
-        work += (len(bounds) + 8) * size * (1 + len(probes) * bool(rates.shared))
+        agreed = ~opposed.any(axis=0) & (np.arange(len(found)) >= count * bool(points))
+        reached = max(reached, found[agreed].max(initial=-np.inf))
+        work += (len(found) + 32) * size
         wide = bounds - reached > TOLERANCE * np.abs(bounds) / 2
         if not wide.any() or work > _MOST_WORK:
             proven = max(proven, float(bounds.max()), reached)
             return proven, proven - reached <= TOLERANCE * abs(proven)
         proven = max(proven, bounds[~wide].max(initial=-np.inf))
-        lower, upper, quarrels = lower[:, wide], upper[:, wide], quarrels[:, wide]
-        shares = (upper - lower)[split:] / (first[1] - first[0])[split:]
-        side = np.vstack([2.0 * (quarrels > 0) + quarrels, shares]).argmax(axis=0)
-        boxes = np.arange(len(side))
-        middle = (lower[side, boxes] + upper[side, boxes]) / 2
-        lower, upper = np.tile(lower, 2), np.tile(upper, 2)
-        upper[side, boxes] = np.where(side < split, 0.0, middle)
-        lower[side, boxes + len(side)] = np.where(side < split, 1.0, middle)
+        relative = widths / (first[1] - first[0])[split:]
+        side = np.vstack([2.0 * (quarrels > 0) + quarrels, relative]).argmax(axis=0)[wide]
+        lower, upper = _parted(lower[:, wide], upper[:, wide], side, split)
+
+
+def _parted(lower: Array, upper: Array, side: Indices, own: int) -> Ends:
+    """Part each box on one side: an own rate into its two ends, a shared one into slices."""
+    # A round costs about the same for a few boxes as for one, so few are cut finely.
+    pieces = np.where(side < own, 2, 8 if len(side) < 8 else 2)
+    box = np.repeat(np.arange(len(side)), pieces)
+    piece = np.arange(len(box)) - (np.cumsum(pieces) - pieces)[box]
+    lower, upper, at = lower[:, box], upper[:, box], (side[box], np.arange(len(box)))
+    start, step = lower[at], (upper[at] - lower[at]) / pieces[box]
+    end = np.where(piece + 1 == pieces[box], upper[at], start + (piece + 1) * step)
+    lower[at] = np.where(at[0] < own, piece, start + piece * step)
+    upper[at] = np.where(at[0] < own, piece, end)
+    return lower, upper

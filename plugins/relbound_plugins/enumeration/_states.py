@@ -1,6 +1,7 @@
 """The joint states of independent discrete inputs, as a tree."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from relbound.api import Array, Inputs, Parametric
 
-Indices = NDArray[np.intp]
+Indices = NDArray[np.integer[Any]]
 
 
 @attrs.frozen(eq=False)

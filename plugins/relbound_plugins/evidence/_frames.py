@@ -54,7 +54,7 @@ class MassFunction:
         if merged.get(frozenset()):
             raise InputError("the empty set can have no mass", "masses")
         named = Subset().union(*merged)
-        self.__attrs_init__(merged, named if frame is None else frozenset(frame))  # type: ignore[attr-defined]
+        self.__attrs_init__(merged, named if frame is None else frozenset(frame))
         self._event(named)
 
     def _event(self, members: Iterable[Hashable]) -> Subset:

@@ -92,7 +92,8 @@ def mix(first: Body, *others: Body, weights: Sequence[float] | None = None) -> B
     """
     joint: dict[Any, float] = defaultdict(float)
     shares = normalised(weights, 1 + len(others), "weights")
-    for body, share in zip([first, *others], shares, strict=True):
+    bodies: list[Any] = [first, *others]
+    for body, share in zip(bodies, shares, strict=True):
         for part, mass in body._assignment().items():
             joint[part] += share * mass
     return first._with(joint)

@@ -62,8 +62,9 @@ class Expression(Model):
         first = next(iter(values.values()), None)
         for name, steps in self._programs.items():
             value = compute(steps, known)
-            constant = isinstance(value, float) and isinstance(first, np.ndarray)
-            known[name] = np.full(np.shape(first), value) if constant else value
+            if isinstance(value, float) and isinstance(first, np.ndarray):
+                value = np.full(first.shape, value)
+            known[name] = value
         return {name: known[name] for name in self.outputs}
 
     @property

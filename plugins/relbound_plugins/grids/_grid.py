@@ -141,7 +141,7 @@ class Grid:
     @cached_property
     def shift(self) -> Array:
         """Each branch's phase shift, in radians."""
-        return np.radians(self.branch[:, 9], dtype=float)
+        return np.asarray(np.radians(self.branch[:, 9], dtype=float))
 
     @cached_property
     def incidence(self) -> Any:

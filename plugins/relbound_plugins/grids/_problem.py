@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.binary_operators import multiply
 
 from relbound import ModelError
 from relbound.api import Array
@@ -69,11 +70,9 @@ class Curtailment:
             balance += grid.feeds @ output
         if len(grid.branch):
             # Angles are scaled by the base power, so that all coefficients are of like size.
-            driven = cp.multiply(
-                grid.susceptance, grid.incidence @ angle / grid.base_mva - grid.shift
-            )
-            laws, balance = [flow == cp.multiply(up, driven)], balance - grid.incidence.T @ flow
-        return cp.Minimize(-cp.sum(served)), [*laws, balance == 0]
+            driven = multiply(grid.susceptance, grid.incidence @ angle / grid.base_mva - grid.shift)
+            laws, balance = [flow == multiply(up, driven)], balance - grid.incidence.T @ flow
+        return cp.Minimize(-served.sum()), [*laws, balance == 0]
 
     def solve(self, state: States, solver: str, options: dict[str, Any]) -> Dispatch:
         """Solve one state through cvxpy."""

@@ -1,6 +1,7 @@
 """Settles many states without a linear programme, by finding a dispatch that is plainly best."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csgraph, diags_array
 from scipy.sparse.linalg import splu
 
@@ -77,7 +78,7 @@ class Screen:
         within = (np.abs(flows) <= grid.rating + _SLACK).all(axis=1)
         return np.where(balanced & within, (demand - served)[:, 0], np.nan)
 
-    def _rerouted(self, flows: Array, out: Array) -> Array:
+    def _rerouted(self, flows: Array, out: NDArray[np.bool_]) -> Array:
         """Move the flows of branches that are out onto the others, by the compensation theorem."""
         ever, counts = np.flatnonzero(out.any(axis=0)), out.sum(axis=1)
         if not ever.size:

@@ -41,10 +41,10 @@ class WarmSolver:
         self._programme, self._basis = highs.getLp(), highs.getBasis()
 
     def _started(self) -> Any:
-        highs: Any = highspy.Highs()
+        highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in {
             "output_flag": False,
-            "threads": 1,
+            "dual_feasibility_tolerance": 1e-9,
             "simplex_dual_edge_weight_strategy": 1,
         }.items():
             highs.setOptionValue(option, value)
@@ -58,7 +58,7 @@ class WarmSolver:
     def curtailments(self, states: States) -> Array:
         """Give each state's least curtailment, or NaN where HiGHS did not reach an optimum."""
         highs, found = self._started(), np.full(len(states.up), np.nan)
-        before = self._limits
+        before: Any = self._limits
         for row, limits in enumerate(zip(*self._problem.bounds(states), strict=True)):
             moved = np.flatnonzero((limits[0] != before[0]) | (limits[1] != before[1]))
             highs.changeColsBounds(len(moved), moved, limits[0][moved], limits[1][moved])

@@ -142,9 +142,7 @@ class Designs(Sensitivity):
                 yield from intervals[design].findings("interval", output, given=given)
             for first, second in itertools.permutations(drawn, 2):
                 a, b = drawn[first][output], drawn[second][output]
-                count = np.count_nonzero(
-                    a < b - 1e-12 * np.abs(b)
-                )  # equal designs tie, up to rounding
+                count = int((a < b - 1e-12 * np.abs(b)).sum())  # equal designs tie, up to rounding
                 chance = sampled_probability(count, count, self.samples)
                 yield from chance.findings(
                     "probability-lower", output, given={"design": first, "than": second}

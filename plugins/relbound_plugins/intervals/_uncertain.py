@@ -108,4 +108,4 @@ def normalised(masses: Sequence[float] | None, count: int, key: str) -> Array:
         raise InputError(f"must not be negative, as {shares.min():g} is", key)
     if abs(shares.sum() - 1) > 1e-6:
         raise InputError(f"must sum to 1, not {shares.sum():.10g}; divide each by that sum", key)
-    return shares / float(shares.sum())
+    return np.asarray(shares / float(shares.sum()))

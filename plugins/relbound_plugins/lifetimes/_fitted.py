@@ -183,7 +183,7 @@ class Fitted(Parametric, PBoxed):
     def exhibits(self, name: str) -> Iterator[Exhibit]:
         times, survival = self._lifetimes.kaplan_meier()
         grid = np.linspace(0, 1.2 * times[-1], 200)
-        layers = [
+        layers: list[Band | Line] = [
             Band(f"{self.family} fit", grid, *self.survival(grid)),
             Line("Kaplan-Meier", times, survival, "steps"),
         ]

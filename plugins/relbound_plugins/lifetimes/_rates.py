@@ -76,6 +76,8 @@ def equivalent_rate(
             raise InputError(f"must be above 0, not {value}", name)
     first, *second = (parameters[name] for name in NAMES[family])
     # The rate, and the slopes of its logarithm.
+    rate: float
+    slopes: list[float]
     if family == "weibull":
         order = 1 + 1 / second[0]
         rate, slopes = (

@@ -109,7 +109,7 @@ class DataSufficiency(_OfRequirements):
                 )
         for name, event in failure_events(run.study).items():
             bounds = outcome.failure(event)
-            usual = classical and attrs.evolve(classical.failure(event), credible=None)
+            usual = attrs.evolve(classical.failure(event), credible=None) if classical else None
             if usual:
                 yield from usual.findings("classical-failure-probability", name)
             yield from self._judged(bounds, usual).findings("imprecision", name)

@@ -29,7 +29,11 @@ def relbound_metrics() -> Iterator[Kind]:
         "The probability that an output is at or below each of some values",
         f"{__package__}:Cdf",
     )
-    yield Kind("survival", "The probability that an output is above each of some values", f"{__package__}:Survival")
+    yield Kind(
+        "survival",
+        "The probability that an output is above each of some values",
+        f"{__package__}:Survival",
+    )
     yield Kind("quantile", "The quantiles of an output", f"{__package__}:Quantile")
     yield Kind(
         "alpha-cut",

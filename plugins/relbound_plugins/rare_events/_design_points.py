@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from relbound.api import Array
 
@@ -31,10 +32,10 @@ def _slopes(margin: Margin, points: Array) -> Array:
         2, size, count
     )
     with np.errstate(invalid="ignore"):
-        return np.nan_to_num((values[0] - values[1]) / (2 * _STEP), posinf=0, neginf=0)
+        return np.asarray(np.nan_to_num((values[0] - values[1]) / (2 * _STEP), posinf=0, neginf=0))
 
 
-def _iterated(margin: Margin, points: Array, rounds: int) -> tuple[Array, Array]:
+def _iterated(margin: Margin, points: Array, rounds: int) -> tuple[Array, NDArray[np.bool_]]:
     """Move all starts by Hasofer and Lind's steps with a line search, and tell which settled."""
     points, values = points.copy(), margin(points)
     settled, active = np.zeros(points.shape[1], dtype=bool), np.flatnonzero(np.isfinite(values))
@@ -91,7 +92,7 @@ def _crossings(
         middle = (near + far) / 2
         crossed = (margin(directions * middle) < 0) != fails
         near, far = np.where(crossed, near, middle), np.where(crossed, middle, far)
-    return (directions * far)[:, np.argsort(far)]
+    return np.asarray((directions * far)[:, np.argsort(far)])
 
 
 def _apart(points: Array, most: int, angle: float) -> list[int]:

@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from relbound import Bounds, Guarantee, Requirement, Study, limits
@@ -156,7 +157,7 @@ class _Subsets(Outcome):
         )
 
 
-def _interval(estimate: float, ancestors: Array, count: int) -> tuple[float, float]:
+def _interval(estimate: float, ancestors: NDArray[np.intp], count: int) -> tuple[float, float]:
     """Give a 95% interval, from each first sample's share of the descendants."""
     shares = np.bincount(ancestors) / len(ancestors)
     concentration = float(shares @ shares)

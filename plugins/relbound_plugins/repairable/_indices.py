@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from relbound import Bounds, Finding, Guarantee, InputError, RefusalError, Study
-from relbound.api import Level, Metric, Outcome, Run, mean_interval
+from relbound.api import Array, Level, Metric, Outcome, Run, mean_interval
 
 from ._renewal import History
 
@@ -85,7 +85,7 @@ def _means(history: History) -> dict[str, Bounds]:
 
 
 def _bands(history: History, tail: float) -> dict[str, Bounds]:
-    def ends(name: str) -> tuple[np.ndarray, np.ndarray]:
+    def ends(name: str) -> tuple[Array, Array]:
         """Give the two quantiles, each with the lower and the upper end of its interval."""
         pair = [history.quantile(name, level) for level in (tail, 1 - tail)]
         low, high = (np.clip([each.lower, *(each.confidence or ())], 0, 1e300) for each in pair)
@@ -94,9 +94,11 @@ def _bands(history: History, tail: float) -> dict[str, Bounds]:
     (up_min, up_max), (down_min, down_max) = ends("up"), ends("down")
     against = [0, 2, 1]  # the error of a term that acts the other way
 
-    def band(first: np.ndarray, second: np.ndarray) -> Bounds:
+    def band(first: Array, second: Array) -> Bounds:
         values = np.nan_to_num([first, second])
-        return Bounds(*np.sort(values[:, 0]), Guarantee.ESTIMATE, (values.min(), values.max()))
+        return Bounds(
+            values[:, 0].min(), values[:, 0].max(), Guarantee.ESTIMATE, (values.min(), values.max())
+        )
 
     with np.errstate(all="ignore"):
         worst, best = up_min + down_max[against], up_max + down_min[against]

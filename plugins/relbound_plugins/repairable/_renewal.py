@@ -7,7 +7,18 @@ import attrs
 import numpy as np
 
 from relbound import Bounds, RefusalError, Requirement, Study, limits
-from relbound.api import Count, Outcome, Propagator, Run, Samples, Spread, between, listing, require
+from relbound.api import (
+    Array,
+    Count,
+    Outcome,
+    Propagator,
+    Run,
+    Samples,
+    Spread,
+    between,
+    listing,
+    require,
+)
 from relbound_plugins.structures import Structured
 
 from ._simulation import Component, Draw, windows
@@ -146,7 +157,8 @@ class Renewal(Propagator):
             Component(name, drawing(f"up_{name}"), drawing(f"down_{name}"), run.rng("start", name))
             for name in model.system.components
         ]
-        lengths, time, since, events, changes = [], 0.0, 0.0, 0, 0
+        lengths: list[Array] = []
+        time, since, events, changes = 0.0, 0.0, 0, 0
         for window in windows(model.system, components):
             if not lengths:
                 starts_working = window.working_at_start

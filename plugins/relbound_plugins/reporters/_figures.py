@@ -1,5 +1,6 @@
 """The charts that a report draws from any result."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -25,15 +26,11 @@ def _small(rows: Sequence[Finding]) -> bool:
     """Tell whether these are probabilities that a linear axis would squeeze against zero."""
     ends = [end for row in rows for end in (row.lower, row.upper)]
     likely = "probability" in rows[0].quantity or rows[0].quantity in ("cdf", "unavailability")
-    return (
-        (min(ends) > 0
-        and _spans_decades(ends))
-        or (
-            likely
-            and min(ends) >= 0
-            and 0 < min(filter(None, ends), default=0) < 1e-3
-            and _spans_decades([*ends, 1.0])
-        )
+    return (min(ends) > 0 and _spans_decades(ends)) or (
+        likely
+        and min(ends) >= 0
+        and 0 < min(filter(None, ends), default=0) < 1e-3
+        and _spans_decades([*ends, 1.0])
     )
 
 
@@ -139,8 +136,8 @@ def output_charts(result: Result, run: Run) -> Iterator[Chart]:
         try:
             band = cdf_layer(
                 "bounds" if classical else "",
-                lambda levels, output=output: result.outcome.quantiles(output, levels),
-            )  # type: ignore[misc]
+                functools.partial(result.outcome.quantiles, output),
+            )
             layers: list[Any] = [band]
             if classical:
                 layers.append(

@@ -18,7 +18,7 @@ class Text(Reporter):
     Examples
     --------
     >>> from relbound import Study
-    >>> print(Text().render(Study({"x": [1, 2]}, title="Tiny").run()).split("\\n")[3])
+    >>> print(Text().render(Study({"x": [1, 2]}, title="Tiny").run()).splitlines()[3])
     The value of x lies between 1 and 2.
     """
 

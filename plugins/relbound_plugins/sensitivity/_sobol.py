@@ -110,7 +110,7 @@ def _indices(values: Array) -> Array:
     # SciPy's estimator fails on one input and one output, so it is handed the output twice.
     twice = np.repeat(values[:, None], 2, axis=1)
     samples = {"f_A": twice[0], "f_B": twice[1], "f_AB": twice[2:]}
-    found = stats.sobol_indices(func=samples, n=values.shape[1])  # type: ignore[call-overload]
+    found = stats.sobol_indices(func=samples, n=values.shape[1])  # type: ignore[arg-type]
     return np.array(
         [np.reshape(index, (2, -1))[0] for index in (found.first_order, found.total_order)]
     )

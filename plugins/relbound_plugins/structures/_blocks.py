@@ -81,7 +81,7 @@ def _block(word: str, operands: list[Gate | str]) -> Gate:
     if word != "k_of":
         return Gate.all(operands) if word == "series" else Gate.any(operands)
     needed, *members = operands
-    if needed not in map(str, range(1, len(members) + 1)):
+    if needed not in [str(count + 1) for count in range(len(members))]:
         raise InputError(
             f"k_of needs a first number from 1 to its {len(members)} members, not {shown(needed)}"
         )

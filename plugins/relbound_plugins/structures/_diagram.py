@@ -1,8 +1,9 @@
 """A binary decision diagram in flat arrays, evaluated a whole level at a time."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 import attrs
 import numpy as np
@@ -54,7 +55,7 @@ class Diagram:
         """From the bottom: each level, its nodes, and their low and high children."""
         starts = [*(np.flatnonzero(np.diff(self.level[1:])) + 2).tolist(), len(self)]
         layers = []
-        for start, end in zip(starts, starts[1:], strict=False):
+        for start, end in itertools.pairwise(starts):
             nodes = start if end == start + 1 else slice(start, end)  # one node needs no gathering
             layers.append((int(self.level[start]), nodes, self.low[nodes], self.high[nodes]))
         return layers
@@ -82,7 +83,7 @@ class Diagram:
                 np.multiply(table[low], q[level], out=table[nodes])
                 table[nodes] += p[level] * table[high]
             found.append(table[self.root].copy())
-        return np.minimum(np.concatenate(found), 1.0)
+        return np.asarray(np.minimum(np.concatenate(found), 1.0))
 
     def crossings(
         self, true: Sequence[Any], false: Sequence[Any], flips: Sequence[Any], *, of: bool
@@ -110,9 +111,9 @@ class Diagram:
         )
 
 
-def too_large() -> NoReturn:
-    """Refuse a structure whose diagram outgrows the limit."""
-    raise RefusalError(
+def too_large() -> RefusalError:
+    """Make the refusal of a structure whose diagram outgrows the limit."""
+    return RefusalError(
         f"its decision diagram outgrows the limit ({limits.DIAGRAM_NODES:,} nodes, or a fortieth of "
         "that on one level of a network); sample a system model with monte-carlo or random-set"
     )

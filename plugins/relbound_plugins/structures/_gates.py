@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import operator
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -102,7 +103,7 @@ class Gate:
                     return _compiled(self, order, capacity)
                 except DDMemoryError:
                     continue
-        too_large()
+        raise too_large()
 
 
 def _heaviest_first(top: Gate) -> list[str]:
@@ -144,10 +145,7 @@ def _compiled(top: Gate, order: Sequence[str], capacity: int) -> Diagram:
         else:
             reached = [manager.true()] + [manager.false()] * gate.least
             for part in parts:
-                reached[1:] = [
-                    more | part & fewer if count else more | part
-                    for count, (fewer, more) in enumerate(zip(reached, reached[1:], strict=False))
-                ]
+                reached[1:] = [more | part & fewer for fewer, more in itertools.pairwise(reached)]
             built[gate] = reached[-1]
     root = built[top]
     if root.node_level() is None:

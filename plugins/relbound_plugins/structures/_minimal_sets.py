@@ -61,6 +61,6 @@ def minimal_sets(diagram: Diagram) -> MinimalSets:
             needing = families[low].imp_strict(families[high])
             families.append(singletons[level].make_node(needing, families[low]))
     except DDMemoryError:
-        too_large()
+        raise too_large() from None
     family = families[diagram.root]
     return MinimalSets(family.sat_count(len(diagram.order)), diagram.order, family)

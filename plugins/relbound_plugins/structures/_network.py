@@ -147,7 +147,7 @@ class Network:
             if (total := total + len(numbers)) > limits.DIAGRAM_NODES or 40 * len(
                 numbers
             ) > limits.DIAGRAM_NODES:
-                too_large()
+                raise too_large()
         return _reduced(order, levels)
 
 

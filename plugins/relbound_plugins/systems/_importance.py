@@ -58,7 +58,8 @@ class Importance(Sensitivity):
         assert isinstance(model, HasStructure)
         varies = inputs.shared or not all(map(inputs.given_constants, inputs))
         step = inputs.guarantee & (Guarantee.OUTER if varies else Guarantee.EXACT)
-        for time in self.at or [None]:
+        times: Sequence[float | None] = self.at or [None]
+        for time in times:
             chances = model.failure_chances(inputs, time)
             (lower, upper), guarantee = _importances(model.system, chances)
             for row, quantity in enumerate(_QUANTITIES):
@@ -96,10 +97,8 @@ def _importances(
     least, most = np.array([chances[name] for name in structure.components]).T
     vague = np.flatnonzero(least != most)
     if (
-        (len(vague) <= 16
-        and 2 ** len(vague) * len(least) * len(structure.diagram) <= _MOST_WORK)
-        or not vague.size
-    ):
+        len(vague) <= 16 and 2 ** len(vague) * len(least) * len(structure.diagram) <= _MOST_WORK
+    ) or not vague.size:
         corners = np.repeat(least[:, None], 2 ** len(vague), axis=1)
         high = np.arange(2 ** len(vague)) >> np.arange(len(vague))[:, None] & 1
         corners[vague] = np.where(high, most[vague, None], least[vague, None])

@@ -1,0 +1,99 @@
+"""What every benchmark uses: timing, the peers' environment, and the row that it reports."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+HERE = Path(__file__).parent
+DATA = Path(os.environ.get("RELBOUND_TEST_DATA", HERE.parents[2] / "shared" / "data"))
+PEERS = Path(os.environ.get("RELBOUND_PEERS", HERE.parents[1] / ".venv-peers"))
+
+
+class Unavailable(Exception):  # noqa: N818
+    """A peer or a data file that a benchmark needs is not there."""
+
+
+@attrs.frozen
+class Row:
+    name: str
+    value: float
+    unit: str
+    least: float = -math.inf
+    most: float = math.inf
+    detail: str = ""
+
+    @property
+    def met(self):
+        return self.least <= self.value <= self.most
+
+
+def faster(name, ours, theirs, least=-math.inf):
+    return Row(
+        name, theirs / ours, "x faster", least=least, detail=f"{ours:.3g} s against {theirs:.3g} s"
+    )
+
+
+def within(name, ours, bare, most):
+    return Row(
+        name, ours / bare, "x the time", most=most, detail=f"{ours:.3g} s against {bare:.3g} s"
+    )
+
+
+def timed(function, repeats=3):
+    """Give the best time of several, and the answer."""
+    best = math.inf
+    for _ in range(repeats):
+        start = time.perf_counter()
+        answer = function()
+        best = min(best, time.perf_counter() - start)
+    return best, answer
+
+
+def agree(ours, theirs, *, rtol=0.0, atol=0.0):
+    np.testing.assert_allclose(ours, theirs, rtol=rtol, atol=atol)
+
+
+def data(name):
+    if not (DATA / name).exists():
+        raise Unavailable(f"no {name}; set RELBOUND_TEST_DATA")
+    return DATA / name
+
+
+def peer_python():
+    return PEERS / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def peer(function, *arguments, seconds=900):
+    """Call a function of peers.py in the peers' environment, for its time and its answer."""
+    if not peer_python().exists():
+        raise Unavailable("the peers are not installed; add --install-peers")
+    command = [peer_python(), HERE / "peers.py", function]
+    done = subprocess.run(
+        command, input=json.dumps(arguments), capture_output=True, text=True, timeout=seconds
+    )
+    if done.returncode:
+        raise Unavailable(done.stderr.strip().splitlines()[-1])
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def peak_memory(code):
+    """Run code in a fresh process, and give its peak memory in GB."""
+    import psutil
+
+    with psutil.Popen([sys.executable, "-c", code], cwd=HERE) as process:
+        peak = 0
+        while process.poll() is None:
+            try:
+                peak = max(peak, process.memory_info().rss)
+            except psutil.Error:
+                break
+            time.sleep(0.005)
+    assert not process.returncode
+    return peak / 1e9

@@ -1,0 +1,123 @@
+"""Runs in the peers' own environment. Each function gives its time and its answer."""
+
+import json
+import sys
+import time
+import warnings
+
+import numpy as np
+
+
+def timed(function, repeats=3):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        answer = function()
+        times.append(time.perf_counter() - start)
+    return min(times), answer
+
+
+def pbox(operation, method, first, second):
+    import pba
+
+    a, b = (
+        pba.Pbox(np.array(lower), np.array(upper), steps=len(lower))
+        for lower, upper in (first, second)
+    )
+    seconds, found = timed(lambda: getattr(a, operation)(b, method=method), 2)
+    return seconds, [found.left.tolist(), found.right.tolist()]
+
+
+def dc_opf(case, states):
+    import pandapower
+    from pandapower.converter.pypower import from_ppc
+
+    net = from_ppc(
+        {key: np.array(value) if isinstance(value, list) else value for key, value in case.items()}
+    )
+    # As in our model: any load may be shed at one price, and no generator has a least output.
+    net.load["controllable"] = True
+    net.load["min_p_mw"], net.load["max_p_mw"] = 0.0, net.load.p_mw
+    net.load["min_q_mvar"] = net.load["max_q_mvar"] = 0.0
+    for load in net.load.index:
+        pandapower.create_poly_cost(net, load, "load", cp1_eur_per_mw=-1.0)
+    for table in (net.gen, net.sgen, net.ext_grid):
+        table["min_p_mw"] = 0.0
+    for table in (net.line, net.trafo):
+        table["max_loading_percent"] = 100.0
+    lookup = net._from_ppc_lookups
+    found, start = [], time.perf_counter()
+    for state in states:
+        rows = [lookup[sort].loc[row - 1] for sort, row in state]
+        for row in rows:
+            net[row.element_type].loc[int(row.element), "in_service"] = False
+        try:
+            pandapower.rundcopp(net)
+            found.append(float(net.load.p_mw.sum() - net.res_load.p_mw.sum()))
+        except Exception:
+            found.append(None)
+        for row in rows:
+            net[row.element_type].loc[int(row.element), "in_service"] = True
+    return (time.perf_counter() - start) / len(states), found
+
+
+def network_survival(edges, times):
+    import surpyval
+    from repyability import Network
+
+    def work():
+        law = surpyval.Exponential.from_params([0.1])
+        nodes = {node: law for edge in edges for node in edge if node not in ("s", "t")}
+        links = {f"link{number}": (a, b, 0.0) for number, (a, b) in enumerate(edges)}
+        return Network(links, "s", "t", nodes).sf(np.array(times)).tolist()
+
+    return timed(work)
+
+
+def fault_tree(gates, events, top):
+    from repyability import FaultTree
+
+    tuples = {name: tuple(gate) for name, gate in gates.items()}
+    return timed(lambda: float(FaultTree(tuples, events, top).top_event_probability()), 2)
+
+
+def renewal(count, horizon, runs):
+    import surpyval
+    from repyability import RepairableRBD
+
+    names = [f"c{number}" for number in range(count)]
+    laws = {
+        "reliability": surpyval.Weibull.from_params([1000.0, 1.5]),
+        "repairability": surpyval.LogNormal.from_params([0.0, 0.5]),
+    }
+    system = RepairableRBD(
+        list(zip(["s", *names], [*names, "t"], strict=True)), dict.fromkeys(names, laws)
+    )
+    seconds, found = timed(
+        lambda: system.availability(horizon, mc_samples=runs, seed=0, engine="numba")
+    )
+    return seconds, 1 - float(found.system_uptime) / (horizon * runs)
+
+
+def subset(samples, seeds):
+    import openturns as ot
+
+    def margin(points):
+        return (5 * np.sqrt(10) - np.asarray(points).sum(axis=1))[:, None]
+
+    def estimate(seed):
+        ot.RandomGenerator.SetSeed(seed)
+        function = ot.PythonFunction(10, 1, func_sample=margin)
+        vector = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(10)))
+        method = ot.SubsetSampling(ot.ThresholdEvent(vector, ot.Less(), 0.0))
+        method.setBlockSize(samples)
+        method.setMaximumOuterSampling(1)
+        method.run()
+        return method.getResult().getProbabilityEstimate()
+
+    return timed(lambda: [estimate(seed) for seed in range(seeds)], 1)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(json.dumps(globals()[sys.argv[1]](*json.load(sys.stdin))))

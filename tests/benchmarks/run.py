@@ -1,0 +1,49 @@
+"""Runs the benchmarks, and prints each ratio beside its target. A miss is reported, not hidden."""
+
+import argparse
+import importlib
+import math
+import subprocess
+import sys
+import venv
+
+import measuring
+
+AREAS = ("propagation", "grids", "systems", "costly", "rare", "scaling")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="run only the benchmarks whose names hold one")
+    parser.add_argument("--install-peers", action="store_true", help="into their own environment")
+    arguments = parser.parse_args()
+    if arguments.install_peers:
+        venv.create(measuring.PEERS, with_pip=True)
+        peers = measuring.HERE / "peers.txt"
+        subprocess.run(
+            [measuring.peer_python(), "-m", "pip", "install", "-q", "-r", peers], check=True
+        )
+    missed = 0
+    for area in AREAS:
+        for name, benchmark in vars(importlib.import_module(area)).items():
+            if name.startswith("measure_") and any(
+                word in f"{area}.{name}" for word in arguments.words or [""]
+            ):
+                try:
+                    for row in benchmark():
+                        missed += not row.met
+                        print(line(row), flush=True)
+                except measuring.Unavailable as reason:
+                    print(f"{area}.{name}: not measured ({reason})", flush=True)
+    return bool(missed)
+
+
+def line(row):
+    ends = ((">=", row.least), ("<=", row.most))
+    target = " ".join(f"{sign} {end:g}" for sign, end in ends if math.isfinite(end))
+    verdict = "" if not target else "met" if row.met else "MISSED"
+    return f"{row.name:<58}{row.value:>9.4g} {row.unit:<11}{target:<14}{verdict:<8}{row.detail}"
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,240 @@
+"""Structures, fault trees, renewal simulation and epistemic sampling."""
+
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy import special
+
+from measuring import Row, Unavailable, agree, data, faster, peak_memory, peer, timed, within
+from relbound import Study
+from relbound_plugins.fault_trees import FaultTree
+from relbound_plugins.structures import Gate, Structure
+
+
+def lattice(size):
+    inner = [
+        (f"n{row}_{column}", f"n{row + down}_{column + 1 - down}")
+        for row in range(size)
+        for column in range(size)
+        for down in (0, 1)
+        if max(row + down, column + 1 - down) < size
+    ]
+    return [("s", "n0_0"), *inner, (f"n{size - 1}_{size - 1}", "t")]
+
+
+def two_type_signature():
+    structure = Structure.network(lattice(9))
+    names = sorted(structure.components)
+    signature = structure.signature({"even": names[::2], "odd": names[1::2]})
+    # At one half, every state is as likely as any other.
+    agree(
+        signature.counts.sum() / 2**81, structure.reliability(dict.fromkeys(names, 0.5)), rtol=1e-12
+    )
+
+
+def measure_signature():
+    seconds, _ = timed(two_type_signature, 1)
+    memory = peak_memory("import systems; systems.two_type_signature()")
+    yield Row(
+        "Exact two-type signature of a 9 x 9 grid: peak memory",
+        memory,
+        "GB",
+        most=4,
+        detail=f"{seconds:.3g} s",
+    )
+
+
+def measure_survival():
+    times, edges = np.linspace(0.01, 10, 1000), lattice(5)
+
+    def work():
+        structure = Structure.network(edges)
+        return structure.reliability(dict.fromkeys(structure.components, np.exp(-0.1 * times)))
+
+    (ours, found), (theirs, expected) = (
+        timed(work, 10),
+        peer("network_survival", edges, times.tolist()),
+    )
+    agree(found, expected, rtol=1e-9)
+    yield faster("Survival of a 5 x 5 grid at 1,000 times, against repyability", ours, theirs, 5)
+
+
+def for_repyability(top, probabilities):
+    gates, events, names = {}, {}, {}
+
+    def name_of(node):
+        if isinstance(node, str):
+            events[node] = probabilities[node]
+            return node
+        if node not in names:
+            names[node] = f"gate {len(names)}"
+            operands = list(dict.fromkeys(map(name_of, node.operands)))
+            if not operands:
+                events[names[node]] = float(node.least == 0)
+            else:
+                gates[names[node]] = (
+                    ["or", operands]
+                    if node.least == 1
+                    else ["and", operands]
+                    if node.least == len(node.operands)
+                    else ["vote", node.least, operands]
+                )
+        return names[node]
+
+    name = name_of(top)
+    return gates, events, name
+
+
+def measure_fault_trees():
+    for file in sorted(data("fault-trees").glob("*.xml")):
+        # Both start from the tree in memory, as repyability reads no XML.
+        tree = FaultTree(file)._tree
+        ours, found = timed(
+            lambda tree=tree: (
+                Structure.fault_tree(Gate.all(tree.top.operands))
+                .unreliability(tree.probabilities)
+                .item()
+            ),
+            3 if file.stat().st_size < 45_000 else 1,
+        )
+        beside = scram(file)
+        if not tree.top.coherent:
+            yield Row(f"Tree {file.stem} (repyability has no negation)", ours, "s", detail=beside)
+            continue
+        try:
+            theirs, expected = peer(
+                "fault_tree", *for_repyability(tree.top, tree.probabilities), seconds=60
+            )
+            agree(found, expected, rtol=1e-8)
+        except subprocess.TimeoutExpired:
+            theirs, beside = 30, f"repyability was stopped; {beside}"
+        except Unavailable as reason:
+            yield Row(
+                f"Tree {file.stem}", ours, "s", detail=f"{beside}; repyability: {reason}"[:120]
+            )
+            continue
+        row = faster(f"Tree {file.stem}, against repyability", ours, theirs, 1)
+        yield Row(row.name, row.value, row.unit, row.least, detail=f"{row.detail}; {beside}")
+
+
+def scram(file):
+    if not shutil.which("scram"):
+        return "SCRAM is not installed"
+    with tempfile.TemporaryDirectory() as folder:
+        command = [
+            "scram",
+            "--bdd",
+            "--probability",
+            "true",
+            "--limit-order",
+            "1",
+            "-o",
+            Path(folder, "out.xml"),
+            file,
+        ]
+        seconds, _ = timed(lambda: subprocess.run(command, check=True, capture_output=True), 1)
+    return f"SCRAM {seconds:.2g} s as a process"
+
+
+def measure_renewal():
+    cycle = 1000 * special.gamma(1 + 1 / 1.5) + np.exp(0.125)
+    for count in (10, 100):
+        inputs = {
+            "up": {"kind": "weibull", "scale": 1000, "shape": 1.5, "copies": count},
+            "down": {"kind": "lognormal", "mu": 0, "sigma": 0.5, "copies": count},
+        }
+        model = {"kind": "repairable", "structure": f"series(1..{count})"}
+        study = Study(
+            inputs,
+            model,
+            metrics=["indices"],
+            propagator={"kind": "renewal", "failures": 2_000_000},
+        )
+        ours, result = timed(study.run)
+        horizon, runs = 2e6 / count, 1000
+        theirs, expected = peer("renewal", count, horizon, runs)
+        agree(result.find("unavailability").lower, expected, rtol=0.03)
+        events = 2 * count / cycle
+        yield faster(
+            f"Renewal, {count} components: an event, against repyability",
+            ours / (result.outcome.time * events),
+            theirs / (horizon * runs * events),
+            3,
+        )
+
+
+def experts():
+    inputs = {
+        "mttf": {"kind": "uniform", "lower": 5e4, "upper": 1.5e5, "copies": 100},
+        "mttr": {"kind": "uniform", "lower": 5, "upper": 20, "copies": 100},
+    }
+    model = {"kind": "availability", "structure": "series(1..100)"}
+    metrics = [{"kind": "mean", "of": "unavailability"}]
+    return Study(
+        inputs, model, metrics=metrics, propagator={"kind": "monte-carlo", "samples": 10**6}
+    )
+
+
+def measure_epistemic_samples():
+    def by_hand():
+        rng, found = np.random.default_rng(0), []
+        for _ in range(100):
+            mttf, mttr = rng.uniform(5e4, 1.5e5, (100, 10_000)), rng.uniform(5, 20, (100, 10_000))
+            up = (mttf / (mttf + mttr)).prod(axis=0)
+            frequency = up * (1 / mttf).sum(axis=0)
+            found.append(
+                [up, 1 - up, frequency, up / frequency, (1 - up) / frequency, 1 / frequency]
+            )
+        return np.hstack(found)[1].mean()
+
+    (bare, expected), (ours, result) = timed(by_hand), timed(experts().run)
+    agree(result.findings[0].lower, expected, rtol=1e-3)
+    yield within("10^6 samples of 100 components, against NumPy", ours, bare, 2)
+    yield Row(
+        "10^6 samples of 100 components: peak memory",
+        peak_memory("import systems; systems.experts().run()"),
+        "GB",
+        most=1,
+    )
+
+
+def measure_designs():
+    study = Study.load("hvdc-concepts", {"sensitivity.0.samples": 10**6})
+    nominal, scores = study.inputs.nominal(), study.sensitivity[0]._scores
+
+    def by_hand():
+        strengths, found = (
+            dict(
+                zip(
+                    ("structure", "protection"),
+                    np.random.default_rng(0).random((2, 10**6)),
+                    strict=True,
+                )
+            ),
+            {},
+        )
+        for design, components in scores.items():
+            up = np.ones(10**6)
+            for name in study.model.system.components:
+                exponent = sum(
+                    -score / 2 * strengths[factor]
+                    for factor, score in components.get(name, {}).items()
+                    if score
+                )
+                up /= 1 + nominal[f"rate_{name}"] * 2**exponent * nominal[f"mttr_{name}"]
+            found[design] = 1 - up
+        beats = {(a, b): np.mean(found[a] < found[b]) for a in found for b in found if a != b}
+        return beats, [
+            (values.mean(), np.quantile(values, [0.1, 0.9])) for values in found.values()
+        ]
+
+    (bare, (beats, _)), (ours, result) = timed(by_hand), timed(study.run)
+    agree(
+        result.find("probability-lower", design="VSC", than="LCC-2").lower,
+        beats["VSC", "LCC-2"],
+        atol=3e-3,
+    )
+    yield within("10^6 samples of four designs, against NumPy", ours, bare, 2)
