@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
 
 import attrs
@@ -83,6 +85,19 @@ class Evaluator:
             self._refuse_nan(points, outputs)
         return outputs
 
+    def known_names(self, inputs: Sequence[str]) -> tuple[str, ...]:
+        """Give the outputs' names, if they can be had without evaluating any point."""
+        if not self.names and self.ledger.cache:
+            self.names = self.ledger.cache.fetch(self._key(inputs), [])[0]
+        if not self.names and inputs and not self.model.costly:
+            # Not every function takes empty arrays; then the first real call will tell.
+            with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+                self.names = tuple(self.model.evaluate({name: np.empty(0) for name in inputs}))
+        return self.names
+
+    def _key(self, inputs: Iterable[str]) -> str:
+        return f"{self._fingerprint} {sorted(inputs)}"
+
     def _refuse_nan(self, points: Points, outputs: Points) -> None:
         for name, values in outputs.items():
             if not math.isnan(values.min()):
@@ -104,7 +119,7 @@ class Evaluator:
         known = self._remembered.setdefault(inputs, {})
         if len(known) * (len(inputs) + 32) > limits.STORED_VALUES:
             known.clear()
-        cache, model = self.ledger.cache, f"{self._fingerprint} {inputs}"
+        cache, model = self.ledger.cache, self._key(inputs)
         if cache is not None:
             names, stored = cache.fetch(model, [key for key in keys if key not in known])
             self.names = self.names or names

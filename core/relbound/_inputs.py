@@ -205,6 +205,10 @@ class Inputs(Mapping[str, Representation]):
 
         return self.resolve(support, 1)
 
+    def middle(self) -> dict[str, Ends]:
+        """Give every node's cut at the level one half."""
+        return self.resolve(lambda _, node, boxes: node.cut(np.full(1, 0.5), boxes), 1)
+
     def nominal(self) -> dict[str, float]:
         """Give the nominal value of each input that the model reads."""
         values = {}

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import abc
 import math
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -184,6 +184,8 @@ class Qualified(Delegating):
         The outcome.
     step
         The guarantee of the further step, such as ``ESTIMATE`` for a surrogate model.
+    details
+        Plain data to add to every answer, such as that surrogate's error.
 
     Examples
     --------
@@ -194,14 +196,18 @@ class Qualified(Delegating):
 
     inner: Outcome
     step: Guarantee
+    details: Mapping[str, Any] = attrs.field(factory=dict)
+
+    def _marked(self, bounds: Bounds, step: Guarantee) -> Bounds:
+        return attrs.evolve(bounds.after(step), details={**bounds.details, **self.details})
 
     def across(self, measure: Callable[[Outcome], Bounds]) -> Bounds:
         """Ask the inner outcome."""
-        return self.inner.across(measure).after(self.step)
+        return self._marked(self.inner.across(measure), self.step)
 
     def failure(self, requirements: Sequence[Requirement]) -> Bounds:
         """Ask the inner outcome."""
-        return self.inner.failure(requirements).after(self.step)
+        return self._marked(self.inner.failure(requirements), self.step)
 
     def spread(self, output: str) -> Spread:
         """Ask the inner outcome."""
@@ -210,7 +216,7 @@ class Qualified(Delegating):
 
     def area(self, output: str) -> Bounds:
         """Ask the inner outcome."""
-        return self.inner.area(output).after(derived(self.step))
+        return self._marked(self.inner.area(output), derived(self.step))
 
     def quantiles(self, output: str, levels: Array) -> Ends:
         """Ask the inner outcome."""

@@ -136,7 +136,8 @@ class Representation(Method, abc.ABC):
         high = np.full(values.size, np.float64(1).view(np.int64) + 1)
         for _ in range(62):
             middle = (low + high) // 2
-            below = self.quantiles(middle.view(np.float64))[end] <= values.ravel()
+            # Some quantile functions give up, with NaN, at levels such as 1e-150.
+            below = ~(self.quantiles(middle.view(np.float64))[end] > values.ravel())
             low, high = np.where(below, middle, low), np.where(below, high, middle)
         levels = low.view(np.float64).reshape(values.shape)
         return np.where(levels < np.finfo(float).tiny, 0.0, levels)

@@ -98,15 +98,23 @@ class Run:
 
     def outputs(self, of: str | None = None) -> tuple[str, ...]:
         """Name every output, or check the name of one. That may cost a first model call."""
-        if not self._evaluator.names:
-            inputs = self.study.inputs
-            middle = inputs.resolve(lambda _, node, boxes: node.cut(np.full(1, 0.5), boxes), 1)
-            point = {name: np.clip(0.0, *ends) for name, ends in middle.items()}
-            self.evaluate(point, unknown=True)
+        inputs = self.study.inputs
+        if not self._evaluator.known_names(inputs.used):
+            self.evaluate(self._first_point(), unknown=True)
         names = self._evaluator.names
+        self.study.check_outputs(names)
         if of is not None and of not in names:
             raise InputError(f"no output {of!r}; {suggestion(of, names)}", "of")
         return names if of is None else (of,)
+
+    def _first_point(self) -> dict[str, Array]:
+        """Give a point at which to learn the outputs' names: a corner that bounds will need too."""
+        inputs = self.study.inputs
+        hull, signs = inputs.hull(), self.study.model.directions(inputs.used)
+        if np.isfinite(list(hull.values())).all() and not inputs.precise:
+            rising = next(iter(signs.values()), {})
+            return {name: ends[rising.get(name, 1) < 0] for name, ends in hull.items()}
+        return {name: np.clip(0.0, *ends) for name, ends in inputs.middle().items()}
 
     def rng(self, *labels: object) -> np.random.Generator:
         """Start the random stream that belongs to the study's seed and these labels."""

@@ -129,9 +129,9 @@ def measure_pbox_arithmetic():
         theirs, expected = peer(
             "pbox", name, method, *([box.lower.tolist(), box.upper.tolist()] for box in (a, b))
         )
-        # Each condenses in its own way, so they are compared at levels away from the tails.
-        levels = np.linspace(0.05, 0.95, 19)
-        agree(found.quantiles(levels), [np.quantile(end, levels) for end in expected], rtol=0.02)
+        # Each condenses in its own way, so the two may be a few steps apart.
+        own, other = np.array([found.lower, found.upper]), np.array(expected)[:, 3:-3]
+        assert (own[:, :-6] <= other + 1e-9).all() and (other - 1e-9 <= own[:, 6:]).all()
         yield faster(
             f"P-box {ufunc.__name__}, {dependence}, {steps} steps, against pba", ours, theirs, 15
         )

@@ -139,11 +139,14 @@ class Cells(Outcome):
         if self._chosen is None or (len(requirements) == 1 and requirements[0].one_sided):
             return found
         # That each requirement holds somewhere in a cell does not show that all hold at one point.
-        lowest, highest = found.reached[0], found.reached[1].copy()
-        if (unsettled := np.flatnonzero((lowest < 0) & (highest >= 0))).size:
+        reached, proven = np.array(found.reached), np.array(found.ends)
+        if (unsettled := np.flatnonzero((reached[0] < 0) & (reached[1] >= 0))).size:
             some = {name: (a[unsettled], b[unsettled]) for name, (a, b) in self._sides.items()}
-            highest[unsettled] = self._chosen.bound(self.run, some, [target])[0].reached[1]
-        return attrs.evolve(found, reached=(lowest, highest))
+            (closer,) = self._chosen.bound(self.run, some, [target])
+            reached[1, unsettled] = closer.reached[1]
+            if closer.proven is not None:
+                proven[1, unsettled] = closer.proven[1]
+        return attrs.evolve(found, reached=(*reached,), proven=found.proven and (*proven,))
 
     def failure(self, requirements: Sequence[Requirement]) -> Bounds:
         """Give the mass of the cells that must fail, and of those that may."""

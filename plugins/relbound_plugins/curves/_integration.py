@@ -17,6 +17,15 @@ def _panels(function: Callable[[Array], Array], start: Array, end: Array) -> Arr
     return sums
 
 
+def _graded(edges: Array) -> Array:
+    """Add edges so that a wide panel next to a narrow one cannot step over that one's tail."""
+    gaps = np.diff(edges)
+    steps = gaps[:, None] * 8.0 ** -np.arange(1, 13)
+    after, before = np.append(np.inf, gaps[:-1])[:, None], np.append(gaps[1:], np.inf)[:, None]
+    added = (edges[:-1, None] + steps)[steps > after], (edges[1:, None] - steps)[steps > before]
+    return np.unique(np.concatenate([edges, *added]))
+
+
 def integrate(
     function: Callable[[Array], Array], landmarks: Array, reach: float
 ) -> tuple[Array, Array]:
@@ -33,6 +42,7 @@ def integrate(
     """
     edges = np.unique(np.concatenate([[0.0], landmarks[(landmarks > 0) & (landmarks < reach)]]))
     edges = np.append(edges, reach if np.isfinite(reach) else 2 * edges[-1] or 1.0)
+    edges = _graded(edges)
     start, end = edges[:-1], edges[1:]
     rough = _panels(function, start, end)
     endless = np.zeros(len(rough), dtype=bool)
@@ -51,7 +61,7 @@ def integrate(
             last = np.maximum((rough > 0).cumsum(axis=1).argmax(axis=1), 0)
             level = rough[np.arange(len(rough)), last] / (end - start)[last]
             steady = rough[np.arange(len(rough)), last] > 1e-4 * rough.sum(axis=1)
-            endless = ~small[:, -1] | (steady & (level < 1e-14))
+            endless = ~small[:, -1] | (steady & (level < 1e-14) & (start[last] >= edges[-1]))
             break
     scale, total, error = (
         rough.sum(axis=1, keepdims=True),

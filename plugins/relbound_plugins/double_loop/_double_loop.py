@@ -88,7 +88,7 @@ class DoubleLoop(Propagator):
     def _centre(self, study: Study) -> Study:
         """Give the study that an inner run sees, at some values of the constants."""
         inputs = study.inputs
-        middle = inputs.resolve(lambda _, node, boxes: node.cut(np.full(1, 0.5), boxes), 1)
+        middle = inputs.middle()
         names = (*inputs.unknowns, *inputs.beliefs)
         values = {name: float(placed(np.asarray(0.5), *middle[name])[0]) for name in names}
         return study.with_inputs(inputs.fixed(values))
@@ -119,6 +119,8 @@ class DoubleLoop(Propagator):
         inputs = study.inputs
         if not inputs.unknowns and not inputs.beliefs:
             return "it has no unknown constants to loop over"
+        if open_ended := [name for name, ends in inputs.unknowns.items() if np.isinf(ends).any()]:
+            return f"it cannot search the unbounded {listing(open_ended)}; give finite ends"
         constants = {*inputs.unknowns, *inputs.beliefs}
         for link in inputs.dependence:
             if set(link.inputs) & set(inputs.beliefs) and set(link.inputs) - constants:

@@ -103,9 +103,8 @@ class Likelihood:
             pulls = np.where(self.seen, bend * [[1], [0]], pulls)
             value = self.data.counts @ np.where(self.seen, density[0] + np.log(slope), between)
             along = (pulls * np.where(np.isfinite(ends), ends, 0.0)).sum(axis=0) + self.seen / slope
-        return (float(value) if np.isfinite(value) else -1e300), np.array(
-            [-pulls.sum(axis=0), along]
-        ) @ self.data.counts
+            gradient = np.array([-pulls.sum(axis=0), along]) @ self.data.counts
+        return float(value) if np.isfinite(value) else -1e300, gradient
 
     def value(self, location: float, log_scale: float) -> float:
         """Give the log-likelihood at a location and a scale of the scaled times."""

@@ -1,0 +1,63 @@
+"""What a check is, and what checks are written with."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from .._findings import Bounds, Guarantee
+
+F = TypeVar("F", bound=Callable[..., None])
+
+
+@attrs.frozen
+class Check:
+    """A function of a method and a study, for the methods of one base that have some ability."""
+
+    base: type
+    applies: Callable[[Any], object]
+    function: Callable[..., None]
+
+
+def collector(checks: list[Check]) -> Callable[..., Callable[[F], F]]:
+    """Make the decorator that adds a check to a module's list."""
+
+    def checking(base: type, applies: Callable[[Any], object] = lambda _: True) -> Callable[[F], F]:
+        def add(function: F) -> F:
+            checks.append(Check(base, applies, function))
+            return function
+
+        return add
+
+    return checking
+
+
+def expect(holds: Any, fault: str) -> None:
+    """Fail a check. Unlike ``assert``, this is not switched off by ``python -O``."""
+    if not np.all(holds):
+        raise AssertionError(fault)
+
+
+def at_most(first: Any, second: Any) -> Any:
+    """Compare, allowing for rounding."""
+    return (first <= second) | np.isclose(first, second, rtol=1e-7, atol=1e-9)
+
+
+def expect_guarantee(found: Bounds, true: tuple[float, float], what: str) -> None:
+    """Hold bounds to their guarantee; an estimate must be near, and cover with its confidence."""
+    fault = f"{what} is {found}, and truly [{true[0]:.6g}, {true[1]:.6g}]"
+    if found.guarantee in (Guarantee.EXACT, Guarantee.OUTER):
+        expect(at_most(found.lower, true[0]) and at_most(true[1], found.upper), fault)
+    if found.guarantee in (Guarantee.EXACT, Guarantee.INNER):
+        expect(at_most(true[0], found.lower) and at_most(found.upper, true[1]), fault)
+    if found.guarantee is Guarantee.ESTIMATE:
+        least, most = found.confidence or (found.lower, found.upper)
+        slack = 0.05 * max(1, *filter(math.isfinite, map(abs, true)))
+        errors = 2 * (found.lower - least) + slack, 2 * (most - found.upper) + slack
+        expect(
+            not abs(found.lower - true[0]) > errors[0]
+            and not abs(found.upper - true[1]) > errors[1],
+            fault,
+        )

@@ -1,0 +1,118 @@
+"""The checks of every method, and those of measures, reporters and executors."""
+
+import json
+import pickle
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._digest import digest
+from .._findings import Finding, Guarantee
+from .._method import Method
+from .._options import Context
+from .._protocols import Executor, Measure, Metric, Reporter
+from .._registry import Registry
+from .._result import Result
+from .._study import Study
+from ._checks import Check, collector, expect
+
+CHECKS: list[Check] = []
+_checking = collector(CHECKS)
+
+
+def _default(own: Study | None) -> Study:
+    inputs = {"a": [0, 1], "b": {"kind": "uniform", "lower": 0, "upper": 1}}
+    model = {"kind": "expression", "outputs": {"y": "a + 2 * b"}}
+    return own or Study(
+        inputs, model, {"ok": "y < 2.5"}, propagator={"kind": "random-set", "samples": 2000}
+    )
+
+
+@_checking(Method)
+def it_is_a_documented_attrs_class(method: Method, _: Any) -> None:
+    """Hold a method to the form that validation and ``relbound describe`` rely on."""
+    expect("__attrs_attrs__" in vars(type(method)), "decorate the class with @attrs.frozen")
+    expect(type(method).__doc__, "it has no docstring")
+    fields = attrs.fields(type(method))
+    expect(all(field.type is not None for field in fields), "each option needs a type annotation")
+
+
+@_checking(Method)
+def options_survive_a_round_trip(method: Method, _: Any) -> None:
+    """Hold a method to being made again from its options, and to reaching a worker."""
+    again = type(method).from_options(method.options(), Context(Path(), Registry()))
+    before, after = (attrs.asdict(each, recurse=False) for each in (method, again))
+    for name, value in before.items():
+        built = isinstance(after[name], Method) and not isinstance(value, Method)  # from its name
+        expect(
+            built or digest(value) == digest(after[name]),
+            f"made again from its options, its {name} is {after[name]!r}",
+        )
+    if "<locals>" not in type(method).__qualname__:
+        import cloudpickle
+
+        copied = pickle.loads(cloudpickle.dumps(method))
+        expect(
+            copied.options().keys() == method.options().keys(),
+            "it loses options on the way to a worker",
+        )
+
+
+@_checking(Measure)
+def findings_are_honest(measure: Measure, own: Study | None) -> None:
+    """Hold findings to their form, to their seed, and to not calling a sampled figure exact."""
+    key = "metrics" if isinstance(measure, Metric) else "sensitivity"
+    study = _default(own).replace(**{key: [measure]})
+    first, again, other = (study.run(seed=seed) for seed in (1, 1, 2))
+    assert first.run is not None
+    rows = list(measure.measure(first.outcome, first.run))
+    expect(
+        len(rows) and all(isinstance(row, Finding) for row in rows),
+        "measure must yield one or more Finding",
+    )
+    expect(first.findings == again.findings, "one seed gives two results; draw only from run.rng")
+    moved = {row.label: row for row in other.findings}
+    for row in (
+        row for row in first.findings if row.guarantee is Guarantee.EXACT and row.label in moved
+    ):
+        same = np.allclose([row.lower, row.upper], [moved[row.label].lower, moved[row.label].upper])
+        expect(same, f"{row.label} is called exact, and changes with the seed")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "result.json").write_text(json.dumps(first.to_dict(), allow_nan=False))
+        expect(
+            Result.load(Path(folder, "result.json")).to_dict() == first.to_dict(),
+            "its findings do not survive being stored",
+        )
+    expect(all(exhibit.title for exhibit in first.exhibits()), "each exhibit needs a title")
+
+
+@_checking(Reporter)
+def any_result_is_shown(reporter: Reporter, own: Study | None) -> None:
+    """Hold a reporter to showing a stranger's rows, and to keeping a user's text inert."""
+    row = Finding(
+        1, np.inf, Guarantee.OUTER, quantity="novelty", of="widget", at=2.0, given={"shade": "blue"}
+    )
+    result = attrs.evolve(_default(own).run(), title="<b>\x1b[2J", findings=(row,), live=None)
+    text = reporter.render(result)
+    expect(
+        isinstance(text, str) and "novelty" in text, "it must give text that shows every finding"
+    )
+    expect(text == reporter.render(result), "it gives other text the second time")
+    expect(
+        "\x1b" not in text,
+        "a control character in a title reaches the output; use relbound.api.inert",
+    )
+    expect("</" not in text or "<b>\\x1b" not in text, "a title's markup is not escaped")
+
+
+@_checking(Executor)
+def findings_are_the_same(executor: Executor, own: Study | None) -> None:
+    """Hold an executor to the findings of this process."""
+    study = _default(own)
+    expect(
+        study.run(executor=executor).findings == study.run().findings,
+        "its findings differ from those in process",
+    )

@@ -1,0 +1,98 @@
+import pkgutil
+import types
+
+import attrs
+import pytest
+
+from relbound import InputError, PluginError, Registry, Study
+from relbound.api import Kind, Metric, Representation, hookimpl
+
+
+def install(folder, monkeypatch, name, source):
+    (folder / f"{name}.py").write_text(source)
+    info = folder / f"{name}-2.5.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 2.5\n")
+    (info / "entry_points.txt").write_text(f"[relbound]\n{name} = {name}\n")
+    monkeypatch.syspath_prepend(folder)
+
+
+HOOK = "from relbound.api import Kind, hookimpl\n@hookimpl\ndef relbound_metrics():\n    yield {}\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "reason"),
+    [
+        ("raises", "raise RuntimeError('no licence')", "no licence"),
+        ("exits", "raise SystemExit(3)", "SystemExit"),
+        ("future", "relbound_interface = 99", "interface 99"),
+        ("garbage", HOOK.format("'text'"), "not a Kind"),
+        ("misspelt", HOOK.format("1").replace("metrics", "metrix"), "relbound_metrix"),
+    ],
+)
+def test_a_broken_plugin_is_reported_and_the_rest_work(
+    tmp_path, monkeypatch, command, name, source, reason
+):
+    install(tmp_path, monkeypatch, name, source)
+    assert reason in Registry().broken[name]
+    assert reason in command("plugins").stdout
+    ran = command("run", "review-evidence")
+    assert ran.exit_code == 0
+    assert name in ran.stderr
+
+
+def test_two_providers_are_both_named_and_one_can_be_switched_off(tmp_path, monkeypatch):
+    install(tmp_path, monkeypatch, "rival", HOOK.format("Kind('range', '', 'missing:Range')"))
+    with pytest.raises(PluginError, match=r"metrics \(relbound .*rival \(rival 2.5\)"):
+        Study({"x": 1})
+    assert Study({"x": 1}, registry=Registry(disable=["rival"])).run().find("range").upper == 1
+    monkeypatch.setenv("RELBOUND_DISABLE", "metrics")
+    with pytest.raises(PluginError, match="could not load 'range'"):
+        Study({"x": 1})
+
+
+def test_switching_off_a_stranger_is_an_error():
+    with pytest.raises(InputError, match="did you mean 'grids'"):
+        Registry(disable=["grid"])
+
+
+def test_a_class_is_used_or_registered_without_packaging_and_leaves_no_trace():
+    @attrs.frozen
+    class Doubled(Representation):
+        top: float
+
+        def cut(self, levels):
+            return levels, self.top * levels
+
+    registry = Registry()
+    registry.register(Doubled)
+    registry.register(Doubled)  # as when a notebook's cell is run again
+    by_name = Study({"x": {"kind": "doubled", "top": 2}}, registry=registry).run()
+    assert by_name.findings == Study({"x": Doubled(2)}).run().findings
+    assert by_name.find("range").upper == 2
+    assert "Doubled" in by_name.provenance["providers"]["representations/doubled"]
+    with pytest.raises(InputError, match="no kind 'doubled'"):
+        Study({"x": {"kind": "doubled", "top": 2}})
+
+
+def test_an_object_with_hooks_is_a_plugin():
+    @attrs.frozen
+    class Median(Metric):
+        def measure(self, outcome, run):
+            return outcome.quantile("x", 0.5).findings("median", "x")
+
+    registry = Registry()
+    registry.register(
+        types.SimpleNamespace(relbound_metrics=hookimpl(lambda: [Kind("median", "", Median)])),
+        "inline",
+    )
+    assert Study({"x": 3}, metrics=["median"], registry=registry).run().find("median").upper == 3
+
+
+def test_every_kind_is_named_as_its_class_is():
+    registry = Registry()
+    assert not registry.broken
+    for entry in registry.entries():
+        if entry.hook != "examples":
+            cls = pkgutil.resolve_name(entry.kind.target)
+            assert (cls.hook, cls.kind) == (entry.hook, entry.kind.name)

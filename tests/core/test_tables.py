@@ -1,0 +1,177 @@
+import datetime
+import re
+
+import numpy as np
+import openpyxl
+import pytest
+
+from relbound import DataFile, InputError, Study, limits
+from relbound.api import csv_text, read_numbers, read_table, write_table
+
+TIMES, FLAGS = [1234.5, 20.0, 3.25], [True, False, True]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, encoding="utf-8", name="table.csv"):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return save
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("time,failed\n1234.5,1\n20,0\n3.25,1", "utf-8"),
+        ("time,failed\r\n1234.5,1\r\n20,0\r\n3.25,1\r\n", "utf-8-sig"),
+        ("time\tfailed\r1234.5\tTRUE\r20\tFALSE\r3.25\tTRUE\r", "utf-16"),
+        ("Prüfung;\n;\nTime;Failed\n1.234,5;ja\n20;nein\n;\n3,25;ja\n", "cp1252"),
+        ("sep=;\n Failed ; note ; TIME (h) \nyes;a, b;1 234,5\nno;;20\nYes;x;3,25\n", "utf-8"),
+        ('"time","failed",note\n"1,234.5",1,"two\nlines"\n2e1,0,\n3.25,1,\n', "utf-8"),
+        (",,\n,time,failed\n,1234.5,1\n,20,0\n,3.25,1\n", "utf-8"),
+    ],
+)
+def test_every_way_of_saving_gives_the_clean_result(saved, text, encoding):
+    table = read_table(saved(text, encoding), ["time", "failed"])
+    assert (table.numbers("time").tolist(), table.flags("failed").tolist()) == (TIMES, FLAGS)
+
+
+def test_a_workbook_is_read_from_the_sheet_that_fits(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet("data")
+    for row in (["A title"], [], ["Time", "Failed"], *zip(TIMES, FLAGS, strict=True)):
+        sheet.append(row)
+    book.save(path := tmp_path / "book.xlsx")
+    assert read_table(path, ["time"]).numbers("time").tolist() == TIMES
+    book.copy_worksheet(sheet).append(["=1+1", 1])
+    book.save(path)
+    with pytest.raises(InputError, match="several such sheets"):
+        read_table(path, ["time"])
+    with pytest.raises(InputError, match=re.escape("row 7, column 'time' is '=1+1'")):
+        read_table(DataFile(path, sheet="data Copy"), ["time"]).numbers("time", blank=0)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('time,failed\n"1,234",1\n20,0\n', 'decimal = ","'),
+        ("time;failed\n1.234;1\n20;0\n", 'decimal = ","'),
+        ("time,failed\n12,5,1\n", "line 2 has 3 cells"),
+        ("time,failed\n1,1\n,0\n", "line 3, column 'time' is empty"),
+        ("time,failed\n1,1\nTotal,1\n", "line 3, column 'time' is 'Total'"),
+        ("time,failed\nnan,1\n", "is 'nan'"),
+        ("1,1\ntime,failed\n2,1\n", "above the header"),
+        ("time,failed,time\n1,1,2\n", "two columns 'time'"),
+        ('time,failed,note\n1,1,"open\n2,1,\n3,0,\n', "quotation mark"),
+        ("time,failed\n", "no rows"),
+        ("hours,failed\n1,1\n", "no header with the columns time"),
+    ],
+)
+def test_no_row_is_dropped_and_nothing_is_guessed(saved, text, message):
+    with pytest.raises(InputError, match=rf"table\.csv.*{re.escape(message)}"):
+        read_table(saved(text), ["time", "failed"]).numbers("time")
+
+
+@pytest.mark.parametrize(("mark", "value"), [(",", 1.234), (".", 1234)])
+def test_an_option_settles_a_decimal_mark(saved, mark, value):
+    assert read_numbers(
+        DataFile(
+            saved("value\n1,234\n") if mark == "," else saved('value\n"1,234"\n'), decimal=mark
+        )
+    ).tolist() == [value]
+
+
+@pytest.mark.parametrize(
+    "text", ["1.5\n2\n", "value\n1.5\n2\n", "Loads\n\nkN\n1,5\n2\n", "part;load\na;1,5\nb;2\n"]
+)
+def test_a_list_needs_no_header(saved, text):
+    assert read_numbers(saved(text)).tolist() == [1.5, 2]
+
+
+@pytest.mark.parametrize("text", ["id,load\n1,5\n2,7\n", "1,5\n2,7\n", "1.5x\n2\n", ""])
+def test_a_list_that_is_not_plain_is_refused(saved, text):
+    with pytest.raises(InputError):
+        read_numbers(saved(text))
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("2020-04-03 06:00", "2020-04-13T18:30:00"),
+        ("03/04/2020 06:00", "13/04/2020 18:30"),
+        ("4/3/20 6:00 AM", "4/13/20 6:30 PM"),
+        ("03.04.2020 06:00", "13.04.2020 18:30"),
+        ("3 Apr 2020 06:00", "April 13, 2020 18:30"),
+        ("2020-04-03T08:00+02:00", "2020-04-13T18:30Z"),
+        (datetime.datetime(2020, 4, 3, 6), datetime.datetime(2020, 4, 13, 18, 30)),
+    ],
+)
+def test_dates_are_read_as_they_are_spelt(pair):
+    assert np.diff(read_table({"at": pair}, ["at"]).hours("at")[0]).tolist() == [252.5]
+
+
+def test_an_ambiguous_date_names_the_option_that_settles_it(saved):
+    file = saved("at\n03/04/2020\n04/04/2020\n")
+    with pytest.raises(InputError, match='dates = "dmy"'):
+        read_table(file, ["at"]).hours("at")
+    assert np.diff(read_table(DataFile(file, dates="mdy"), ["at"]).hours("at")[0]).tolist() == [
+        31 * 24
+    ]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["13/04/2020", "04/13/2020"],
+        ["April 2020"],
+        ["2020-13-04"],
+        ["2020-04-03", "2020-04-04T00:00Z"],
+    ],
+)
+def test_dates_that_do_not_fit_together_are_refused(cells):
+    with pytest.raises(InputError):
+        read_table({"at": cells}, ["at"]).hours("at")
+
+
+def test_a_foreign_code_page_is_asked_for(saved):
+    file = saved("name,kind\nнасос,interval\n", "cp1251")
+    with pytest.raises(InputError, match="encoding ="):
+        read_table(file, ["name"]).texts("name")
+    assert read_table(DataFile(file, encoding="cp1251"), ["name"]).texts("name") == ["насос"]
+
+
+def test_inputs_come_from_a_table(saved):
+    file = saved(
+        "Name;Kind;rate.lower;rate.upper;hours;Mean;std;maker\nline;Outage;0,1;0,2;24;;;x\nload;normal;;;;mu;2;y\n"
+    )
+    inputs = Study({"mu": [1, 2]}, tables=[file]).inputs
+    assert inputs.unknowns == {"mu": (1, 2), "line.rate": (0.1, 0.2)}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,kind,rate.lower\na,exponential,1\n", "both ends"),
+        ("name,kind,rate\na,exponential,-1\n", "line 2, a.rate: must be 0 or more"),
+        ("name,kind,rate\na,exponentiel,1\n", "line 2: no kind"),
+        ("name,kind,rate,copiess\na,exponential,1,3\n", "did you mean 'copies'"),
+    ],
+)
+def test_a_fault_in_a_table_of_inputs_names_its_row(saved, text, message):
+    with pytest.raises(InputError, match=rf"table\.csv.*{message}"):
+        Study(tables=[saved(text)])
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_text_stays_text_in_a_spreadsheet(tmp_path, name):
+    write_table(tmp_path / name, [["name", "value"], ["=1+1", -2]])
+    assert read_table(tmp_path / name, ["name"]).texts("name") == ["=1+1"]
+    assert csv_text([["@cmd", " +1"]]) == "'@cmd,' +1\n"
+
+
+def test_a_file_past_the_limit_is_refused(saved, monkeypatch):
+    monkeypatch.setattr(limits, "FILE_BYTES", 10)
+    with pytest.raises(InputError, match="over the limit"):
+        read_numbers(saved("1\n" * 10))

@@ -1,0 +1,89 @@
+import csv
+import io
+from html.parser import HTMLParser
+
+import pytest
+
+from helpers import STANDARD, formula
+from relbound import Study
+
+HOSTILE = '=cmd|<script>alert("$\\frac$")</script>\x1b[2J'
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for key, value in attributes if key.endswith(("href", "src"))]
+
+    def handle_data(self, data):
+        self.text.append(data)
+
+
+@pytest.fixture(scope="module")
+def result():
+    inputs = {"a": {**STANDARD, "mean": [0, 1], "unit": HOSTILE}, "b": [0, 1]}
+    sweep = {"kind": "sweep", "path": "inputs.b", "values": [0, 1], "labels": [HOSTILE, "other"]}
+    metrics = ["failure-probability", {"kind": "data-sufficiency", "target": 1e-3}]
+    return Study(
+        inputs,
+        formula("a + b"),
+        {HOSTILE: "y < 4"},
+        metrics=metrics,
+        sensitivity=["pinching", sweep],
+        title=HOSTILE,
+    ).run()
+
+
+def test_the_report_is_one_page_that_keeps_text_as_text(result):
+    page = Page(result.render("html"))
+    assert not {"script", "link", "img", "iframe"} & set(page.tags)
+    assert all(link.startswith("#") for link in page.links)
+    assert page.tags.count("svg") >= 5
+    assert sum('<script>alert("$\\frac$")' in text for text in page.text) >= 8
+
+
+def test_the_report_leads_with_the_verdict(result):
+    text = "".join(Page(result.render("html")).text)
+    order = [
+        "fails lies between",
+        "undecided",
+        "next",
+        "classical view",
+        "Findings",
+        "Assumptions",
+        "To reproduce",
+    ]
+    assert [text.index(word) for word in order] == sorted(text.index(word) for word in order)
+
+
+@pytest.mark.parametrize("reporter", ["text", "csv", "html", "json"])
+def test_no_control_character_gets_through(result, reporter):
+    assert "\x1b" not in result.render(reporter)
+
+
+def test_a_spreadsheet_runs_nothing(result):
+    rows = list(csv.reader(io.StringIO(result.render("csv"))))
+    assert len(rows) == len(result.findings) + 1
+    assert not any(cell.startswith("=") for row in rows for cell in row)
+
+
+def test_a_report_spends_no_call_of_a_costly_model():
+    calls = []
+    result = Study(
+        {"x": [0, 1]},
+        {"kind": "python", "function": lambda x: calls.append(x) or x, "vectorized": False},
+        {"ok": "y < 0.5"},
+    ).run()
+    assert "<svg" in result.render("html")
+    assert len(calls) == result.evaluations
+
+
+def test_no_failure_among_samples_is_not_a_bare_zero():
+    assert "below 3.7e-05 with 95% confidence" in str(
+        Study({"x": STANDARD}, None, {"ok": "x < 9"}, propagator="monte-carlo").run()
+    )

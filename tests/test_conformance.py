@@ -1,0 +1,183 @@
+"""Every built-in method goes through the kit, and every representation through every propagator."""
+
+import sys
+
+import pytest
+
+from helpers import UNIT, formula
+from relbound import RefusalError, Registry, Study
+from relbound.api import (
+    Bounder,
+    Dependence,
+    Executor,
+    Metric,
+    Model,
+    Propagator,
+    Reporter,
+    Representation,
+    Sensitivity,
+)
+from relbound.testing import check
+
+REGISTRY = Registry()
+DATA = [1.2, 0.4, 2.5, 1.9, 0.8, 1.4]
+LAWS = [
+    {"kind": "interval", "lower": 1, "upper": 2},
+    {"kind": "normal", "mean": [1, 1.5], "std": [0.3, 0.5]},
+    {"kind": "lognormal", "mu": 0, "sigma": 0.5},
+    {"kind": "uniform", "lower": [0, 1], "upper": 2},
+    {"kind": "exponential", "rate": [0.5, 1]},
+    {"kind": "weibull", "shape": [0.7, 4], "mean": 1},
+    {"kind": "bernoulli", "p": [0.2, 0.4]},
+    {"kind": "outage", "mttf": 3, "mttr": [1, 2]},
+    {"kind": "scipy", "distribution": "gamma", "a": [1, 2]},
+    {"kind": "scipy", "distribution": "binom", "n": 3, "p": [0.3, 0.5]},
+    {"kind": "empirical", "data": DATA},
+    {"kind": "kde", "data": DATA, "support": [0, 4]},
+    {"kind": "ks-band", "data": DATA, "alpha": 0.2, "support": [0, 3]},
+    {"kind": "interval-data", "data": [[0, 1], [0.5, 2.5], [2, 3]]},
+    {"kind": "percentiles", "levels": [0.2, 0.7], "values": [1, [1.4, 2]], "support": [0, 3]},
+    {"kind": "confidence-box", "failures": 2, "trials": 5},
+    {"kind": "moments", "min": 0, "max": 3, "mean": 1, "std": 0.5},
+    {"kind": "p-box", "lower": [0, 1], "upper": [1.2, 3]},
+    {"kind": "evidence", "intervals": [[1, 3], [0, 1]], "masses": [0.3, 0.7]},
+    {"kind": "possibility", "support": [0, 3], "core": [0.8, 1]},
+    {"kind": "nested-intervals", "intervals": [[1, 1.2], [0, 3]], "confidences": [0.6, 1]},
+    {"kind": "discrete-possibility", "values": [0, 1, 2], "degrees": [0.3, 1, 0.6]},
+    {"kind": "fitted", "family": "weibull", "data": DATA, "confidence": 0.5},
+    {
+        "kind": "records",
+        "data": {"failures": [5], "outage_hours": [7]},
+        "quantity": "mttr",
+        "confidence": 0.8,
+    },
+    {"kind": "influenced", "rate": 1, "scores": {"heat": -2}},
+]
+LINKS = [
+    {"kind": kind, "inputs": ["a", "b"]}
+    for kind in ("perfect", "opposite", "unknown", "shared-alpha")
+]
+LINKS.append({"kind": "gaussian", "inputs": ["a", "b"], "correlation": -0.6})
+PROGRAM = {
+    "kind": "command",
+    "command": [sys.executable, "-S", "-c", "print({{load}})"],
+    "outputs": {"y": {}},
+}
+SUM = formula("load + 1")
+
+
+def example(name, **changes):
+    return lambda: Study.load(name).replace(**changes)
+
+
+CASES = [
+    *((Representation, law, None) for law in LAWS),
+    *((Dependence, link, None) for link in LINKS),
+    *((Bounder, kind, None) for kind in ("auto", "vertex", "search", "enclosure")),
+    *((Reporter, kind, None) for kind in ("text", "json", "csv", "html")),
+    *((Executor, kind, None) for kind in ("in-process", "processes")),
+    *(
+        (Propagator, kind, None)
+        for kind in (
+            "auto",
+            "focal",
+            "random-set",
+            "alpha-cut",
+            "double-loop",
+            "arithmetic",
+            "enumeration",
+            "marginal",
+            "survival-signature",
+            "form",
+        )
+    ),
+    *(
+        (Propagator, {"kind": "monte-carlo", "design": design, "samples": 5000}, None)
+        for design in ("random", "latin-hypercube", "sobol")
+    ),
+    (Propagator, {"kind": "hybrid", "samples": 100}, None),
+    (Propagator, {"kind": "subset", "samples": 2000}, None),
+    (Propagator, {"kind": "renewal", "failures": 500}, example("renewal-series")),
+    *((Metric, kind, None) for kind in ("failure-probability", "range", "mean", "area", "summary")),
+    *((Metric, {"kind": kind, "at": [0.5]}, None) for kind in ("cdf", "survival", "quantile")),
+    (Metric, {"kind": "data-sufficiency", "target": 0.1}, None),
+    (Metric, {"kind": "belief-reliability", "activities": {"fmeca": 0.7}, "target": 0.9}, None),
+    (Metric, {"kind": "alpha-cut", "at": [0.5]}, example("review-fuzzy-sum")),
+    (Metric, "indices", example("renewal-series")),
+    *((Sensitivity, kind, None) for kind in ("pinching", "sobol")),
+    (Sensitivity, {"kind": "sweep", "path": "inputs.a.1", "values": [2, 3]}, None),
+    (Sensitivity, {"kind": "importance", "at": [1]}, example("bridge")),
+    (Sensitivity, "designs", example("hvdc-concepts")),
+    *((Model, model, lambda: Study({"load": UNIT})) for model in (SUM, PROGRAM)),
+    (Model, "python", example("nafems-a")),
+    (Model, "system", example("bridge")),
+    (Model, "fault-tree", example("cooling-tree")),
+    (Model, "availability", example("experts-parallel")),
+    (Model, "repairable", example("renewal-series")),
+    (Model, "dc-grid", example("six-bus-loads", sensitivity=())),
+]
+
+
+def kind_of(choice):
+    return choice if isinstance(choice, str) else choice["kind"]
+
+
+@pytest.mark.parametrize(
+    ("base", "choice", "make_study"),
+    CASES,
+    ids=[f"{base.hook}-{kind_of(choice)}" for base, choice, _ in CASES],
+)
+def test_a_built_in_conforms(base, choice, make_study):
+    study = make_study and make_study()
+    own = [
+        method
+        for method in ([study.model, *study.sensitivity] if study else [])
+        if method.kind == choice
+    ]
+    check(own[0] if own else REGISTRY.build(base, choice), study)
+
+
+def test_no_built_in_is_left_out():
+    tried = {(base.hook, kind_of(choice)) for base, choice, _ in CASES} | {
+        ("executors", "dask")
+    }  # with its cluster
+    built_in = {
+        (entry.hook, entry.kind.name)
+        for entry in REGISTRY.entries()
+        if "(relbound " in entry.provider
+    }
+    assert {kind for kind in built_in if kind[0] != "examples"} == tried
+
+
+@pytest.mark.parametrize("law", LAWS, ids=kind_of)
+def test_every_propagator_keeps_its_guarantee_or_refuses(law):
+    """The model is monotone, so the true bounds are the input's own, read from its CDF."""
+    study = Study({"x": law, "a": [0, 0.1]}, formula("2 * x + a"), {"ok": "y <= 1.5"})
+    lower, upper = (
+        float(study.inputs["x"].survival(0.75)[0]),
+        float(study.inputs["x"].survival(0.7)[1]),
+    )
+    ran = []
+    for entry in REGISTRY.entries("propagators"):
+        if "(relbound " not in entry.provider:
+            continue
+        try:
+            result = study.run(
+                propagator={"kind": entry.kind.name}
+                | ({"samples": 2000} if entry.kind.name in ("hybrid", "subset") else {})
+            )
+        except RefusalError as refusal:
+            assert "Propagators that can" in str(refusal)
+            continue
+        found = result.find("failure-probability")
+        ran.append(entry.kind.name)
+        if result.run.propagator.classical:
+            assert found.guarantee == "estimate"
+            assert lower - 0.05 <= found.lower <= upper + 0.05, entry
+            continue
+        assert (found.lower, found.upper) == pytest.approx((lower, upper), abs=0.035), entry
+        if found.guarantee in ("exact", "outer"):
+            assert found.lower <= lower + 1e-12 and found.upper >= upper - 1e-12, entry
+        if found.guarantee in ("exact", "inner"):
+            assert found.lower >= lower - 1e-12 and found.upper <= upper + 1e-12, entry
+    assert {"auto", "focal", "random-set", "arithmetic", "double-loop", "monte-carlo"} <= set(ran)
