@@ -38,7 +38,4 @@ def holds(bounds, lower, upper=None, slack=1e-12):
 def covers(bounds, lower, upper=None):
     """Tell whether a value, or a pair, is within twice the stated error: about four sigma."""
     least, most = 2 * bounds.confidence[0] - bounds.lower, 2 * bounds.confidence[1] - bounds.upper
-    return (
-        bounds.confidence[0] <= lower
-        and (lower if upper is None else upper) <= bounds.confidence[1]
-    )
+    return least <= lower + 1e-9 * abs(lower) and (lower if upper is None else upper) <= most

@@ -69,8 +69,9 @@ class FocalElements:
         """Each end's sorted values, with the level that each value reaches."""
         steps = []
         for end in [self.lower] if self.lower is self.upper else [self.lower, self.upper]:
-            if np.ptp(self.masses) == 0:  # counting keeps levels such as 0.3 exact
-                steps.append((np.sort(end), np.arange(1, len(end) + 1) / len(end)))
+            if self.masses.strides == (0,) or np.ptp(self.masses) == 0:
+                levels = np.arange(1.0, len(end) + 1)  # counting keeps levels such as 0.3 exact
+                steps.append((np.sort(end), np.divide(levels, len(end), out=levels)))
             else:
                 order = np.argsort(end, kind="stable")
                 steps.append((end[order], cumulative(self.masses[order])))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence, Set
 from functools import cached_property
 
 import attrs
@@ -53,14 +53,27 @@ class Inputs(Mapping[str, Representation]):
     nodes: Mapping[str, Node]
     dependence: tuple[Dependence, ...]
     declared: Mapping[str, Representation]
+    _marginals: dict[object, Representation] = attrs.field(factory=dict, init=False)
 
     def __getitem__(self, name: str) -> Representation:
         node = self.nodes[name]
-        if node.parents and isinstance(node.law, Parametric):
+        if not (node.parents and isinstance(node.law, Parametric)):
+            return node.law
+        if name not in self._marginals:
             known = {key: Constant.at(number) for key, number in node.numbers.items()}
-            uncertain = {key: self[parent] for key, parent in node.parents.items()}
-            return node.law.with_parameters({**known, **uncertain})
-        return node.law
+            parameters = {**known, **{key: self[parent] for key, parent in node.parents.items()}}
+            # Copies of one input have equal parameters, and so share one marginal.
+            alike = (
+                id(node.law),
+                *(law if type(law) is Constant else id(law) for law in parameters.values()),
+            )
+            if alike not in self._marginals:
+                self._marginals[alike] = node.law.with_parameters(parameters)
+            self._marginals[name] = self._marginals[alike]
+        return self._marginals[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.used
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.used)
@@ -72,9 +85,9 @@ class Inputs(Mapping[str, Representation]):
         return f"<Inputs {listing(self.used)}>"
 
     @cached_property
-    def random(self) -> tuple[str, ...]:
+    def random(self) -> Set[str]:
         """The nodes whose cut depends on a level."""
-        return tuple(name for name, node in self.nodes.items() if not node.law.constant)
+        return self._those(lambda _, node: not node.law.constant)
 
     @cached_property
     def dimensions(self) -> tuple[str, ...]:
@@ -92,15 +105,16 @@ class Inputs(Mapping[str, Representation]):
         }
 
     @cached_property
-    def beliefs(self) -> tuple[str, ...]:
+    def beliefs(self) -> Set[str]:
         """The unknown constants that have a distribution."""
-        nodes = self.nodes
-        return tuple(name for name in self.random if nodes[name].epistemic and nodes[name].precise)
+        return self._those(
+            lambda name, node: name in self.random and node.epistemic and node.precise
+        )
 
     @cached_property
-    def imprecise(self) -> tuple[str, ...]:
+    def imprecise(self) -> Set[str]:
         """The nodes whose own cuts are not points."""
-        return tuple(name for name, node in self.nodes.items() if not node.precise)
+        return self._those(lambda _, node: not node.precise)
 
     @property
     def precise(self) -> bool:
@@ -108,15 +122,14 @@ class Inputs(Mapping[str, Representation]):
         return not self.imprecise and all(link.known for link in self.dependence)
 
     @cached_property
-    def shared(self) -> tuple[str, ...]:
+    def shared(self) -> Set[str]:
         """The uncertain nodes that reach the model by more than one way."""
         uses = dict.fromkeys(self.nodes, 0) | dict.fromkeys(self.used, 1)
         for node in self.nodes.values():
             for parent in node.parents.values():
                 uses[parent] += 1
-        uncertain = {*self.random, *self.imprecise}
-        return tuple(
-            name for name in uses if uses[name] > 1 and uncertain.intersection(self.behind([name]))
+        return self._those(
+            lambda name, _: uses[name] > 1 and self.draws_on(name, self.random, self.imprecise)
         )
 
     @cached_property
@@ -124,6 +137,14 @@ class Inputs(Mapping[str, Representation]):
         """How the nodes' own cuts relate to what the user wrote."""
         steps = (self[name].guarantee for name in self.nodes)
         return functools.reduce(operator.and_, steps, Guarantee.EXACT)
+
+    def _those(self, wanted: Callable[[str, Node], object]) -> Set[str]:
+        """Give some nodes' names, as a set that keeps their order."""
+        return {name: None for name, node in self.nodes.items() if wanted(name, node)}.keys()
+
+    def draws_on(self, name: str, *groups: Container[str]) -> bool:
+        """Tell whether a node, or anything behind it, is in one of some groups of names."""
+        return any(each in group for each in self.behind([name]) for group in groups)
 
     def given_constants(self, name: str) -> bool:
         """Tell whether all that a node draws on as parameters is constant."""

@@ -78,6 +78,7 @@ def unfold(
     """Give every input and uncertain parameter as a node, each after its parents."""
     nodes: dict[str, Node] = {}
     marginals: dict[str, Representation] = {}
+    checked: dict[tuple[int, ...], Representation] = {}
 
     def add(name: str, law: Representation, chain: tuple[str, ...]) -> None:
         if name in chain or len(chain) > limits.NESTING:
@@ -105,8 +106,11 @@ def unfold(
             parents[key], parameters[key] = parent, marginals[parent]
         marginals[name] = law
         if parents and isinstance(law, Parametric):
+            alike = (id(law), *map(id, parameters.values()))  # copies are checked once
             with located(f"inputs.{name}"):
-                marginals[name] = law.with_parameters(parameters)
+                if alike not in checked:
+                    checked[alike] = law.with_parameters(parameters)
+            marginals[name] = checked[alike]
         nodes[name] = Node(law, parents, numbers, law.constant or law.role == "epistemic")
 
     for name, law in declared.items():

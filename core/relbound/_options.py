@@ -81,8 +81,13 @@ class _MismatchError(InputError):
     """A value of the wrong form. In a union, the form that got furthest gives the message."""
 
     def __init__(self, wanted: str, value: object, *, right_type: bool = False) -> None:
-        super().__init__(f"must be {wanted}, not {shown(value)}")
-        self.wanted, self.right_type = wanted, right_type
+        self.wanted, self.value, self.right_type = wanted, value, right_type
+        self.key = self.file = ""
+
+    @functools.cached_property
+    def message(self) -> str:  # type: ignore[override]
+        """Worded late, since in a union most mismatches are never shown."""
+        return f"must be {self.wanted}, not {shown(self.value)}"
 
 
 @functools.cache
@@ -130,6 +135,8 @@ def convert(value: Any, hint: Any, context: Context | None = None) -> Any:
     Lists become tuples and whole floats integers. With a context, paths become relative to the
     study's folder, and tables become the methods that they name.
     """
+    if type(value) is hint and (hint is str or (hint is float and not math.isnan(value))):
+        return value
     origin, arguments = get_origin(hint), get_args(hint)
     if origin is Annotated:
         converted = convert(value, arguments[0], context)

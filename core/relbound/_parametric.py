@@ -194,7 +194,13 @@ def as_input(value: Parameter | Shared) -> Representation:
         return value
     if isinstance(value, str):
         raise InputError(f"names the input {value!r}, which exists only in a study")
-    return Constant.at(value) if isinstance(value, int | float) else Constant(*value)
+    return _constant(value, value) if isinstance(value, int | float) else _constant(*value)
+
+
+@functools.lru_cache(4096)
+def _constant(lower: float, upper: float) -> Constant:
+    """Make each constant once, as thousands of copies may ask for the same."""
+    return Constant(lower, upper)
 
 
 def ends_of(law: Representation) -> Ends:

@@ -153,8 +153,8 @@ def measure_renewal():
             metrics=["indices"],
             propagator={"kind": "renewal", "failures": 2_000_000},
         )
-        ours, result = timed(study.run)
-        horizon, runs = 2e6 / count, 1000
+        ours, result = timed(study.run, 5)
+        horizon, runs = 1e6 * cycle / 500 / count, 1000  # as many events as ours
         theirs, expected = peer("renewal", count, horizon, runs)
         agree(result.find("unavailability").lower, expected, rtol=0.03)
         events = 2 * count / cycle

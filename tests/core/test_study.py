@@ -49,7 +49,7 @@ def test_swapping_the_propagator_keeps_shared_options_and_names_the_rest():
 def test_copies_own_their_pairs_and_share_their_names():
     inputs = Study({"mu": [0, 1], **copies("x", Normal("mu", (1, 2)), 2)}).inputs
     assert set(inputs.unknowns) == {"mu", "x_1.std", "x_2.std"}
-    assert inputs.shared == ("mu",)
+    assert inputs.shared == {"mu"}
 
 
 def test_the_model_gets_only_its_inputs_and_an_idle_one_is_a_warning():

@@ -133,7 +133,7 @@ def test_a_declaration_that_the_corners_contradict_is_an_error():
     ("function", "word"),
     [
         (lambda x: x if x > 1 else -x, "`if`"),
-        (lambda x: math.sin(x), "math module"),
+        (lambda x: x * np.vectorize(math.sin)(x), "compiled call"),
         (lambda x: np.interp(x, [0, 1], [0, 1]), "numpy.interp"),
         (lambda x: np.asarray(x), "numpy.asarray"),
         (lambda x: (x + 0j).real, "complex"),

@@ -24,11 +24,14 @@ _TO_PLAIN = {
     ".": str.maketrans("", "", f",{_SPACES}"),
     ",": str.maketrans(",", ".", f".{_SPACES}"),
 }
+_PLAIN = re.compile(r"-?\d{1,15}(\.(\d{1,2}|\d{4,20}))?", re.ASCII)
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)(.*)")
 
 
 def readings(cell: Any) -> dict[str, float]:
     """Read a cell as a number under each decimal mark that fits it."""
+    if isinstance(cell, str) and _PLAIN.fullmatch(cell):  # by far the most cells
+        return {".": float(cell)} if "." in cell else dict.fromkeys(".,", float(cell))
     if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
         return dict.fromkeys(".,", float(cell))
     if not isinstance(cell, str) or len(cell) > 400:

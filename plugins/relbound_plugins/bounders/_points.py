@@ -29,7 +29,8 @@ class Sides:
         lower, upper = (
             np.reshape([boxes[name][end] for name in names], (-1, count)) for end in (0, 1)
         )
-        fixed = {name: ends[0] for name, ends in boxes.items() if name not in names}
+        varying = set(names)
+        fixed = {name: ends[0] for name, ends in boxes.items() if name not in varying}
         return cls(run, names, lower, upper, fixed)
 
     @property

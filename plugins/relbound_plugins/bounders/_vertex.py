@@ -60,10 +60,8 @@ def joint_questions(study: Study) -> int:
 def declared_patterns(study: Study) -> int | None:
     """Count the differing sets of directions, if the model is declared monotone throughout."""
     directions = study.model.directions(list(study.inputs))
-    known = (*study.inputs.random, *study.inputs.imprecise)
-    uncertain = [
-        name for name in study.inputs if set(study.inputs.behind([name])).intersection(known)
-    ]
+    inputs = study.inputs
+    uncertain = [name for name in inputs if inputs.draws_on(name, inputs.random, inputs.imprecise)]
     outputs = study.model.output_names or list(directions)
     if not outputs or not all(is_monotone(Target(name), uncertain, directions) for name in outputs):
         return None

@@ -25,8 +25,7 @@ class CellPropagator(Propagator):
     def calls_for(self, study: Study, cells: int, sliced: int = 0) -> int | None:
         """Give the most model calls for so many cells, with so many inputs discretised."""
         inputs = study.inputs
-        vague = set(inputs.imprecise)
-        sides = sum(bool(vague.intersection(inputs.behind([name]))) for name in inputs)
+        sides = sum(inputs.draws_on(name, inputs.imprecise) for name in inputs)
         sides = min(sides + sliced, len(inputs))
         each = self.built_bounder(study).calls(study, cells, sides) if sides else cells
         passes = 1 + bool(sliced and "area" in study.questions)

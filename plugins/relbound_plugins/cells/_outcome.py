@@ -201,13 +201,16 @@ class Cells(Outcome):
     def _constants(self) -> list[str] | None:
         """The unknown constants that the model reads; none if cuts lose track of some unknown."""
         inputs = self.run.study.inputs
-        vague = set(inputs.imprecise)
-        if any(vague.intersection(inputs.behind([name])) for name in inputs.shared):
+        parents = (
+            parent for name in inputs.random for parent in inputs.nodes[name].parents.values()
+        )
+        if any(inputs.draws_on(name, inputs.imprecise) for name in (*inputs.shared, *parents)):
             return None
-        if any(vague.intersection(inputs.behind([name])[1:]) for name in inputs.random):
-            return None
-        constants = (name for name in inputs if inputs.nodes[name].law.constant)
-        return [name for name in constants if vague.intersection(inputs.behind([name]))]
+        return [
+            name
+            for name in inputs
+            if name not in inputs.random and inputs.draws_on(name, inputs.imprecise)
+        ]
 
     def spread(self, output: str) -> Spread:
         """Give an output's interval in each cell."""

@@ -76,12 +76,12 @@ class Slicing:
     @_elements.default
     def _finite(self) -> dict[str, FocalElements]:
         inputs = self.inputs
-        named = {
-            name: inputs[name].focal_elements()
-            for name in inputs.random
-            if inputs.given_constants(name)
+        laws = {name: inputs[name] for name in inputs.random if inputs.given_constants(name)}
+        found = {
+            key: law.focal_elements()
+            for key, law in {id(law): law for law in laws.values()}.items()
         }
-        return {name: elements for name, elements in named.items() if elements is not None}
+        return {name: elements for name, law in laws.items() if (elements := found[id(law)])}
 
     @property
     def sliced(self) -> list[str]:

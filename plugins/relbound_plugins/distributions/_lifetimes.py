@@ -106,6 +106,11 @@ class Weibull(_ByHazard):
     def time(self, hazard: Array, values: Values) -> Array:
         return self._scale(values) * hazard ** (1 / values["shape"])
 
+    def sample(self, rng: np.random.Generator, size: int, values: Values) -> Array:
+        # A logarithm and an exponential together take half as long as a power.
+        logarithms = np.log(rng.standard_exponential(size)) / values["shape"]
+        return self._scale(values) * np.exp(logarithms, out=logarithms)
+
     def hazard(self, time: Array, values: Values) -> Array:
         return (time / self._scale(values)) ** values["shape"]
 

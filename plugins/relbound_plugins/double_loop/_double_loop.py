@@ -75,7 +75,7 @@ class DoubleLoop(Propagator):
         inputs = study.inputs
         if not study.model.pointwise:
             return 50, cls()
-        if not inputs.unknowns or set(inputs.imprecise) - set(inputs.unknowns):
+        if not inputs.unknowns or inputs.imprecise - inputs.unknowns.keys():
             return None
         # A search of many constants is slow, and cuts lose little unless some are shared.
         if len(inputs.unknowns) > 8 and not inputs.shared:
@@ -128,9 +128,7 @@ class DoubleLoop(Propagator):
             if set(link.inputs) & set(inputs.beliefs) and not link.known:
                 return f"it cannot draw {listing(link.inputs)} under {link.kind} dependence"
         if vague := [
-            name
-            for name in inputs.beliefs
-            if set(inputs.behind([name])) & set(inputs.imprecise) - constants
+            name for name in inputs.beliefs if inputs.draws_on(name, inputs.imprecise - constants)
         ]:
             return f"the belief {listing(vague)} has a parameter that is neither an interval nor a distribution"
         centre = self._centre(study)

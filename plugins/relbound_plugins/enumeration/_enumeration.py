@@ -35,7 +35,7 @@ def _discrete(inputs: Inputs) -> dict[str, Discrete | None]:
 
 def _searched(inputs: Inputs) -> list[str]:
     """List the unknown constants that change what the model is handed, and not only weights."""
-    handed = inputs.behind(name for name in inputs if name not in inputs.random)
+    handed = set(inputs.behind(name for name in inputs if name not in inputs.random))
     return [name for name in inputs.unknowns if name in handed]
 
 

@@ -43,7 +43,7 @@ class Rates:
         for level, each in enumerate(tree.inputs):
             behind = inputs.behind([each.name])
             unknowns = [name for name in behind if name in inputs.unknowns]
-            if unknowns and len(each.values) == 2 and not set(behind) & set(inputs.shared):
+            if unknowns and len(each.values) == 2 and not inputs.draws_on(each.name, inputs.shared):
                 own.append(level)
             else:
                 shared |= dict.fromkeys(unknowns)
@@ -73,9 +73,8 @@ class Rates:
         for level, each in enumerate(self.tree.inputs):
             node = self.inputs.nodes[each.name]
             least = most = np.cumsum(each.masses[:0:-1])[::-1]
-            if (
-                isinstance(node.law, Parametric)
-                and set(self.inputs.behind([each.name])) & self.inputs.unknowns.keys()
+            if isinstance(node.law, Parametric) and self.inputs.draws_on(
+                each.name, self.inputs.unknowns
             ):
                 least, most = node.law.tails(node.parameter_boxes(boxes))
             if level in self.own:

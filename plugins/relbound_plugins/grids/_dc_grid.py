@@ -113,7 +113,8 @@ class DcGrid(Model):
                     f"the case has no bus {number}; its buses are {buses}", f"inputs.{name}"
                 )
             return sort, int(self.grid.position(number))
-        if not 1 <= number <= (rows := len(getattr(self.grid, sort))):
+        rows = len(getattr(self.grid, sort))
+        if not 1 <= number <= rows:
             raise InputError(
                 f"the case has no {sort} row {number}; its rows are 1 to {rows}", f"inputs.{name}"
             )

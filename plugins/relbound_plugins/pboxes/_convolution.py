@@ -47,7 +47,13 @@ def _independent(name: str, a: Ends, b: Ends) -> Ends:
     if (recast := _rising(name, a, b)) is None:
         return condensed(_pairs(name, a, b), len(a[0]))
     function, a, b, negate = recast
-    ends = condensed((function.outer(a[0], b[0]), function.outer(a[1], b[1])), len(a[0]))
+    # One table serves both ends in turn, as a second would cost more to allocate than to fill.
+    size, table, kept = len(a[0]), None, []
+    for end, first in ((0, 0), (1, len(a[0]) - 1)):
+        table = function.outer(a[end], b[end], out=table)
+        table.ravel().sort()
+        kept.append(table.ravel()[first::size].copy())
+    ends = kept[0], kept[1]
     return _negated(ends) if negate else ends
 
 

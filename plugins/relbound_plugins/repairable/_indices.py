@@ -65,20 +65,18 @@ class Indices(Metric):
 
 
 def _means(history: History) -> dict[str, Bounds]:
-    up, down = (history.spread(name).elements.lower for name in ("up", "down"))
-    cycle, one = up + down, np.ones(len(up))
-    ratios = zip(_INDICES, (up, down, one, up, down), (cycle, cycle, cycle, one, one), strict=True)
+    # Neighbouring cycles are not independent, so the error comes from long batches of them.
+    periods = [history.spread(name).elements.lower for name in ("up", "down")]
+    starts = np.linspace(0, len(periods[0]), min(_BATCHES, len(periods[0])) + 1).astype(int)
+    up, down = (np.add.reduceat(each, starts[:-1]) for each in periods)
+    cycle, count = up + down, np.diff(starts)
+    ratios = zip(
+        _INDICES, (up, down, count, up, down), (cycle, cycle, cycle, count, count), strict=True
+    )
     found = {}
     for name, part, whole in ratios:
         value = part.sum() / whole.sum()
-        # Neighbouring cycles are not independent, so the error comes from long batches of them.
-        batches = np.array_split(part - value * whole, min(_BATCHES, len(up)))
-        error = (
-            np.ptp(mean_interval(np.array([each.sum() for each in batches])))
-            / 2
-            * len(batches)
-            / whole.sum()
-        )
+        error = np.ptp(mean_interval(part - value * whole)) / 2 / whole.mean()
         most = min(value + error, 1.0) if "availability" in name else value + error
         found[name] = Bounds(value, value, Guarantee.ESTIMATE, (max(value - error, 0.0), most))
     return found

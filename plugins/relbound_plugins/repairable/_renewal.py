@@ -11,6 +11,7 @@ from relbound.api import (
     Array,
     Count,
     Outcome,
+    Parametric,
     Propagator,
     Run,
     Samples,
@@ -147,11 +148,13 @@ class Renewal(Propagator):
     def propagate(self, run: Run) -> Outcome:
         model, inputs = run.study.model, run.study.inputs
         assert isinstance(model, Structured)
-        known = {name: (ends[0], ends[0]) for name, ends in inputs.hull().items()}
 
         def drawing(name: str) -> Draw:
-            rng = run.rng(name)
-            return lambda count: inputs.nodes[name].draw(rng, count, known)[0]
+            rng, law = run.rng(name), inputs[name]
+            if isinstance(law, Parametric):
+                values = {key: ends[0] for key, ends in law.parameter_boxes().items()}
+                return lambda count: law.sample(rng, count, values)
+            return lambda count: law.draw(rng, count)[0]
 
         components = [
             Component(name, drawing(f"up_{name}"), drawing(f"down_{name}"), run.rng("start", name))
@@ -172,7 +175,7 @@ class Renewal(Propagator):
             )
             if changes > 2 * self.failures + 2 or events >= self.events or not window.events:
                 break
-        periods = np.append(np.concatenate(lengths), since)
+        periods = np.concatenate([*lengths, [since]])
         # From the first failure on, up to the last, so that neither cut-off period is counted.
         whole = periods[1 if starts_working else 2 : -1][: 2 * self.failures]
         down, up = whole[: len(whole) // 2 * 2].reshape(-1, 2).T
@@ -182,7 +185,7 @@ class Renewal(Propagator):
                 f"The system is too reliable to fail {self.failures:,} times in {self.events:,} events; the findings rest on fewer failures, or are only limits."
             )
         sampled = (
-            Samples.of_points({"up": up.copy(), "down": down.copy()})
+            Samples.of_points({"up": up, "down": down})
             if len(down) >= 5 or len(down) == self.failures
             else None
         )

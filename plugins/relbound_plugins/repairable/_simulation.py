@@ -11,7 +11,7 @@ from relbound.api import Array
 from relbound_plugins.structures import Structure
 
 Draw = Callable[[int], Array]
-_POOL = 4096
+_POOL = 1024
 _EVENTS_AT_ONCE = 2**17
 
 
@@ -22,7 +22,7 @@ class Component:
         self._name, self._up, self._down = name, up, down
         # A random moment falls in a long cycle more often than in a short one. Starting so leaves
         # no warm-up to discard, even for laws that never mix.
-        pool = self._cycles(_POOL)
+        pool = self._cycles(np.empty(2 * _POOL)).reshape(-1, 2)
         lengths = np.cumsum(pool.sum(axis=1))
         self.cycle = float(lengths[-1] / _POOL)
         self.mean_down = float(pool[:, 1].mean())
@@ -35,23 +35,29 @@ class Component:
         ends = np.cumsum(chosen) - rng.random() * chosen.sum()
         self.working, self._coming = bool(ends[0] > 0), ends[ends > 0]
 
-    def _cycles(self, count: int) -> Array:
-        cycles = np.column_stack([self._up(count), self._down(count)])
-        if cycles.min() < 0:
-            which = "up" if cycles[:, 0].min() < 0 else "down"
+    def _cycles(self, periods: Array) -> Array:
+        """Fill an array with periods up and down in turn."""
+        periods[0::2], periods[1::2] = self._up(len(periods) // 2), self._down(len(periods) // 2)
+        if (least := periods.min()) < 0:
+            which = "down" if periods.argmin() % 2 else "up"
             raise InputError(
-                f"gave the negative duration {cycles.min():g}; use a law that stays above 0",
+                f"gave the negative duration {least:g}; use a law that stays above 0",
                 f"inputs.{which}_{self._name}",
             )
-        return cycles
+        return periods
 
     def events(self, window: float) -> Array:
         """Give the times of its changes in the next window, and move on."""
         while self._coming[-1] < window:
-            count = int((window - self._coming[-1]) / self.cycle * 1.02) + 8
-            self._coming = np.append(
-                self._coming, self._coming[-1] + np.cumsum(self._cycles(count))
+            known, cycles = (
+                len(self._coming),
+                int((window - self._coming[-1]) / self.cycle * 1.1) + 8,
             )
+            coming = np.empty(known + 2 * cycles)
+            coming[:known] = self._coming
+            self._cycles(coming[known:])
+            np.cumsum(coming[known - 1 :], out=coming[known - 1 :])
+            self._coming = coming
         count = int(np.searchsorted(self._coming, window))
         times, self._coming = self._coming[:count], self._coming[count:] - window
         self.working ^= bool(count % 2)
@@ -74,40 +80,48 @@ def windows(structure: Structure, components: Sequence[Component]) -> Iterator[W
     pace = sum(2 / component.cycle for component in components)
     alone = structure.lifetime(dict(zip(names, ~np.eye(count, dtype=bool), strict=True)))
     alone = np.append(True, alone)  # with none down, and then with each one down alone
-    events, most = 2**12, max(_EVENTS_AT_ONCE, 2048 * min(count, 1024))
-    working = bool(
-        structure.lifetime(
-            {name: np.array([each.working]) for name, each in zip(names, components, strict=True)}
-        )[0]
+    events, most = 2**12, max(_EVENTS_AT_ONCE, 4096 * min(count, 512))
+    # Sorting plain integers is several times faster than finding their order, so each time gives
+    # its last bits to a code: twice the component's number from 1, and 1 more for a repair.
+    bits = (2 * count + 1).bit_length()
+    mask = (1 << bits) - 1
+    # Windows are kept short enough for the remaining bits to resolve a repair.
+    longest = 2.0 ** (38 - bits) * min(
+        (each.mean_down for each in components if each.mean_down), default=np.inf
     )
+    states = {name: np.array([each.working]) for name, each in zip(names, components, strict=True)}
+    working = bool(structure.lifetime(states)[0])
     while True:
-        length = events / pace if pace else np.finfo(float).max
+        length = min(events / pace, max(longest, 64 / pace)) if pace else np.finfo(float).max
         down_before = np.array([not component.working for component in components])
-        parts = [component.events(length) for component in components]
-        # An event is its component's number from 1: positive for a failure, negative for a repair.
-        codes = np.concatenate([
-            np.resize(np.array([-number, number] if down else [number, -number], dtype=np.int32), len(part))
-            for number, (down, part) in enumerate(zip(down_before, parts, strict=True), 1)
-        ])  # fmt: skip
-        times = np.concatenate(parts)
-        order = np.argsort(times)
-        times, codes = times[order], codes[order]
+        parts = [component.events(length).view(np.int64) & ~mask for component in components]
+        for number, (down, part) in enumerate(zip(down_before.tolist(), parts, strict=True), 1):
+            part[0::2] |= 2 * number + down
+            part[1::2] |= 2 * number + (not down)
+        keys = np.concatenate(parts)
+        keys.sort()
+        codes = (keys & mask).astype(np.int16)
+        times, numbers = (keys & ~mask).view(np.float64), codes >> 1
+        several = np.cumsum(1 - 2 * (codes & 1), dtype=np.int16) > 1 - down_before.sum()
+        which = np.bitwise_xor.accumulate(numbers) ^ np.bitwise_xor.reduce(
+            np.flatnonzero(down_before) + 1
+        ).astype(np.int16)
+        after = alone.take(which, mode="clip")
+        if (crowded := np.flatnonzero(several)).size:
+            after[crowded] = _states(structure, down_before, numbers - 1, crowded)
         # Of events at one instant, only the state after the last one counts.
-        lasting = np.flatnonzero(np.diff(times, append=np.inf) > 0)
-        several = (np.cumsum(np.sign(codes)) + down_before.sum())[lasting] > 1
-        which = (np.cumsum(codes) + (np.flatnonzero(down_before) + 1).sum())[lasting]
-        states = alone[np.where(several, 0, which)]
-        if several.any():
-            states[several] = _states(structure, down_before, np.abs(codes) - 1, lasting[several])
-        changed = states != np.append(working, states[:-1])
-        yield Window(length, len(times), working, times[lasting[changed]])
-        working, events = bool(states[-1]) if states.size else working, min(4 * events, most)
+        if not (lasting := np.append(times[1:] > times[:-1], True)[: len(times)]).all():
+            times, after = times[lasting], after[lasting]
+        yield Window(
+            length, len(keys), working, times.compress(after != np.append(working, after[:-1]))
+        )
+        working, events = bool(after[-1]) if after.size else working, min(4 * events, most)
 
 
 def _states(
     structure: Structure,
     down_before: NDArray[np.bool_],
-    flipped: NDArray[np.int32],
+    flipped: NDArray[np.int16],
     after: NDArray[np.intp],
 ) -> NDArray[np.bool_]:
     """Give the system's state after some events, from the components' states packed in words."""

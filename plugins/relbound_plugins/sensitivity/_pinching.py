@@ -110,7 +110,7 @@ class Pinching(Sensitivity):
 def _pinched(run: Run, group: Sequence[str]) -> Outcome | None:
     """Propagate with some inputs pinched, or give nothing if that changes none of them."""
     inputs = run.study.inputs
-    if not {*inputs.imprecise, *inputs.beliefs}.intersection(inputs.behind(group)):
+    if not any(inputs.draws_on(name, inputs.imprecise, inputs.beliefs) for name in group):
         return None
     study = run.study.with_inputs(inputs.pinched(group))
     propagator = run.propagator

@@ -82,7 +82,7 @@ class Sobol(Sensitivity):
             {name: ends[0] for name, ends in inputs.cuts(half).items()}
             for half in np.split(levels, 2)
         )
-        names = [name for name in inputs if set(inputs.behind([name])) & set(inputs.random)]
+        names = [name for name in inputs if inputs.draws_on(name, inputs.random)]
         runs = [run.evaluate(points) for points in (a, b, *(a | {name: b[name]} for name in names))]
         for output in run.outputs(self.of):
             values = np.array([each[output] for each in runs])

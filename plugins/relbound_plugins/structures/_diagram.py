@@ -60,15 +60,16 @@ class Diagram:
             layers.append((int(self.level[start]), nodes, self.low[nodes], self.high[nodes]))
         return layers
 
-    def _blocks(self, *lists: Sequence[Any]) -> Iterator[tuple[Array, list[list[Any]]]]:
+    def _blocks(self, *lists: Sequence[Any]) -> Iterator[tuple[Array, Sequence[Sequence[Any]]]]:
         """Part the points so that a value for each node and point fits in memory."""
-        size = max(np.size(each) for values in lists for each in [1.0, *values])
-        step = max(1, _VALUES_AT_ONCE // len(self))
+        size, step = _points(*lists), max(1, _VALUES_AT_ONCE // len(self))
         for start in range(0, size, step):
-            parts = [
-                [x if np.size(x) == 1 else x[start : start + step] for x in values]
-                for values in lists
-            ]
+            parts = lists
+            if size > step:
+                parts = tuple(
+                    [x if np.size(x) == 1 else x[start : start + step] for x in values]
+                    for values in lists
+                )
             yield np.empty((len(self), min(step, size - start))), parts
 
     def probability(self, true: Sequence[Any], false: Sequence[Any], *, of: bool) -> Array:
@@ -76,6 +77,14 @@ class Diagram:
 
         Only sums of products are formed, so a tiny probability keeps all its digits.
         """
+        if len(self) < 40 * len(self.order) and all(isinstance(each, float) for each in true):
+            # For one point of a narrow diagram, plain floats beat a NumPy call for each level.
+            values = [float(not of), float(of)]
+            for level, low, high in zip(
+                *(each[2:].tolist() for each in (self.level, self.low, self.high)), strict=True
+            ):
+                values.append(false[level] * values[low] + true[level] * values[high])
+            return np.array([min(values[self.root], 1.0)])
         found = []
         for table, (p, q) in self._blocks(true, false):
             table[0], table[1] = not of, of
@@ -83,7 +92,7 @@ class Diagram:
                 np.multiply(table[low], q[level], out=table[nodes])
                 table[nodes] += p[level] * table[high]
             found.append(table[self.root].copy())
-        return np.asarray(np.minimum(np.concatenate(found), 1.0))
+        return np.minimum(np.concatenate(found), 1.0, dtype=float)
 
     def crossings(
         self, true: Sequence[Any], false: Sequence[Any], flips: Sequence[Any], *, of: bool
@@ -98,17 +107,22 @@ class Diagram:
             rates = np.empty_like(table)
             table[0], table[1], rates[:2] = not of, of, 0.0
             for level, nodes, low, high in self.layers:
-                below, above = table[low], table[high]
-                np.add(q[level] * below, p[level] * above, out=table[nodes])
-                rate = f[level] * (above - below if of else below - above)
-                for chance, children in ((q, low), (p, high)):
-                    if np.ndim(children) or children > 1:  # a terminal never changes
-                        rate += chance[level] * rates[children]
-                rates[nodes] = rate
+                below, above, chance, rate = table[low], table[high], table[nodes], rates[nodes]
+                np.multiply(q[level], below, out=chance)
+                chance += p[level] * above
+                np.subtract(*((above, below) if of else (below, above)), out=rate)
+                rate *= f[level]
+                for weight, children in ((q, low), (p, high)):
+                    if children.ndim or children > 1:  # a terminal never changes
+                        rate += weight[level] * rates[children]
             found.append((table[self.root].copy(), rates[self.root].copy()))
         return np.concatenate([part[0] for part in found]), np.concatenate(
             [part[1] for part in found]
         )
+
+
+def _points(*lists: Sequence[Any]) -> int:
+    return max((getattr(each, "size", 1) for values in lists for each in values), default=1)
 
 
 def too_large() -> RefusalError:

@@ -16,7 +16,9 @@ import numpy as np
 
 from relbound import limits
 
-from ._diagram import Diagram, too_large
+from ._diagram import Diagram, Indices, too_large
+
+_WALKED_NODES = 300
 
 
 @attrs.frozen(eq=False)
@@ -58,11 +60,15 @@ class Gate:
         done: dict[Gate | str, None] = {}
         stack = [(self, iter(self.operands))]
         while stack:
-            operand = next((each for each in stack[-1][1] if each not in done), None)
-            if isinstance(operand, Gate):
-                stack.append((operand, iter(operand.operands)))
+            for operand in stack[-1][1]:
+                if operand in done:
+                    continue
+                if isinstance(operand, Gate):
+                    stack.append((operand, iter(operand.operands)))
+                    break
+                done[operand] = None
             else:
-                done[stack.pop()[0] if operand is None else operand] = None
+                done[stack.pop()[0]] = None
         return list(done)
 
     @property
@@ -96,14 +102,17 @@ class Gate:
         from oxidd.util import DDMemoryError
 
         # A small manager starts much sooner, and a poor order shows itself by overflowing it.
-        orders = [self.variables, _heaviest_first(self)]
         for capacity in (2**16, 2**20, limits.DIAGRAM_NODES):
-            for order in orders:
+            for order in (_as_written, _heaviest_first):
                 try:
-                    return _compiled(self, order, capacity)
+                    return _compiled(self, order(self), capacity)
                 except DDMemoryError:
                     continue
         raise too_large()
+
+
+def _as_written(top: Gate) -> list[str]:
+    return top.variables
 
 
 def _heaviest_first(top: Gate) -> list[str]:
@@ -142,20 +151,52 @@ def _compiled(top: Gate, order: Sequence[str], capacity: int) -> Diagram:
             built[gate] = functools.reduce(operator.xor, parts)
         elif gate.least == len(parts):
             built[gate] = functools.reduce(operator.and_, parts, manager.true())
+        elif gate.least == 1:
+            built[gate] = functools.reduce(operator.or_, parts, manager.false())
         else:
             reached = [manager.true()] + [manager.false()] * gate.least
             for part in parts:
                 reached[1:] = [more | part & fewer for fewer, more in itertools.pairwise(reached)]
             built[gate] = reached[-1]
     root = built[top]
-    if root.node_level() is None:
-        terminals = np.arange(2)
-        return Diagram(order, np.full(2, len(order)), terminals, terminals, int(root.satisfiable()))
-    # Walking the nodes from Python takes many times longer than reading OxiDD's own export.
+    if root.node_count() < _WALKED_NODES:
+        return _walked(root, order)
+    # For a large diagram, walking it from Python takes many times longer than reading an export.
     with tempfile.TemporaryDirectory() as folder:
         manager.export_dddmp(path := Path(folder, "diagram"), [root], ascii=True)
         head, _, body = path.read_text().partition(".nodes\n")
     return _imported(head, body, order)
+
+
+def _walked(root: Any, order: Sequence[str]) -> Diagram:
+    numbers = {root.manager.false(): 0, root.manager.true(): 1}
+    rows = [(len(order) + 1, 0, 0), (len(order), 1, 1)]
+
+    def number(node: Any) -> int:
+        if (known := numbers.get(node)) is None:
+            high, low = node.cofactors()
+            rows.append((node.node_level(), number(low), number(high)))
+            known = numbers[node] = len(rows) - 1
+        return known
+
+    top = number(root)
+    level, low, high = np.array(rows).T
+    return _ranked(order, level, low, high, top)
+
+
+def _ranked(
+    order: Sequence[str], level: Indices, low: Indices, high: Indices, root: int
+) -> Diagram:
+    """Number the nodes from the bottom up; the levels of false and true come below all others."""
+    ranked = np.argsort(-level, kind="stable")
+    place = np.argsort(ranked)
+    return Diagram(
+        order,
+        np.minimum(level[ranked], len(order)),
+        place[low[ranked]],
+        place[high[ranked]],
+        int(place[root]),
+    )
 
 
 def _imported(head: str, body: str, order: Sequence[str]) -> Diagram:
@@ -164,13 +205,5 @@ def _imported(head: str, body: str, order: Sequence[str]) -> Diagram:
     text = body.removesuffix(".end\n").replace("F", "-2").replace("T", "-1")
     _, variable, high, low = np.fromstring(text, dtype=np.intp, sep=" ").reshape(-1, 4).T
     support = np.array(fields[".ids"], dtype=np.intp)
-    level = np.where(variable < 0, len(order), support[np.maximum(variable, 0)])
-    ranked = np.argsort(np.where(variable < 0, variable - len(order), -level), kind="stable")
-    place = np.append(0, np.argsort(ranked))
-    return Diagram(
-        order,
-        level[ranked],
-        place[low[ranked]],
-        place[high[ranked]],
-        int(place[int(fields[".rootids"][0])]),
-    )
+    level = np.where(variable < 0, len(order) - 1 - variable, support[np.maximum(variable, 0)])
+    return _ranked(order, level, low - 1, high - 1, int(fields[".rootids"][0]) - 1)

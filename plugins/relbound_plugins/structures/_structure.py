@@ -130,8 +130,11 @@ class Structure:
         if not self.coherent:
             raise RefusalError(f"only a coherent structure has {what}, and this one has a negation")
 
-    def _ordered(self, chances: Mapping[str, ArrayLike]) -> tuple[list[Array], list[Array]]:
-        given = [np.asarray(chances[name], dtype=float) for name in self.diagram.order]
+    def _ordered(self, chances: Mapping[str, ArrayLike]) -> tuple[list[Any], list[Any]]:
+        given = [
+            each if isinstance(each, float) else np.asarray(each, dtype=float)
+            for each in map(chances.__getitem__, self.diagram.order)
+        ]
         return given, [1 - chance for chance in given]
 
     def reliability(self, working: Mapping[str, ArrayLike]) -> Array:

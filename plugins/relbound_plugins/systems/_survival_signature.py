@@ -82,7 +82,7 @@ class SystemLifetime(Curves):
         members: dict[str, list[str]] = {}
         laws = {name: inputs[name] for name in structure.components}
         for name, law in laws.items():
-            same = next((key for key in members if laws[key] == law), name)
+            same = next((key for key in members if laws[key] is law or laws[key] == law), name)
             members.setdefault(same, []).append(name)
         self.types: Mapping[str, Sequence[str]] = members
         self._laws = {name: laws[name] for name in members}
