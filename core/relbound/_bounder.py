@@ -94,9 +94,8 @@ class Bounder(Method, abc.ABC):
     >>> @attrs.frozen
     ... class Diagonal(Bounder):
     ...     def bound(self, run, boxes, targets):
-    ...         low, high = (
-    ...             run.evaluate({name: ends[end] for name, ends in boxes.items()}) for end in (0, 1)
-    ...         )
+    ...         corners = ({name: ends[end] for name, ends in boxes.items()} for end in (0, 1))
+    ...         low, high = map(run.evaluate, corners)
     ...         return [Extremes(tuple(np.sort([t(low), t(high)], axis=0))) for t in targets]
     """
 

@@ -25,7 +25,13 @@ def _plain(text: str) -> str:
 
 @attrs.frozen(eq=False)
 class Line:
-    """A curve of a `Chart`, drawn ``solid``, ``dashed``, as ``steps`` or as ``points``."""
+    """A curve of a `Chart`, drawn ``solid``, ``dashed``, as ``steps`` or as ``points``.
+
+    Examples
+    --------
+    >>> Line("fit", [0, 1], [0, 2], "dashed").style
+    'dashed'
+    """
 
     label: str
     x: ArrayLike
@@ -41,7 +47,13 @@ class Line:
 
 @attrs.frozen(eq=False)
 class Band:
-    """The region of a `Chart` between two curves; if ``sideways``, ``at`` runs up the y axis."""
+    """The region of a `Chart` between two curves; if ``sideways``, ``at`` runs up the y axis.
+
+    Examples
+    --------
+    >>> Band("bounds", at=[0, 1], lower=[0, 1], upper=[1, 3]).upper
+    [1, 3]
+    """
 
     label: str
     at: ArrayLike
@@ -63,7 +75,13 @@ class Band:
 
 @attrs.frozen(eq=False)
 class Marker:
-    """A line across a `Chart` at one value of the x or the y axis, such as a threshold."""
+    """A line across a `Chart` at one value of the x or the y axis, such as a threshold.
+
+    Examples
+    --------
+    >>> Marker("target", 0.99, "y").axis
+    'y'
+    """
 
     label: str
     at: float
@@ -77,7 +95,13 @@ class Marker:
 
 @attrs.frozen(eq=False)
 class Bars:
-    """Named horizontal bars of a `Chart`, from ``lower`` to ``upper``, the first on top."""
+    """Named horizontal bars of a `Chart`, from ``lower`` to ``upper``, the first on top.
+
+    Examples
+    --------
+    >>> Bars("share", ["pump", "valve"], [0, 0], [0.7, 0.3]).names
+    ['pump', 'valve']
+    """
 
     label: str
     names: Sequence[str]

@@ -36,19 +36,60 @@ class RelboundError(Exception):
 
 
 class InputError(RelboundError, ValueError):
-    """A fault in a study, an option or a data file."""
+    """A fault in a study, an option or a data file.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> try:
+    ...     Study({"x": [2, 1]})
+    ... except InputError as error:
+    ...     print(error.key)
+    inputs.x
+    """
 
 
 class ModelError(RelboundError):
-    """The model raised, or returned something that is not a number for each point."""
+    """The model raised, or returned something that is not a number for each point.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> try:
+    ...     Study({"x": -1}, lambda x: x**0.5).run()
+    ... except ModelError as error:
+    ...     print(error.key)
+    model
+    """
 
 
 class RefusalError(RelboundError):
-    """A method cannot honestly do what was asked, or the work is past a limit."""
+    """A method cannot honestly do what was asked, or the work is past a limit.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> try:
+    ...     Study({"x": [0, 1]}).run(propagator="renewal")
+    ... except RefusalError as error:
+    ...     print(error.key)
+    propagator
+    """
 
 
 class PluginError(RelboundError):
-    """A plugin is broken, or two provide the same kind."""
+    """A plugin is broken, or two provide the same kind.
+
+    Examples
+    --------
+    >>> from types import SimpleNamespace
+    >>> from relbound import Registry
+    >>> try:
+    ...     Registry().register(SimpleNamespace(relbound_interface=0), "old")
+    ... except PluginError as error:
+    ...     print(error)
+    old was written for plugin interface 0...
+    """
 
 
 @contextmanager
@@ -105,7 +146,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def shown(value: object) -> str:
-    """Give a value's ``repr``, cut short enough for a message."""
+    """Give a value's ``repr``, cut short enough for a message.
+
+    Examples
+    --------
+    >>> shown(list(range(100)))
+    '[0, 1, 2, 3, 4, 5, ...]'
+    """
     short = reprlib.Repr()
     short.maxstring = short.maxother = 80
     return short.repr(value)

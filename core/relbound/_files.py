@@ -19,7 +19,13 @@ _MARKS = {
 
 
 def read_bytes(path: Path | str) -> bytes:
-    """Read a user's file, with a clear error if it is missing or past the size limit."""
+    """Read a user's file, with a clear error if it is missing or past the size limit.
+
+    Examples
+    --------
+    >>> read_bytes(__file__)[3:8]
+    b'Reads'
+    """
     try:
         with Path(path).open("rb") as file:
             content = file.read(limits.FILE_BYTES + 1)
@@ -46,6 +52,11 @@ def read_text(path: Path | str, encoding: str | None = None, *, fallback: str | 
         Its encoding, if the user gave one. Otherwise it is UTF-8, or UTF-16 if it looks so.
     fallback
         The code page to use if it is neither. Without one, that is an error.
+
+    Examples
+    --------
+    >>> read_text(__file__)[3:8]
+    'Reads'
     """
     content = read_bytes(path)
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)

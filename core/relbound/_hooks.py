@@ -43,7 +43,7 @@ class Kind:
 
 
 def studies_in(folder: Path) -> Iterator[Kind]:
-    """Yield each study file in a folder as an example, named by its stem and summed up by its title.
+    """Yield each study file in a folder as an example, with its title as the summary.
 
     Examples
     --------

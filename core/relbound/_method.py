@@ -24,6 +24,14 @@ class Method:
         ``monte-carlo``.
     hook
         The hook that yields this sort of method.
+
+    Examples
+    --------
+    >>> @attrs.frozen
+    ... class TrimmedMean(Method):
+    ...     share: float = 0.1
+    >>> TrimmedMean.kind, TrimmedMean(share=0).options()
+    ('trimmed-mean', {'share': 0.0})
     """
 
     kind: ClassVar[str]

@@ -29,6 +29,13 @@ class Node:
         The value of each known parameter.
     epistemic
         Whether it is one unknown value, however that ignorance is described.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> node = Study({"x": {"kind": "normal", "mean": [0, 1], "std": 2}}).inputs.nodes["x"]
+    >>> node.parents, node.numbers
+    ({'mean': 'x.mean'}, {'std': 2.0})
     """
 
     law: Representation

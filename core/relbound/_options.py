@@ -25,7 +25,14 @@ if TYPE_CHECKING:
 
 @attrs.frozen
 class Context:
-    """What options are read against: the study's folder, and the kinds that it may name."""
+    """What options are read against: the study's folder, and the kinds that it may name.
+
+    Examples
+    --------
+    >>> from relbound import Registry
+    >>> Context(Path("studies"), Registry()).folder.name
+    'studies'
+    """
 
     folder: Path
     registry: Registry

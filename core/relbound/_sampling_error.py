@@ -30,7 +30,9 @@ def sampled_probability(surely: float, possibly: float, draws: int) -> Bounds:
 
     least = betaincinv(surely, draws - surely + 1, _TAIL) if surely else 0.0
     most = betaincinv(possibly + 1, draws - possibly, 1 - _TAIL) if possibly < draws else 1.0
-    note = "" if possibly else f"None among {draws:,} samples; below {most:.2g} with confidence."
+    note = (
+        "" if possibly else f"None among {draws:,} samples; below {most:.2g} with 95% confidence."
+    )
     confidence = float(least), float(most)
     return Bounds(surely / draws, possibly / draws, Guarantee.ESTIMATE, confidence, note=note)
 

@@ -220,6 +220,14 @@ class Study:
                     f"requirements.{name}",
                 )
 
+    @property
+    def events(self) -> dict[str, tuple[Requirement, ...]]:
+        """Each requirement by its name and, if there are several, all of them as ``any``."""
+        each: dict[str, tuple[Requirement, ...]] = {
+            name: (requirement,) for name, requirement in self.requirements.items()
+        }
+        return {**each, "any": tuple(self.requirements.values())} if len(each) > 1 else each
+
     @cached_property
     def questions(self) -> frozenset[str]:
         """The `Outcome` methods that the metrics and sensitivity measures need."""

@@ -11,6 +11,7 @@ __all__ = [
     "NESTING",
     "SAMPLES",
     "STATES",
+    "STEPS",
     "STORED_VALUES",
 ]
 
@@ -28,6 +29,9 @@ SAMPLES: Final = 10**10
 
 CELLS: Final = 20_000_000
 """The boxes that one propagation bounds."""
+
+STEPS: Final = 5000
+"""The steps of a p-box in arithmetic."""
 
 STATES: Final = 5_000_000
 """The discrete states that one propagation evaluates."""

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 from measuring import Row, faster, timed
+
 from relbound import Study
 
 

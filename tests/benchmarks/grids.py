@@ -1,8 +1,8 @@
 """Load curtailment."""
 
 import numpy as np
-
 from measuring import Row, agree, data, faster, peer, timed
+
 from relbound import Study
 from relbound_plugins.grids import DcGrid, Grid
 

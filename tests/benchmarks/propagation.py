@@ -3,12 +3,12 @@
 import itertools
 
 import numpy as np
+from measuring import Row, agree, faster, peak_memory, peer, timed, within
 from scipy import optimize
 
-from measuring import Row, agree, faster, peak_memory, peer, timed, within
 from relbound import Study
 from relbound.api import Run
-from relbound_plugins.cells import Slicing
+from relbound_plugins._cells import Slicing
 from relbound_plugins.distributions import Uniform
 from relbound_plugins.nafems.examples.rlc import response
 from relbound_plugins.pboxes import PBox, combine

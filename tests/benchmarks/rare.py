@@ -1,8 +1,8 @@
 """Rare events: whether the stated intervals hold the truth, and the speed at equal error."""
 
 import numpy as np
-
 from measuring import Row, faster, peer, timed
+
 from relbound import Study
 
 KNOWN = {

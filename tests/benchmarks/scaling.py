@@ -5,6 +5,7 @@ import tracemalloc
 from pathlib import Path
 
 from measuring import Row, timed
+
 from relbound import Study
 
 UNIT = {"kind": "uniform", "lower": 0, "upper": 1}

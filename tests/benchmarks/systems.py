@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from measuring import Row, Unavailable, agree, data, faster, peak_memory, peer, timed, within
 from scipy import special
 
-from measuring import Row, Unavailable, agree, data, faster, peak_memory, peer, timed, within
 from relbound import Study
 from relbound_plugins.fault_trees import FaultTree
 from relbound_plugins.structures import Gate, Structure

@@ -140,7 +140,10 @@ def test_describe_gives_options_defaults_and_the_source(command):
 
 @pytest.mark.parametrize("argument", ["--help", "plugins"])
 def test_light_commands_import_nothing_heavy(argument):
-    code = f"import sys; from relbound._cli import main; main([{argument!r}], standalone_mode=False); sys.exit(str(sys.modules.keys() & {{'scipy', 'matplotlib', 'cvxpy'}}))"
+    code = (
+        f"import sys; from relbound._cli import main; main([{argument!r}], standalone_mode=False);"
+        " sys.exit(str(sys.modules.keys() & {'scipy', 'matplotlib', 'cvxpy'}))"
+    )
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr.strip()
         == "set()"

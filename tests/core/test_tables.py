@@ -136,10 +136,10 @@ def test_dates_that_do_not_fit_together_are_refused(cells):
 
 
 def test_a_foreign_code_page_is_asked_for(saved):
-    file = saved("name,kind\nнасос,interval\n", "cp1251")
+    file = saved("name,kind\n" + "блик" + ",interval\n", "cp1251")
     with pytest.raises(InputError, match="encoding ="):
         read_table(file, ["name"]).texts("name")
-    assert read_table(DataFile(file, encoding="cp1251"), ["name"]).texts("name") == ["насос"]
+    assert read_table(DataFile(file, encoding="cp1251"), ["name"]).texts("name") == ["блик"]
 
 
 def test_inputs_come_from_a_table(saved):

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy import special
 
 from relbound import RefusalError
+from relbound_plugins._numbers import IntervalArray
 from relbound_plugins.bounders._jet import Jet
-from relbound_plugins.intervals import Interval, IntervalArray
+from relbound_plugins.intervals import Interval
 
 UNARY = {
     **{

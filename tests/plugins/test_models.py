@@ -61,7 +61,8 @@ def test_two_studies_keep_their_own_helper_modules(tmp_path):
         (folder := tmp_path / str(factor)).mkdir()
         (folder / "constants_of_model.py").write_text(f"FACTOR = {factor}\n")
         (folder / "model.py").write_text(
-            "from constants_of_model import FACTOR\ndef f(x, shift=0):\n    return FACTOR * x + shift\n"
+            "from constants_of_model import FACTOR\ndef f(x, shift=0):\n    return FACTOR * x +"
+            " shift\n"
         )
         assert (
             Study({"x": 1}, {"kind": "python", "function": "model:f"}, folder=folder)
@@ -154,7 +155,11 @@ def test_a_failed_run_opens_up_its_cell(tmp_path):
 
 
 def test_a_run_is_tried_again(tmp_path):
-    source = f"first = not os.path.exists({str(tmp_path / 'tried')!r})\nopen({str(tmp_path / 'tried')!r}, 'w')\nassert not first\nprint(x)"
+    source = (
+        "first = not"
+        f" os.path.exists({str(tmp_path / 'tried')!r})\nopen({str(tmp_path / 'tried')!r},"
+        " 'w')\nassert not first\nprint(x)"
+    )
     assert (
         Study({"x": 2}, program(tmp_path, source, retries=1), folder=tmp_path)
         .run()
@@ -165,7 +170,8 @@ def test_a_run_is_tried_again(tmp_path):
 
 
 def test_the_time_limit_ends_the_whole_tree(tmp_path):
-    source = f"""child = subprocess.Popen([sys.executable, "-S", "-c", "import time; time.sleep(60)"], start_new_session=True)
+    source = f"""sleeper = [sys.executable, "-S", "-c", "import time; time.sleep(60)"]
+child = subprocess.Popen(sleeper, start_new_session=True)
 open({str(tmp_path / "pid")!r}, "w").write(str(child.pid))
 time.sleep(60)"""
     with pytest.raises(ModelError, match="time limit of 2 s"):

@@ -98,7 +98,11 @@ def tree(tmp_path):
             top, more = (
                 text.replace(f"[{name}]", f'<basic-event name="{name}"/>') for text in (top, more)
             )
-        text = f'<opsa-mef><define-fault-tree name="T"><define-gate name="top">{top}</define-gate>{more}</define-fault-tree><model-data>{events}</model-data></opsa-mef>'
+        text = (
+            '<opsa-mef><define-fault-tree name="T"><define-gate'
+            f' name="top">{top}</define-gate>{more}</define-fault-tree>'
+            f"<model-data>{events}</model-data></opsa-mef>"
+        )
         (tmp_path / "tree.xml").write_text(text)
         return FaultTree(tmp_path / "tree.xml", **options)
 
@@ -106,8 +110,16 @@ def tree(tmp_path):
 
 
 NEITHER = '<define-gate name="N"><not><or>[A][B]</or></not></define-gate>'
-PRIVATE = '<define-component name="c" role="private"><define-gate name="N"><event name="A"/></define-gate><define-gate name="M"><gate name="N"/></define-gate></define-component>'
-TIMED = '<define-parameter name="r"><mul><float value="1e-3"/><int value="2"/></mul></define-parameter><define-basic-event name="E"><exponential><parameter name="r"/><system-mission-time/></exponential></define-basic-event>'
+PRIVATE = (
+    '<define-component name="c" role="private"><define-gate name="N"><event'
+    ' name="A"/></define-gate><define-gate name="M"><gate'
+    ' name="N"/></define-gate></define-component>'
+)
+TIMED = (
+    '<define-parameter name="r"><mul><float value="1e-3"/><int'
+    ' value="2"/></mul></define-parameter><define-basic-event name="E"><exponential><parameter'
+    ' name="r"/><system-mission-time/></exponential></define-basic-event>'
+)
 
 
 @pytest.mark.parametrize(

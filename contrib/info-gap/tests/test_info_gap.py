@@ -1,11 +1,11 @@
 import math
 
 import pytest
-from relbound_info_gap.methods import InfoGap, Robustness
 from scipy import stats
 
 from relbound import InputError, Study
 from relbound.testing import check
+from relbound_info_gap.methods import InfoGap, Robustness
 
 
 def bar(requirement, **options):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from relbound_surrogate.method import Surrogate
 
 from relbound import RefusalError, Study
 from relbound.testing import check
+from relbound_surrogate.method import Surrogate
 
 
 def study(model, **options):

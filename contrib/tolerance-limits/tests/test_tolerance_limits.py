@@ -2,11 +2,11 @@ import tomllib
 from importlib import resources
 
 import pytest
-from relbound_tolerance_limits.method import ToleranceLimit
 from scipy import stats
 
 from relbound import RefusalError, Study
 from relbound.testing import check
+from relbound_tolerance_limits.method import ToleranceLimit
 
 REFERENCE = tomllib.loads(
     resources.files("relbound_tolerance_limits").joinpath("reference.toml").read_text()

@@ -139,8 +139,9 @@ def _table(
     for line, cells in rows:
         if len(cells) > len(headings) and grid.delimiter:
             raise InputError(
-                f"line {line} has {len(cells)} cells under {len(headings)} headings: "
-                f"{shown(cells)}; put a cell that holds {grid.delimiter!r} in quotes, or head its column"
+                f"line {line} has {len(cells)} cells under {len(headings)} headings:"
+                f" {shown(cells)}; put a cell that holds {grid.delimiter!r} in quotes, or head its"
+                " column"
             )
     columns = (column_key(name) or f"column_{number}" for number, name in enumerate(headings, 1))
     return Table(tuple(columns), attrs.evolve(grid, rows=rows), source)

@@ -27,7 +27,16 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 
 def write_table(path: Path | str, rows: Iterable[Sequence[object]]) -> None:
-    """Write rows to a new file: a workbook if it ends in ``.xlsx``, and otherwise CSV."""
+    """Write rows to a new file: a workbook if it ends in ``.xlsx``, and otherwise CSV.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_table(file := Path(folder, "parts.csv"), [["name"], ["pump"]])
+    ...     file.read_text(encoding="utf-8-sig").split()
+    ['name', 'pump']
+    """
     if Path(path).suffix.lower() != ".xlsx":
         write_file(path, csv_text(rows).encode("utf-8-sig"))  # Excel needs the mark to see UTF-8
         return

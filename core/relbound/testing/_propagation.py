@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .._bounder import Bounder, Target
-from .._errors import RefusalError
 from .._findings import Guarantee
 from .._model import Model
 from .._propagator import Propagator

@@ -1,12 +1,12 @@
 """P-box arithmetic through a model."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 import attrs
 import numpy as np
 
-from relbound import Bounds, Guarantee, RefusalError, Requirement, Study
+from relbound import Bounds, Guarantee, RefusalError, Requirement, Study, limits
 from relbound.api import (
     Dependence,
     FocalElements,
@@ -16,8 +16,9 @@ from relbound.api import (
     Run,
     Samples,
     Spread,
+    between,
 )
-from relbound_plugins.pboxes import PBox, Steps
+from relbound_plugins.pboxes import PBox
 
 from ._operand import Operand
 
@@ -50,7 +51,7 @@ class Arithmetic(Propagator):
 
     answers: ClassVar = frozenset({"failure", "cdf", "range", "mean", "quantile", "area", "spread"})
 
-    steps: Steps = 500
+    steps: Annotated[int, between(1, limits.STEPS)] = 500
 
     @classmethod
     def propose(cls, study: Study) -> tuple[float, Self] | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from relbound import RefusalError
 from relbound.api import Constant
-from relbound_plugins.intervals import SymbolicArray
+from relbound_plugins._numbers import SymbolicArray
 from relbound_plugins.pboxes import PBox, combine
 
 _RISING = frozenset({

@@ -63,7 +63,7 @@ def charts(
     gains: Mapping[str, Bounds],
     target: float | None,
 ) -> Iterator[Chart]:
-    """Yield the belief reliability against the knowledge and over time, and each activity's gain."""
+    """Yield the belief reliability against knowledge and over time, and each activity's gain."""
 
     def band(label: str, at: list[float], cases: list[tuple[Bounds, Bounds]]) -> Band:
         found = [over(lambda score, y: belief(score, attitude.factor(y)), *case) for case in cases]

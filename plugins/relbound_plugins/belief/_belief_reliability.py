@@ -11,7 +11,7 @@ import numpy as np
 
 from relbound import Bounds, Finding, Guarantee, InputError, Requirement, Study
 from relbound.api import Finite, Level, Metric, Outcome, Run, TableData, derived, listing, located
-from relbound_plugins.intervals import normalised
+from relbound_plugins._numbers import normalised
 
 from . import _advice
 from ._formula import Attitude, belief, over

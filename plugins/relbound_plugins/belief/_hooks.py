@@ -10,7 +10,8 @@ from relbound.api import Kind, hookimpl, studies_in
 def relbound_metrics() -> Iterator[Kind]:
     yield Kind(
         "belief-reliability",
-        "Reliability that allows for how little may be known, judged from the engineering activities",
+        "Reliability that allows for how little may be known, judged from the engineering"
+        " activities",
         f"{__package__}:BeliefReliability",
     )
 

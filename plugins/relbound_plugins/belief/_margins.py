@@ -48,7 +48,8 @@ def reliability_index(
     except RefusalError:
         return reliability, index
     run.assume(
-        f"For {requirement}, where no sample failed (or none held), the margin's standard deviation is the aleatory factor."
+        f"For {requirement}, where no sample failed (or none held), the margin's standard deviation"
+        " is the aleatory factor."
     )
     lower = index.lower if math.isfinite(index.lower) else min(ratio.lower, index.upper)
     upper = index.upper if math.isfinite(index.upper) else max(ratio.upper, lower)

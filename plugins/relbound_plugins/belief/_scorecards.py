@@ -101,7 +101,8 @@ def _by_position(scores: Mapping[str, Any]) -> list[Any]:
 def _fmeca(scores: Sequence[Any]) -> Span:
     if len(scores) != len(FMECA):
         raise InputError(
-            f"an FMECA has eight scores, not {len(scores)}; for others write {{ scores = [...], out_of = N }}"
+            f"an FMECA has eight scores, not {len(scores)}; for others write {{ scores = [...],"
+            " out_of = N }"
         )
     for name, score in zip(FMECA, scores, strict=True):
         if not _is_number(score) or score not in _SCORES:
@@ -144,9 +145,11 @@ def read_scorecard(source: TableData) -> dict[str, Span]:
             raise table.error(
                 row,
                 "score",
-                "the criteria give only 0, 1 or 3"
-                if is_fmeca
-                else f"it must lie from 0 to {top:g}",
+                (
+                    "the criteria give only 0, 1 or 3"
+                    if is_fmeca
+                    else f"it must lie from 0 to {top:g}"
+                ),
             )
         card[_key(element)] = float(score if is_fmeca else score / top)
     found = {}

@@ -41,7 +41,7 @@ class Enclosure(Bounder):
 
     @property
     def selective(self) -> bool:
-        """True: for a failure probability only the cells that the threshold leaves open are split."""
+        """True: for a failure probability only the cells still undecided are split."""
         return True
 
     def _budget(self, boxes: int) -> int:
@@ -65,8 +65,8 @@ class Enclosure(Bounder):
             extremes, unclosed = self.prove(sides, target)
             if unclosed:
                 run.warn(
-                    f"The enclosure of {', '.join(target.outputs)} did not close within its budget, "
-                    "so its bounds hold but are loose."
+                    f"The enclosure of {', '.join(target.outputs)} did not close within its budget,"
+                    " so its bounds hold but are loose."
                 )
             found.append(extremes)
         return found

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from relbound import Study
 from relbound.api import Array, Bounder, Boxes, Extremes, Run, Target, between
-from relbound_plugins.box_search import Effort, search_boxes
+from relbound_plugins._box_search import Effort, search_boxes
 
 from ._points import Sides
 from ._vertex import joint_questions

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from relbound import RefusalError
 from relbound.api import Array, Run, listing
-from relbound_plugins.box_search import placed
-from relbound_plugins.intervals import IntervalArray
+from relbound_plugins._box_search import placed
+from relbound_plugins._numbers import IntervalArray
 
 from ._jet import Jet
 from ._points import Sides
@@ -94,6 +94,7 @@ def seek_undefined(sides: Sides) -> None:
         lower, upper = halves(lower[:, kept], upper[:, kept], np.full(len(kept), turn % len(lower)))
         owners = np.tile(owners[kept], 2)
     sides.run.assume(
-        f"The model is defined wherever the inputs reach: for {listing(n for n in doubts if doubts[n].any())} "
-        "this could not be proven, though no undefined point was found."
+        "The model is defined wherever the inputs reach: for"
+        f" {listing(n for n in doubts if doubts[n].any())} this could not be proven, though no"
+        " undefined point was found."
     )

@@ -15,7 +15,6 @@ from relbound import InputError, ModelError
 from relbound.api import (
     Context,
     File,
-    Model,
     Positive,
     between,
     digest,
@@ -23,6 +22,7 @@ from relbound.api import (
     read_bytes,
     require,
 )
+from relbound_plugins._declared import UserModel
 
 from ._process import run_program
 from ._readers import Output
@@ -31,7 +31,7 @@ _PLACEHOLDER = re.compile(r"\{\{\s*(\w+)(?::([^{}]{1,20}?))?\s*\}\}")
 
 
 @attrs.frozen
-class Command(Model):
+class Command(UserModel):
     """A program, run once for each point in a folder of its own. A study with this model runs code.
 
     In the arguments and the templates, ``{{name}}`` stands for an input's value, and
@@ -71,7 +71,6 @@ class Command(Model):
     command: Sequence[str]
     outputs: Mapping[str, Output]
     templates: Mapping[str, File] = attrs.field(factory=dict)
-    files: Sequence[File] = ()
     timeout: Positive = 3600.0
     retries: Annotated[int, between(0, 100)] = 0
     on_failure: Literal["stop", "unknown"] = "stop"
@@ -121,8 +120,7 @@ class Command(Model):
         for name in (*self.templates, *(output.file for output in self.outputs.values())):
             if name is not None and (PurePath(name).anchor or ".." in PurePath(name).parts):
                 raise InputError(f"{name!r} must lie within the run's own folder; use a plain name")
-        for file in (file for file in self.files if not Path(file).is_file()):
-            raise InputError(f"there is no file {file}; check the path", "files")
+        super().validate()
         for match in self._placeholders():
             try:
                 format(1.0, match[2] or "")

@@ -13,7 +13,7 @@ from relbound.api import read_numbers, read_text, shown
 
 @attrs.frozen
 class Output:
-    """Where a program writes one output. Without ``json``, ``csv`` or ``pattern``, it is the whole text.
+    """Where a program writes one output. By default it is the whole of standard output.
 
     Parameters
     ----------
@@ -63,7 +63,10 @@ class Output:
         except InputError as error:
             fault = error.message
         except (ValueError, LookupError, TypeError, OverflowError) as error:
-            fault = f"{type(error).__name__}: {error}; it begins {shown(read_text(path, fallback='latin-1')[:80])}"
+            fault = (
+                f"{type(error).__name__}: {error}; it begins"
+                f" {shown(read_text(path, fallback='latin-1')[:80])}"
+            )
         raise ModelError(f"no number could be read from {place} ({fault})")
 
     def _found(self, path: Path) -> object:

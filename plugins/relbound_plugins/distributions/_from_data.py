@@ -10,9 +10,8 @@ from scipy import special
 
 from relbound import InputError
 from relbound.api import Array, Ends, FocalElements, Numbers, Pair, Positive, read_numbers
-from relbound_plugins.pboxes import PBoxed, Stepped, check_within
-
-_LINE = (-math.inf, math.inf)
+from relbound_plugins._numbers import LINE, check_within
+from relbound_plugins.pboxes import PBoxed, Stepped
 
 
 @attrs.frozen
@@ -35,7 +34,7 @@ class Empirical(Stepped):
     def elements(self) -> FocalElements:
         """Give the distinct values, with their shares."""
         values = read_numbers(self.data)
-        check_within(values, _LINE)
+        check_within(values, LINE)
         points, counts = np.unique(values, return_counts=True)
         return FocalElements(points, points, counts / len(values))
 
@@ -64,7 +63,7 @@ class Kde(PBoxed):
     """
 
     data: Numbers
-    support: Pair = _LINE
+    support: Pair = LINE
     bandwidth: Positive | None = None
 
     @cached_property

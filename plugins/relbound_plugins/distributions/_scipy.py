@@ -26,13 +26,13 @@ from relbound.api import (
     shown,
     suggestion,
 )
-from relbound_plugins.box_search import Effort, search_boxes
+from relbound_plugins._box_search import Effort, search_boxes
 from relbound_plugins.pboxes import PBoxed
 
 _MONOTONE = frozenset({
-    "bernoulli", "beta", "betaprime", "binom", "chi", "chi2", "erlang", "fisk", "gamma", "genextreme",
-    "genpareto", "geom", "gompertz", "invgamma", "invweibull", "lognorm", "lomax", "nbinom",
-    "pareto", "poisson", "powerlaw", "randint", "skewnorm", "t", "triang", "truncexpon",
+    "bernoulli", "beta", "betaprime", "binom", "chi", "chi2", "erlang", "fisk", "gamma",
+    "genextreme", "genpareto", "geom", "gompertz", "invgamma", "invweibull", "lognorm", "lomax",
+    "nbinom", "pareto", "poisson", "powerlaw", "randint", "skewnorm", "t", "triang", "truncexpon",
     "truncnorm", "weibull_max", "weibull_min",
 })  # fmt: skip
 """Families in which the quantile at any one level is monotone in each shape parameter."""

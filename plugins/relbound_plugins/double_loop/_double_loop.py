@@ -19,7 +19,7 @@ from relbound.api import (
     between,
     listing,
 )
-from relbound_plugins.box_search import Effort, OverConstants, placed, search_boxes
+from relbound_plugins._box_search import Effort, OverConstants, placed, search_boxes
 
 from ._beliefs import OverBeliefs
 
@@ -28,7 +28,7 @@ _BELIEF_DRAWS = 200
 
 @attrs.frozen
 class DoubleLoop(Propagator):
-    """Fixes the unknown constants, propagates what is random, and looks for each quantity's extremes.
+    """Fixes the unknown constants, propagates what is random, and seeks each extreme.
 
     Every inner run uses the same random numbers, so differences between them are real. Findings
     carry the constants at which each end was ``reached``. Where a constant has a distribution of
@@ -130,11 +130,17 @@ class DoubleLoop(Propagator):
         if vague := [
             name for name in inputs.beliefs if inputs.draws_on(name, inputs.imprecise - constants)
         ]:
-            return f"the belief {listing(vague)} has a parameter that is neither an interval nor a distribution"
+            return (
+                f"the belief {listing(vague)} has a parameter that is neither an interval nor a"
+                " distribution"
+            )
         centre = self._centre(study)
         inner = self._inner(centre)
         if inner.classical and centre.inputs.imprecise:
-            return f"the inner {inner.kind} needs distributions, which {listing(centre.inputs.imprecise)} lacks"
+            return (
+                f"the inner {inner.kind} needs distributions, which"
+                f" {listing(centre.inputs.imprecise)} lacks"
+            )
         if (
             inputs.beliefs
             and (self.outer or _BELIEF_DRAWS) * min(inner.calls(centre) or 0, 2**18)
@@ -156,7 +162,7 @@ class DoubleLoop(Propagator):
             return each * ((self.outer or 50) if inputs.unknowns else 1)
         if study.questions - {"failure"}:
             return None
-        quantities = len(study.requirements) + (len(study.requirements) > 1)
+        quantities = len(study.events)
         return each * self._effort(len(inputs.unknowns)).calls(len(inputs.unknowns), 2 * quantities)
 
     def propagate(self, run: Run) -> Outcome:

@@ -20,7 +20,7 @@ from relbound.api import (
     listing,
     unknown_as_unbounded,
 )
-from relbound_plugins.box_search import Effort, OverConstants, search_boxes
+from relbound_plugins._box_search import Effort, OverConstants, search_boxes
 
 from ._outcome import Enumerated
 from ._reweighting import Rates
@@ -89,7 +89,10 @@ class Enumeration(Propagator):
     def refusal(self, study: Study) -> str | None:
         found = _discrete(study.inputs)
         if others := [name for name, each in found.items() if each is None]:
-            return f"it needs discrete inputs whose parameters are numbers or intervals, unlike {listing(others)}"
+            return (
+                "it needs discrete inputs whose parameters are numbers or intervals, unlike"
+                f" {listing(others)}"
+            )
         if not found:
             return "it has no discrete random input"
         if not np.isfinite(list(study.inputs.unknowns.values())).all():
@@ -110,7 +113,8 @@ class Enumeration(Propagator):
         tree, searched = self._tree(inputs, self.states), _searched(inputs)
         if tree.left_out:
             run.assume(
-                f"The {len(tree.masses):,} likeliest states were evaluated; the rest, with probability near {tree.left_out:.2g}, widen the bounds."
+                f"The {len(tree.masses):,} likeliest states were evaluated; the rest, with"
+                f" probability near {tree.left_out:.2g}, widen the bounds."
             )
         if not searched:
             return _evaluated(run, tree, {})

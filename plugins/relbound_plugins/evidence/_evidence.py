@@ -11,7 +11,7 @@ import numpy as np
 
 from relbound import Guarantee, InputError
 from relbound.api import FocalElements, Pair, Representation, total_mass
-from relbound_plugins.intervals import Event, image, normalised, sources
+from relbound_plugins._numbers import Event, image, normalised, sources
 from relbound_plugins.pboxes import PBox, PBoxed, Stepped
 
 _MOST_ELEMENTS = 100_000

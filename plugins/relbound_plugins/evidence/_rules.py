@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import attrs
 
 from relbound import InputError
-from relbound_plugins.intervals import normalised
+from relbound_plugins._numbers import normalised
 
 from ._evidence import Evidence
 from ._frames import MassFunction
@@ -18,7 +18,13 @@ Body = TypeVar("Body", Evidence, MassFunction)
 
 @attrs.frozen
 class Combination(Generic[Body]):
-    """The combined ``evidence``, and the ``conflict``: the mass on which the sources disagreed."""
+    """The combined ``evidence``, and the ``conflict``: the mass on which the sources disagreed.
+
+    Examples
+    --------
+    >>> dempster(MassFunction({"a": 0.5, "b": 0.5}), MassFunction({"a": 1})).conflict
+    0.5
+    """
 
     evidence: Body
     conflict: float

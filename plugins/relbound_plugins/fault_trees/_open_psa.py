@@ -70,7 +70,8 @@ def _parts(element: Element, depth: int) -> list[Element]:
 def _unsupported(element: Element) -> InputError:
     name = f" {element.get('name')!r}" if element.get("name") else ""
     return InputError(
-        f"<{element.tag}>{name} is not supported, and would change the answer; write it out with gates and constants"
+        f"<{element.tag}>{name} is not supported, and would change the answer; write it out with"
+        " gates and constants"
     )
 
 
@@ -146,7 +147,8 @@ class _Reader:
             tops = [each for each in self.definitions if each.sort == "gate" and each not in read]
             if len(tops) != 1:
                 raise InputError(
-                    f"has {len(tops)} top gates ({listing(each.name for each in tops)}); name one with top"
+                    f"has {len(tops)} top gates ({listing(each.name for each in tops)}); name one"
+                    " with top"
                 )
             top = tops[0].name
         gate = self.values[self._resolved(Element("gate", name=top), "")]

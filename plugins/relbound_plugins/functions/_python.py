@@ -2,22 +2,23 @@
 
 import inspect
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Context, File, Model, digest, located, require, suggestion
+from relbound.api import Context, digest, located, require
+from relbound_plugins._declared import UserModel
 
 from ._loading import load, local_sources
 
 
 @attrs.frozen
-class Python(Model):
+class Python(UserModel):
     """A Python function that takes inputs by keyword. A study with this model runs code.
 
     It returns a dictionary of outputs, or one value, which is the output ``y``.
@@ -28,9 +29,6 @@ class Python(Model):
         ``"file.py:name"`` or ``"module:name"``; in Python, also the function itself.
     vectorized
         Whether it takes arrays. If not, it is called point by point and counts as costly.
-    monotone
-        For each output, the inputs in which it is ``"increasing"`` or ``"decreasing"``. This is
-        taken at your word, and listed as an assumption.
     files
         Data files that it reads, so that a cache notices when they change.
 
@@ -42,10 +40,6 @@ class Python(Model):
 
     function: str | Callable[..., Any]
     vectorized: bool = True
-    monotone: Mapping[str, Mapping[str, Literal["increasing", "decreasing"]]] = attrs.field(
-        factory=dict
-    )
-    files: Sequence[File] = ()
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any], context: Context) -> Self:
@@ -61,11 +55,6 @@ class Python(Model):
     def _function(self) -> Callable[..., Any]:
         with located("function"):
             return load(self.function) if isinstance(self.function, str) else self.function
-
-    def validate(self) -> None:
-        """Refuse a listed file that does not exist."""
-        for file in (file for file in self.files if not Path(file).is_file()):
-            raise InputError(f"there is no file {file}; check the path", "files")
 
     def select(self, offered: Sequence[str]) -> Sequence[str]:
         function = self._function
@@ -85,12 +74,6 @@ class Python(Model):
             )
         if any(each.kind is each.VAR_KEYWORD for each in parameters):
             used = list(offered)
-        for output, directions in self.monotone.items():
-            for name in directions.keys() - used:
-                raise InputError(
-                    f"the function takes no {name!r}; {suggestion(name, used)}",
-                    f"monotone.{output}",
-                )
         return used
 
     def _call(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -100,8 +83,7 @@ class Python(Model):
         elif hasattr(returned, "columns"):
             returned = dict(returned.items())
         outputs = returned if isinstance(returned, Mapping) else {"y": returned}
-        for name in self.monotone.keys() - outputs.keys():
-            raise InputError(f"no output {name!r}; {suggestion(name, outputs)}", "model.monotone")
+        self._check_outputs(outputs)
         return outputs
 
     def evaluate(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -127,17 +109,6 @@ class Python(Model):
     @property
     def traceable(self) -> bool:
         return True
-
-    def directions(self, inputs: Sequence[str]) -> Mapping[str, Mapping[str, int]]:
-        return {
-            output: {name: 1 if word == "increasing" else -1 for name, word in words.items()}
-            for output, words in self.monotone.items()
-        }
-
-    def assumptions(self) -> Iterable[str]:
-        for output, words in self.monotone.items():
-            claims = ", ".join(f"{word} in {name}" for name, word in words.items())
-            yield f"The output {output} is monotone as declared ({claims}); this was not verified."
 
     def fingerprint(self) -> str | None:
         content: object

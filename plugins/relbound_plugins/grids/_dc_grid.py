@@ -207,7 +207,9 @@ class DcGrid(Model):
         return {"curtailed": (0.0, most), "ens": (0.0, most * self.hours)}
 
     def assumptions(self) -> Iterable[str]:
-        yield "DC power flow: no losses, voltages or minimum outputs, and each island balances alone."
+        yield (
+            "DC power flow: no losses, voltages or minimum outputs, and each island balances alone."
+        )
         if self.grid.ignored:
             yield f"The case's {listing(self.grid.ignored)} is ignored."
 

@@ -74,14 +74,15 @@ def _matrix(name: str, value: str, line: int) -> Array:
 
 
 def read_case(path: Path | str) -> dict[str, Any]:
-    """Give a case's fields as PYPOWER holds them. Fields that play no part are ``None`` if empty."""
+    """Give a case's fields as PYPOWER holds them. An idle field that is empty is ``None``."""
     case: dict[str, Any] = {}
     variable = "mpc"
     for line, statement in _statements(read_text(path, fallback="latin-1")):
         if header := re.match(r"function\b\s*(?:\[?\s*(\w+)\s*\]?\s*=)?", statement):
             if header[1] is None or case:
                 raise InputError(
-                    f"line {line}: only one function that returns a version 2 case can be read; save it with savecase"
+                    f"line {line}: only one function that returns a version 2 case can be read;"
+                    " save it with savecase"
                 )
             variable = header[1]
             continue
@@ -105,8 +106,9 @@ def read_case(path: Path | str) -> dict[str, Any]:
             case[field[1]] = literal
         elif not assignment or re.search(rf"\b{variable}\b", target) or _KEYWORDS.search(statement):
             raise InputError(
-                f"line {line}: {shown(' '.join(statement.split()))} is code, which may change the case and "
-                "is never run; write its result into the matrices, with MATPOWER's savecase"
+                f"line {line}: {shown(' '.join(statement.split()))} is code, which may change the"
+                " case and is never run; write its result into the matrices, with MATPOWER's"
+                " savecase"
             )
     return case
 

@@ -29,6 +29,12 @@ class Dispatch:
         The demand that is not served.
     by_bus, generation, flows
         Each bus's share of that, each generator's output, and each branch's flow.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> Study.load("six-bus").model.dispatch(gen_1=1).generation.round().tolist()
+    [0.0, 85.0, 30.0]
     """
 
     curtailed: float
@@ -101,7 +107,8 @@ class Curtailment:
             raise ModelError(f"the solver {solver} failed: {error}") from error
         if problem.status != cp.OPTIMAL:  # on a time limit, cvxpy can still hand back zeros
             raise ModelError(
-                f"the solver {solver} ended with the status {problem.status}, so the curtailment is not known"
+                f"the solver {solver} ended with the status {problem.status}, so the curtailment is"
+                " not known"
             )
         values = {name: variables.value[part] for name, part in self.part.items()}
         by_bus = np.maximum(state.demand[0] - values["served"], 0)

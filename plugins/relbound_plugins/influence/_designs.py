@@ -95,7 +95,8 @@ class Designs(Sensitivity):
                 name = f"rate_{component}" if f"rate_{component}" in carried else component
                 if name not in carried:
                     raise InputError(
-                        f"no influenced input is the component {component!r}; {suggestion(component, carried)}",
+                        f"no influenced input is the component {component!r};"
+                        f" {suggestion(component, carried)}",
                         "scores",
                     )
                 changed[name] = attrs.evolve(
@@ -119,7 +120,8 @@ class Designs(Sensitivity):
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         outputs, tail = run.outputs(self.of), (1 - self.confidence) / 2
         run.assume(
-            "Classical view of the designs: each unknown is uniform within what is known, and the same in all."
+            "Classical view of the designs: each unknown is uniform within what is known, and the"
+            " same in all."
         )
         runs = {design: run.derive(study) for design, study in self._studies(run.study).items()}
         bounded = {design: each.propagate() for design, each in runs.items()}

@@ -34,8 +34,9 @@ Function: TypeAlias = (
 
 @attrs.frozen
 class Influenced(Parametric):
-    """A failure or repair rate, carried from a known design by scores from -2 (worse) to +2 (better).
+    """A failure or repair rate, carried from a known design to a new one by scores.
 
+    Scores run from -2 (worse) to +2 (better).
     The new rate is the known one times f(score) / f(reference score) for each factor. By default
     f is limit^(-u * score / 2), where the factor's strength u is an unknown in [0, 1], shared by
     its name across the study as ``FACTOR.strength``.
@@ -119,7 +120,8 @@ class Influenced(Parametric):
             or (np.diff(values) * (1 if self.repair else -1) < -1e-12).any()
         ):
             raise InputError(
-                f"must stay above 0, and be monotone: {'rising' if self.repair else 'falling'} as the score improves"
+                f"must stay above 0, and be monotone: {'rising' if self.repair else 'falling'} as"
+                " the score improves"
             )
         return lambda score: float(function(score))
 
@@ -169,7 +171,10 @@ class Influenced(Parametric):
 
     def assumptions(self) -> Iterable[str]:
         if self._effects[1]:
-            yield f"Influencing factors multiply, and a score of 2 changes a rate at most {self.limit:g}-fold."
+            yield (
+                "Influencing factors multiply, and a score of 2 changes a rate at most"
+                f" {self.limit:g}-fold."
+            )
 
 
 _ANY_STRENGTH = Constant(0, 1)

@@ -1,4 +1,4 @@
-"""Intervals, and the interval arithmetic that the whole product uses."""
+"""Unknown constants between two ends."""
 
 import lazy_loader
 

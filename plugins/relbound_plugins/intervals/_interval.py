@@ -9,9 +9,7 @@ from typing import ClassVar
 import attrs
 
 from relbound.api import Constant, Representation
-
-from ._array import IntervalArray, image
-from ._uncertain import Uncertain
+from relbound_plugins._numbers import IntervalArray, Uncertain, image
 
 _RATIONAL = {
     "add": operator.add,

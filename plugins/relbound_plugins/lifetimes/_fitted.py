@@ -97,7 +97,8 @@ class Fitted(Parametric, PBoxed):
             return periods_in(table, keep, (self.start, self.end))[self.periods == "down"]
         if not {"time", "lower"} & set(table.columns) or (self.start, self.end) != (None, None):
             raise InputError(
-                'is needed with an outage log, and start and end are for one; write periods = "up" or "down"',
+                'is needed with an outage log, and start and end are for one; write periods = "up"'
+                ' or "down"',
                 "periods",
             )
         return lifetimes_in(table, keep)
@@ -176,7 +177,10 @@ class Fitted(Parametric, PBoxed):
 
     def assumptions(self) -> Iterable[str]:
         if self.confidence is None:
-            yield "Fitted parameters are taken as exact; give a confidence to see what the sample's size leaves open."
+            yield (
+                "Fitted parameters are taken as exact; give a confidence to see what the sample's"
+                " size leaves open."
+            )
         else:
             yield f"Each fit's true parameters lie in its {self.confidence:.4g} confidence region."
 

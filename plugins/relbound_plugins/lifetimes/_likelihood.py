@@ -41,6 +41,12 @@ class Fit:
         Their covariance in that order, from the observed Fisher information.
     log_likelihood
         The maximum.
+
+    Examples
+    --------
+    >>> from relbound_plugins.lifetimes import Fitted
+    >>> Fitted("exponential", [1, 3]).fit.variances
+    {'rate': 0.125}
     """
 
     family: FamilyName
@@ -68,13 +74,14 @@ class Likelihood:
             )
         if np.isneginf(ends[1]).any():
             raise InputError(
-                f"has a failure at time 0, which a {family} law cannot have; give it as an interval",
+                f"has a failure at time 0, which a {family} law cannot have; give it as an"
+                " interval",
                 "data",
             )
         if family != "exponential" and ends[0].max() <= ends[1].min():
             raise InputError(
-                f"cannot fix both parameters of a {family} law, as every unit may have failed at one "
-                'time; add data, or fit family = "exponential"',
+                f"cannot fix both parameters of a {family} law, as every unit may have failed at"
+                ' one time; add data, or fit family = "exponential"',
                 "data",
             )
         finite = ends[np.isfinite(ends)]
@@ -140,16 +147,18 @@ class Likelihood:
             if np.abs(step).max() < 1e-9 * (1 + np.abs(point).max()) and point[1] > 1 / _FAR:
                 offset, rise = point + step
                 jacobian = np.array([[1 / rise, -offset / rise**2], [0, -1 / rise]])[:, :free]
-                return np.array([offset / rise, -math.log(rise)]), jacobian @ np.linalg.inv(
-                    information
-                ) @ jacobian.T
+                return (
+                    np.array([offset / rise, -math.log(rise)]),
+                    jacobian @ np.linalg.inv(information) @ jacobian.T,
+                )
             while point[1] + step[1] <= 0 or self._value_and_slope(*(point + step))[
                 0
             ] < value - 1e-12 * abs(value):
                 step /= 2
             point += step
         raise InputError(
-            f"has no best {self.family} fit, as the likelihood rises without end; add failures with known times",
+            f"has no best {self.family} fit, as the likelihood rises without end; add failures with"
+            " known times",
             "data",
         )
 
@@ -210,7 +219,8 @@ class Likelihood:
                     reach *= 2
                     if abs(reach) > (_FAR, 25)[axis]:
                         raise InputError(
-                            f"is more than these data can give: they do not bound the {NAMES[self.family][axis]}; lower it",
+                            "is more than these data can give: they do not bound the"
+                            f" {NAMES[self.family][axis]}; lower it",
                             "confidence",
                         )
                 ends[row, axis] = optimize.brentq(

@@ -17,7 +17,13 @@ from ._likelihood import NAMES, FamilyName
 
 @attrs.frozen
 class Rate:
-    """An estimate of a constant ``rate``, with its ``variance``."""
+    """An estimate of a constant ``rate``, with its ``variance``.
+
+    Examples
+    --------
+    >>> equivalent_rate("exponential", {"rate": 0.5}, [0.01])
+    Rate(rate=0.5, variance=0.01)
+    """
 
     rate: float
     variance: float
@@ -69,7 +75,8 @@ def equivalent_rate(
     """
     if family not in NAMES or set(parameters) != set(NAMES[family]):
         raise InputError(
-            f"a fit is one of {listing(f'{name} {list(each)}' for name, each in NAMES.items())}; not {family} {list(parameters)}"
+            f"a fit is one of {listing(f'{name} {list(each)}' for name, each in NAMES.items())};"
+            f" not {family} {list(parameters)}"
         )
     for name, value in parameters.items():
         if name != "mu" and not value > 0:

@@ -7,7 +7,7 @@ import attrs
 
 from relbound import Guarantee, Study
 from relbound.api import Array, Ends, Inputs, Outcome, Propagator, Representation, Run, listing
-from relbound_plugins.curves import Curves
+from relbound_plugins._curves import Curves
 
 
 @attrs.frozen

@@ -1,4 +1,4 @@
-from ._failure import DataSufficiency, FailureProbability, classical_outcome, failure_events
+from ._failure import DataSufficiency, FailureProbability, classical_outcome
 from ._outputs import AlphaCuts, Area, Cdf, Mean, Quantile, Range, Survival
 from ._summary import Summary
 
@@ -14,5 +14,4 @@ __all__ = [
     "Summary",
     "Survival",
     "classical_outcome",
-    "failure_events",
 ]

@@ -1,23 +1,21 @@
 """How likely failure is, and whether the data are enough to say."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 
 import attrs
 
-from relbound import Bounds, Finding, Guarantee, InputError, RefusalError, Requirement, Study
-from relbound.api import Count, Metric, Outcome, Probability, Propagator, Run, listing, printed
-
-
-def failure_events(study: Study) -> Mapping[str, Sequence[Requirement]]:
-    """Give each requirement by its name and, if there are several, all of them as ``any``."""
-    events: dict[str, Sequence[Requirement]] = {
-        name: [each] for name, each in study.requirements.items()
-    }
-    return events | ({"any": list(study.requirements.values())} if len(events) > 1 else {})
+from relbound import Bounds, Finding, Guarantee, InputError, RefusalError, Study
+from relbound.api import Count, Metric, Outcome, Probability, Propagator, Run, listing
 
 
 def classical_outcome(run: Run, samples: int) -> Outcome:
-    """Propagate the classical stand-ins, taking as independent what has no known dependence."""
+    """Propagate the classical stand-ins, taking as independent what has no known dependence.
+
+    Examples
+    --------
+    >>> round(classical_outcome(Run(Study({"x": [0, 4]})), 10_000).mean("x").lower)
+    2
+    """
     inputs = run.study.inputs
     for link in (link for link in inputs.dependence if not link.known):
         run.assume(f"Classical view: {listing(link.inputs)} taken as independent.")
@@ -51,7 +49,7 @@ class FailureProbability(_OfRequirements):
     """
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
-        for name, event in failure_events(run.study).items():
+        for name, event in run.study.events.items():
             yield from outcome.failure(event).findings("failure-probability", name)
 
 
@@ -94,9 +92,10 @@ class DataSufficiency(_OfRequirements):
         classical: Outcome | None = outcome
         if run.propagator.classical and not run.study.inputs.precise:
             run.warn(
-                f"{run.propagator.kind} gives no bounds, so it cannot tell whether the data suffice."
+                f"{run.propagator.kind} gives no bounds, so it cannot tell whether the data"
+                " suffice."
             )
-            for name, event in failure_events(run.study).items():
+            for name, event in run.study.events.items():
                 yield from outcome.failure(event).findings("classical-failure-probability", name)
             return
         if not run.study.inputs.precise:
@@ -107,7 +106,7 @@ class DataSufficiency(_OfRequirements):
                 run.warn(
                     f"There is no classical figure: {error.message.partition('. Propagators')[0]}."
                 )
-        for name, event in failure_events(run.study).items():
+        for name, event in run.study.events.items():
             bounds = outcome.failure(event)
             usual = attrs.evolve(classical.failure(event), credible=None) if classical else None
             if usual:
@@ -121,7 +120,7 @@ class DataSufficiency(_OfRequirements):
         verdict = "met" if upper <= target else "missed" if lower > target else "undecided"
         note = f"The target of {target:g} is {verdict}"
         if verdict == "undecided" and bounds.lower <= target < bounds.upper:
-            note += f" with these data: the failure probability lies in {printed(lower, upper, 3)}."
+            note += " with these data."
             if usual is not None:
                 looks = "met" if usual.upper <= target else "missed"
                 note += f" The classical figure, {usual.upper:.3g}, would have called it {looks}."
@@ -130,7 +129,10 @@ class DataSufficiency(_OfRequirements):
         elif bounds.guarantee in (Guarantee.EXACT, Guarantee.OUTER):
             note += ", whatever the unknowns are."
         else:
-            note += f" as far as was seen; the bounds are {'sampled' if bounds.confidence else bounds.guarantee}, not proven."
+            note += (
+                " as far as was seen; the bounds are"
+                f" {'sampled' if bounds.confidence else bounds.guarantee}, not proven."
+            )
         return attrs.evolve(
             bounds.width(), note=note, details={"verdict": verdict, "target": target}
         )

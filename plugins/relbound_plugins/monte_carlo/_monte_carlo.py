@@ -135,9 +135,7 @@ class _Stream(Outcome):
     def read(
         cls, study: Study, samples: int, batches: Callable[[], Iterator[dict[str, Ends]]]
     ) -> Outcome:
-        requirements = tuple(study.requirements.values())
-        events = [*((each,) for each in requirements), *[requirements] * (len(requirements) > 1)]
-        counts = {event: np.zeros(2) for event in events}
+        counts = {event: np.zeros(2) for event in study.events.values()}
         sums: dict[str, Array] = {}
         kept: list[dict[str, Ends]] = []
         only_failure, size = study.questions <= {"failure"}, 0

@@ -1,7 +1,7 @@
 from ._aggregation import envelope, intersection, mixture
-from ._from_data import ConfidenceBox, IntervalData, KsBand, Percentiles, check_within
+from ._from_data import ConfidenceBox, IntervalData, KsBand, Percentiles
 from ._moments import Moments
-from ._pbox import PBox, PBoxed, Steps, combine
+from ._pbox import PBox, PBoxed, combine
 from ._stepped import Stepped
 
 __all__ = [
@@ -13,8 +13,6 @@ __all__ = [
     "PBoxed",
     "Percentiles",
     "Stepped",
-    "Steps",
-    "check_within",
     "combine",
     "envelope",
     "intersection",

@@ -6,7 +6,7 @@ import numpy as np
 
 from relbound import InputError
 from relbound.api import Array, FocalElements, Representation
-from relbound_plugins.intervals import as_representation, normalised, sources
+from relbound_plugins._numbers import as_representation, normalised, sources
 
 from ._pbox import PBox, derived_from, resolution
 

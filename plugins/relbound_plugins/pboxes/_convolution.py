@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from relbound.api import Array, Ends
-from relbound_plugins.intervals import image
+from relbound_plugins._numbers import image
 
 _RISING = {"add": np.add, "minimum": np.minimum, "maximum": np.maximum, "multiply": np.multiply}
 

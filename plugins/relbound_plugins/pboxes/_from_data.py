@@ -1,6 +1,5 @@
 """Distribution-free p-boxes from samples, interval data, percentiles and counts."""
 
-import math
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -21,22 +20,10 @@ from relbound.api import (
     read_numbers,
     read_table,
 )
+from relbound_plugins._numbers import LINE, check_within
 
 from ._pbox import PBoxed
 from ._stepped import Stepped
-
-LINE = (-math.inf, math.inf)
-
-
-def check_within(values: Array, support: Sequence[float]) -> None:
-    """Refuse data that are empty, or that lie outside the support."""
-    if not values.size:
-        raise InputError("is empty; give one or more values", "data")
-    if (outside := (values < support[0]) | (values > support[1])).any():
-        raise InputError(
-            f"[{support[0]:g}, {support[1]:g}] leaves out the value {values[outside][0]:g}; widen it",
-            "support",
-        )
 
 
 def _band(

@@ -3,28 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relbound import Guarantee, InputError
-from relbound.api import Array, Ends, FocalElements, Representation, between, printed
-from relbound_plugins.box_search import crossing
-from relbound_plugins.intervals import Uncertain, as_representation, image, sources
+from relbound import Guarantee, InputError, limits
+from relbound.api import Array, Ends, FocalElements, Representation, printed
+from relbound_plugins._box_search import crossing
+from relbound_plugins._numbers import Uncertain, as_representation, image, sources
 
 from ._convolution import CONVOLUTIONS, condensed
 
 STEPS = 200
-MOST_STEPS = 5000
-Steps: TypeAlias = Annotated[int, between(1, MOST_STEPS)]
 Coupling: TypeAlias = Literal["independent", "perfect", "opposite", "unknown"]
 
 
 @attrs.frozen
 class PBoxed(Representation, Uncertain):
-    """A representation whose arithmetic is that of the p-box around it."""
+    """A representation whose arithmetic is that of the p-box around it.
+
+    Examples
+    --------
+    >>> @attrs.frozen
+    ... class Blurred(PBoxed):
+    ...     def cut(self, levels):
+    ...         return levels, levels + 1
+    >>> (2 * Blurred()).extent()
+    (0.0, 4.0)
+    """
 
     generality: ClassVar[int] = 3
 
@@ -89,8 +97,8 @@ class PBox(PBoxed):
     @classmethod
     def around(cls, law: Representation, steps: int = STEPS) -> PBox:
         """Discretise any representation outward. Infinite tails stay infinite."""
-        if not 1 <= steps <= MOST_STEPS:
-            raise InputError(f"must be from 1 to {MOST_STEPS:,}, not {steps}", "steps")
+        if not 1 <= steps <= limits.STEPS:
+            raise InputError(f"must be from 1 to {limits.STEPS:,}, not {steps}", "steps")
         if isinstance(law, PBox) and len(law.lower) == steps:
             return law
         edges = np.arange(steps + 1) / steps

@@ -12,7 +12,17 @@ from ._pbox import PBoxed
 
 @attrs.frozen
 class Stepped(PBoxed):
-    """A representation given by its focal elements. A subclass writes `elements`."""
+    """A representation given by its focal elements. A subclass writes `elements`.
+
+    Examples
+    --------
+    >>> @attrs.frozen
+    ... class Coin(Stepped):
+    ...     def elements(self):
+    ...         return FocalElements([0, 1], [0, 1], [0.5, 0.5])
+    >>> Coin().nominal_value()
+    0.5
+    """
 
     @abc.abstractmethod
     def elements(self) -> FocalElements:

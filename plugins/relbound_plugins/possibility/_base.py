@@ -10,8 +10,8 @@ import numpy as np
 
 from relbound import Guarantee, InputError
 from relbound.api import Array, Ends, Representation
+from relbound_plugins._numbers import Event, image, sources
 from relbound_plugins.evidence import Evidence
-from relbound_plugins.intervals import Event, image, sources
 from relbound_plugins.pboxes import PBoxed
 
 _LEVELS = np.linspace(0, 1, 1001)
@@ -22,6 +22,15 @@ class Possibilistic(PBoxed):
     """A possibility distribution: its cut at a level is the α-cut.
 
     Arithmetic follows the extension principle: operands are cut at the same α.
+
+    Examples
+    --------
+    >>> @attrs.frozen
+    ... class Dome(Possibilistic):
+    ...     def cut(self, levels):
+    ...         return -np.sqrt(1 - levels), np.sqrt(1 - levels)
+    >>> Dome().possibility(0.5)
+    0.75
     """
 
     generality: ClassVar[int] = 1

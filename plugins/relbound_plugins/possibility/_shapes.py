@@ -11,8 +11,8 @@ import numpy as np
 
 from relbound import Guarantee, InputError
 from relbound.api import Array, Ends, Finite, FocalElements, Pair, Probability
+from relbound_plugins._numbers import Event, normalised
 from relbound_plugins.evidence import Evidence
-from relbound_plugins.intervals import Event, normalised
 
 from ._base import Possibilistic
 

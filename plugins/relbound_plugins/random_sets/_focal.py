@@ -7,7 +7,7 @@ import numpy as np
 
 from relbound import Guarantee, Study, limits
 from relbound.api import Dependence, Outcome, Run, between
-from relbound_plugins.cells import CellPropagator, Cells, Slicing, Spacing, check_size, sliceable
+from relbound_plugins._cells import CellPropagator, Cells, Slicing, Spacing, check_size, sliceable
 
 from ._levels import at_level
 

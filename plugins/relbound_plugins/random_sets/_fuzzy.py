@@ -7,7 +7,7 @@ import numpy as np
 
 from relbound import Guarantee, Study, limits
 from relbound.api import Array, Count, Dependence, Inputs, Outcome, Qualified, Run, between, listing
-from relbound_plugins.cells import CellPropagator, Cells, OneLevel, check_size
+from relbound_plugins._cells import CellPropagator, Cells, OneLevel, check_size
 
 from ._focal import Focal
 from ._levels import possibilities, share_alpha

@@ -20,6 +20,7 @@ def relbound_propagators() -> Iterator[Kind]:
     yield Kind("alpha-cut", "Fuzzy interval analysis", f"{__package__}:AlphaCut")
     yield Kind(
         "hybrid",
-        "Samples the random inputs, and for each sample takes every α-cut of the possibilistic ones",
+        "Samples the random inputs, and for each sample takes every α-cut of the possibilistic"
+        " ones",
         f"{__package__}:Hybrid",
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from relbound import Study
 from relbound.api import Count, Dependence, Outcome, Run
-from relbound_plugins.cells import CellPropagator, Cells, check_size
+from relbound_plugins._cells import CellPropagator, Cells, check_size
 
 
 @attrs.frozen

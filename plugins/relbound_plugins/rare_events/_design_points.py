@@ -50,7 +50,7 @@ def _iterated(margin: Margin, points: Array, rounds: int) -> tuple[Array, NDArra
         length = np.linalg.norm(step, axis=0)
         settled[active] = (length < 1e-4) & (np.abs(values[active]) < 1e-7 * size)
         step *= np.minimum(1, 10 / np.maximum(length, 1e-300))
-        # Progress is judged by the distance and the margin together, so that the steps cannot cycle.
+        # Progress is judged by distance and margin together, so that the steps cannot cycle.
         weight = 2 * (np.linalg.norm(here, axis=0) + np.linalg.norm(step, axis=0) + 1) / size
         merit = (here**2).sum(axis=0) / 2 + weight * np.abs(values[active])
         waiting = np.flatnonzero(~settled[active])
@@ -76,7 +76,7 @@ def _iterated(margin: Margin, points: Array, rounds: int) -> tuple[Array, NDArra
 def _crossings(
     margin: Margin, fails: bool, size: int, rays: int, rng: np.random.Generator
 ) -> Array:
-    """Follow random rays outward, and give where they first cross the limit state, nearest first."""
+    """Follow random rays outward, and give where they cross the limit state, nearest first."""
     directions = rng.standard_normal((size, rays))
     directions /= np.linalg.norm(directions, axis=0)
     near, far = np.zeros(rays), np.full(rays, np.inf)

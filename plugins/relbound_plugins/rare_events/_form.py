@@ -27,7 +27,7 @@ from ._design_points import DesignPoint, Margin, design_points
 
 @attrs.frozen
 class Form(Propagator):
-    """The first-order reliability method: the limit state is taken as a plane at its likeliest point.
+    """The first-order reliability method: the limit state as a plane at its likeliest point.
 
     A finding carries the ``reliability-index``, the ``design-point`` and the ``importance``
     factors. Several design points, or none that converged, give a warning. Importance sampling
@@ -108,11 +108,13 @@ class _FirstOrder(Outcome):
                 return self._certain(requirements, fails=True)
             if len(found) > 1:
                 run.warn(
-                    f"{side} has several design points, so FORM is rough; trust its importance sampling, or use subset."
+                    f"{side} has several design points, so FORM is rough; trust its importance"
+                    " sampling, or use subset."
                 )
             if not all(each.converged for each in found):
                 run.warn(
-                    f"FORM did not converge for {side}; trust its importance sampling, or use subset."
+                    f"FORM did not converge for {side}; trust its importance sampling, or use"
+                    " subset."
                 )
             # Where the origin fails, each point bounds a safe region, and the nearest must do.
             points += found[:1] if found and found[0].index < 0 else found
@@ -126,7 +128,8 @@ class _FirstOrder(Outcome):
             details["importance-sampling"] = {"estimate": estimate, "confidence": confidence}
             if not confidence[0] / 1.25 <= chance <= confidence[1] * 1.25:
                 run.warn(
-                    f"Importance sampling disagrees with FORM for {listing(requirements)}; its interval is in the confidence."
+                    f"Importance sampling disagrees with FORM for {listing(requirements)}; its"
+                    " interval is in the confidence."
                 )
         return Bounds(chance, chance, Guarantee.ESTIMATE, confidence, details=details)
 
@@ -141,7 +144,8 @@ class _FirstOrder(Outcome):
         failed = int(np.count_nonzero(self._margin(requirements)(scores) < 0))
         if failed != count * fails:
             self.run.warn(
-                f"FORM did not converge for {listing(requirements)}; plain samples are reported instead."
+                f"FORM did not converge for {listing(requirements)}; plain samples are reported"
+                " instead."
             )
             note = ""
         return attrs.evolve(sampled_probability(failed, failed, count), note=note)

@@ -11,7 +11,8 @@ def relbound_propagators() -> Iterator[Kind]:
     yield Kind("form", "The first-order reliability method", f"{__package__}:Form")
     yield Kind(
         "subset",
-        "Reaches a rare failure through a chain of events, each a tenth as likely as the one before",
+        "Reaches a rare failure through a chain of events, each a tenth as likely as the one"
+        " before",
         f"{__package__}:Subset",
     )
 

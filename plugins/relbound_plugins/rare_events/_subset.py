@@ -11,8 +11,8 @@ from scipy import special
 
 from relbound import Bounds, Guarantee, Requirement, Study, limits
 from relbound.api import Array, Dependence, Outcome, Run, between, sampled_probability
-from relbound_plugins.box_search import spanning
-from relbound_plugins.cells import CellPropagator, Cells, check_size
+from relbound_plugins._box_search import spanning
+from relbound_plugins._cells import CellPropagator, Cells, check_size
 
 from ._design_points import Margin
 
@@ -57,9 +57,7 @@ class Subset(CellPropagator):
     def calls(self, study: Study) -> int | None:
         if study.questions - {"failure"} or not study.inputs.precise:
             return None
-        return (
-            self.samples * self.levels * (len(study.requirements) + (len(study.requirements) > 1))
-        )
+        return self.samples * self.levels * len(study.events)
 
     def propagate(self, run: Run) -> Outcome:
         return _Subsets(run, self)

@@ -35,7 +35,8 @@ class Indices(Metric):
     Examples
     --------
     >>> model = {"kind": "repairable", "structure": "series(a)"}
-    >>> print(Study({"up_a": 9, "down_a": 1}, model, metrics=[Indices()]).run().find("availability"))
+    >>> study = Study({"up_a": 9, "down_a": 1}, model, metrics=[Indices()])
+    >>> print(study.run().find("availability"))
     availability of system: 0.9 (estimate)
     """
 
@@ -115,7 +116,10 @@ def _limits(history: History) -> dict[str, Bounds]:
 
     often = float(gammainccinv(history.failures + 1, 0.025)) / history.time
     down = min(1.0, max(often * history.longest_repair, history.time_down / history.time))
-    note = f"Only {history.failures} failures in a time of {history.time:.3g}: a limit with 97.5% confidence."
+    note = (
+        f"Only {history.failures} failures in a time of {history.time:.3g}: a limit with 97.5%"
+        " confidence."
+    )
     ends = {
         "availability": (1 - down, 1.0),
         "unavailability": (0.0, down),

@@ -100,7 +100,7 @@ class History(Outcome):
 
 @attrs.frozen
 class Renewal(Propagator):
-    """Simulates the ups and downs of a ``repairable`` model, in memory that does not grow with them.
+    """Simulates the ups and downs of a ``repairable`` model, in bounded memory.
 
     The simulation starts in the steady state, and counts only whole periods. For imprecise laws,
     put it inside ``double-loop``.
@@ -182,7 +182,8 @@ class Renewal(Propagator):
         failures = (changes + starts_working) // 2
         if len(down) < self.failures:
             run.warn(
-                f"The system is too reliable to fail {self.failures:,} times in {self.events:,} events; the findings rest on fewer failures, or are only limits."
+                f"The system is too reliable to fail {self.failures:,} times in {self.events:,}"
+                " events; the findings rest on fewer failures, or are only limits."
             )
         sampled = (
             Samples.of_points({"up": up, "down": down})

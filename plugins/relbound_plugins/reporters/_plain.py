@@ -1,6 +1,7 @@
 """Results as text, JSON and CSV."""
 
 import json
+import textwrap
 
 import attrs
 
@@ -9,6 +10,12 @@ from relbound.api import Reporter, aligned, csv_text, inert
 
 from ._tables import findings_table, remarks
 from ._verdict import advice, verdict
+
+
+def _wrapped(sentence: str) -> str:
+    return textwrap.fill(
+        sentence, 98, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+    )
 
 
 @attrs.frozen
@@ -24,14 +31,17 @@ class Text(Reporter):
 
     def render(self, result: Result) -> str:
         table = findings_table(result)
-        head = f"{result.title}\n{result.propagator}, {result.evaluations:,} model calls, seed {result.seed}"
+        head = (
+            f"{result.title}\n{result.propagator}, {result.evaluations:,} model calls, seed"
+            f" {result.seed}"
+        )
         parts = [
             head,
-            "\n".join([*verdict(result), *advice(result)]),
+            "\n".join(map(_wrapped, [*verdict(result), *advice(result)])),
             aligned([table.columns, *table.rows]),
         ]
         for heading, sentences in (("Notes", remarks(result)), ("Assumptions", result.assumptions)):
-            parts.append("\n- ".join([heading, *sentences]) if sentences else "")
+            parts.append("\n- ".join([heading, *map(_wrapped, sentences)]) if sentences else "")
         return inert("\n\n".join(filter(None, parts))) + "\n"
 
 

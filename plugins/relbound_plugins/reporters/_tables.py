@@ -73,8 +73,9 @@ def remarks(result: Result) -> list[str]:
                     found.append(f"{row.label}: the {end} end is at {_point(point)}.")
         if "reliability-index" in row.details and not row.given:
             found.append(
-                f"{row.label}: reliability index {float(row.details['reliability-index']):.4g}, at "
-                f"{_point(row.details['design-point'])}; importance {_point(row.details['importance'])}."
+                f"{row.label}: reliability index {float(row.details['reliability-index']):.4g}, at"
+                f" {_point(row.details['design-point'])}; importance"
+                f" {_point(row.details['importance'])}."
             )
     return found
 

@@ -25,12 +25,18 @@ _MOST_SENTENCES = 4
 def _amount(row: Finding) -> str:
     lower, upper = row.lower, row.upper
     if upper == 0 and row.confidence is not None and row.confidence[1] > 0:
-        return f"is too small to have been seen, and below {printed(0, row.confidence[1], 2)[4:-1]} with 95% confidence"
+        return (
+            f"is too small to have been seen, and below {printed(0, row.confidence[1], 2)[4:-1]}"
+            " with 95% confidence"
+        )
     if lower == upper:
         return f"is {'about ' * (row.guarantee is Guarantee.ESTIMATE)}{printed(lower, upper, 3)}"
     least, most = printed(lower, upper, 3)[1:-1].split(", ")
     if row.guarantee is Guarantee.INNER:
-        return f"can be as low as {least} and as high as {most}, and further extremes are not ruled out"
+        return (
+            f"can be as low as {least} and as high as {most}, and further extremes are not"
+            " ruled out"
+        )
     return f"lies between {'about ' * (row.guarantee is Guarantee.ESTIMATE)}{least} and {most}"
 
 
@@ -39,9 +45,11 @@ def _subject(row: Finding, result: Result) -> str:
         what = (
             "any requirement"
             if row.of == "any"
-            else f"{row.of} ({result.requirements[row.of]})"
-            if row.of in result.requirements
-            else row.of
+            else (
+                f"{row.of} ({result.requirements[row.of]})"
+                if row.of in result.requirements
+                else row.of
+            )
         )
         return f"The probability that {what} fails"
     at = "" if row.at is None else f" at {row.at:g}"
@@ -85,8 +93,17 @@ def advice(result: Result) -> Iterator[str]:
             best[subject] = max(best.get(subject, row), row, key=lambda each: each.upper)
     for subject, row in best.items():
         if row.upper <= 1e-9:
-            yield f"No single {'input' if row.quantity == 'pinching' else 'activity'} would help with {subject}."
+            yield (
+                f"No single {'input' if row.quantity == 'pinching' else 'activity'} would help with"
+                f" {subject}."
+            )
         elif row.quantity == "pinching":
-            yield f"Measure {row.of} next: knowing it would remove {row.upper:.3g}% of the imprecision of {subject}."
+            yield (
+                f"Measure {row.of} next: knowing it would remove {row.upper:.3g}% of the"
+                f" imprecision of {subject}."
+            )
         else:
-            yield f"Improve {row.given['activity']} next: it could add {row.upper:.2g} to the belief reliability of {subject}."
+            yield (
+                f"Improve {row.given['activity']} next: it could add {row.upper:.2g} to the belief"
+                f" reliability of {subject}."
+            )

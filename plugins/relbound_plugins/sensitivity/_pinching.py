@@ -9,7 +9,6 @@ import numpy as np
 
 from relbound import Bounds, Finding, InputError, Study
 from relbound.api import Bars, Chart, Outcome, Propagator, Run, Sensitivity, derived, suggestion
-from relbound_plugins.metrics import failure_events
 
 
 @attrs.frozen
@@ -42,7 +41,7 @@ class Pinching(Sensitivity):
     groups: Sequence[Sequence[str]] = ()
 
     def asks(self, study: Study) -> Iterable[str]:
-        by_failure = self.of in failure_events(study) or (self.of is None and study.requirements)
+        by_failure = self.of in study.events or (self.of is None and study.requirements)
         return ["failure" if by_failure else "area"]
 
     def check(self, study: Study) -> None:
@@ -50,7 +49,7 @@ class Pinching(Sensitivity):
         if (
             outputs is not None
             and self.of is not None
-            and self.of not in (known := [*failure_events(study), *outputs])
+            and self.of not in (known := [*study.events, *outputs])
         ):
             raise InputError(
                 f"no output or requirement {self.of!r}; {suggestion(self.of, known)}", "of"
@@ -74,7 +73,7 @@ class Pinching(Sensitivity):
         return propagation * len(self._groups(study))
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
-        study, events = run.study, failure_events(run.study)
+        study, events = run.study, run.study.events
         if self.of in events or (self.of is None and events):
             about, subjects = "requirement", [self.of] if self.of else list(study.requirements)
         else:

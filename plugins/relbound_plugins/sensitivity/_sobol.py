@@ -25,8 +25,9 @@ _BATCHES = 16
 
 @attrs.frozen
 class Sobol(Sensitivity):
-    """Each input's share of an output's variance: alone (``sobol-first``) and in all (``sobol-total``).
+    """Each input's share of an output's variance, alone and in all.
 
+    The findings are ``sobol-first`` and ``sobol-total``.
     Imprecise inputs take their classical stand-in. The inputs must be independent.
 
     Parameters
@@ -58,13 +59,15 @@ class Sobol(Sensitivity):
             *inputs.shared,
         ]:
             raise InputError(
-                f"Sobol indices need independent inputs, and {listing(joined)} join some; use pinching"
+                f"Sobol indices need independent inputs, and {listing(joined)} join some; use"
+                " pinching"
             )
         if not study.model.pointwise or not (inputs.random or inputs.imprecise):
             raise InputError("Sobol indices need uncertain inputs, and a model that takes points")
         if self._size * 4 * (len(inputs.nodes) + 1) > limits.STORED_VALUES:
             raise RefusalError(
-                f"{self._size:,} samples of {len(inputs)} inputs are too many to hold; lower samples"
+                f"{self._size:,} samples of {len(inputs)} inputs are too many to hold; lower"
+                " samples"
             )
 
     def calls(self, study: Study, propagation: int) -> int:

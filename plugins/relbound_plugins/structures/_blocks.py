@@ -46,7 +46,8 @@ def parse_blocks(text: str) -> Gate:
 
     def fail(found: str, wanted: str) -> NoReturn:
         raise InputError(
-            f"cannot read {shown(text)}: found {shown(found) if found else 'the end'}; expected {wanted}"
+            f"cannot read {shown(text)}: found {shown(found) if found else 'the end'}; expected"
+            f" {wanted}"
         )
 
     def item(depth: int) -> list[Gate | str]:

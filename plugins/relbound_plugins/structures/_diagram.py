@@ -92,7 +92,7 @@ class Diagram:
                 np.multiply(table[low], q[level], out=table[nodes])
                 table[nodes] += p[level] * table[high]
             found.append(table[self.root].copy())
-        return np.minimum(np.concatenate(found), 1.0, dtype=float)
+        return np.concatenate(found).clip(max=1.0)
 
     def crossings(
         self, true: Sequence[Any], false: Sequence[Any], flips: Sequence[Any], *, of: bool
@@ -128,6 +128,6 @@ def _points(*lists: Sequence[Any]) -> int:
 def too_large() -> RefusalError:
     """Make the refusal of a structure whose diagram outgrows the limit."""
     return RefusalError(
-        f"its decision diagram outgrows the limit ({limits.DIAGRAM_NODES:,} nodes, or a fortieth of "
-        "that on one level of a network); sample a system model with monte-carlo or random-set"
+        f"its decision diagram outgrows the limit ({limits.DIAGRAM_NODES:,} nodes, or a fortieth of"
+        " that on one level of a network); sample a system model with monte-carlo or random-set"
     )

@@ -187,7 +187,7 @@ def _walked(root: Any, order: Sequence[str]) -> Diagram:
 def _ranked(
     order: Sequence[str], level: Indices, low: Indices, high: Indices, root: int
 ) -> Diagram:
-    """Number the nodes from the bottom up; the levels of false and true come below all others."""
+    """Order the nodes from the bottom up; false and true have levels below all others."""
     ranked = np.argsort(-level, kind="stable")
     place = np.argsort(ranked)
     return Diagram(

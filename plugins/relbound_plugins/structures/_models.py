@@ -14,7 +14,14 @@ from ._structure import Name, Structure
 
 @runtime_checkable
 class HasStructure(Protocol):
-    """A model that declares a system structure."""
+    """A model that declares a system structure.
+
+    Examples
+    --------
+    >>> from relbound_plugins.systems import System
+    >>> isinstance(System("series(a, b)"), HasStructure)
+    True
+    """
 
     @property
     def system(self) -> Structure:
@@ -41,6 +48,12 @@ class Structured(Model):
         A network in which the nodes are components, and ``s`` and ``t`` the perfect terminals.
     directed
         Whether each edge leads only from its first node to its second.
+
+    Examples
+    --------
+    >>> from relbound_plugins.systems import System
+    >>> System(cuts=[["a"], ["b", "c"]]).system.minimal_paths().count
+    2
     """
 
     structure: str | Structure | None = None

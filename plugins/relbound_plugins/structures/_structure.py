@@ -76,7 +76,8 @@ class Structure:
                 node in (SOURCE, SINK) and node not in terminals for node in edge
             ):
                 raise InputError(
-                    f"an edge is a pair of nodes, and only terminals are 's' or 't'; not {shown(edge)}"
+                    "an edge is a pair of nodes, and only terminals are 's' or 't'; not"
+                    f" {shown(edge)}"
                 )
             pairs.append(
                 (terminals.get(edge[0], str(edge[0])), terminals.get(edge[1], str(edge[1])))

@@ -21,7 +21,7 @@ from relbound.api import (
     Run,
     listing,
 )
-from relbound_plugins.curves import Curves
+from relbound_plugins._curves import Curves
 from relbound_plugins.structures import HasStructure, Signature, Structure
 
 _MOST_ROWS_SHOWN = 2000

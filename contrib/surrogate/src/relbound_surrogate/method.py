@@ -95,7 +95,10 @@ class Surrogate(Propagator):
     def refusal(self, study: Study) -> str | None:
         finite = np.isfinite(self._box(study)).all(axis=0)
         if not finite.all() or not finite.size:
-            return f"it needs inputs with limits, unlike {listing(np.array(list(study.inputs))[~finite])}"
+            return (
+                "it needs inputs with limits, unlike"
+                f" {listing(np.array(list(study.inputs))[~finite])}"
+            )
         inner = study.build(Propagator, self.inner).choose(study)
         reason = inner.obstacle(study)
         return reason and f"the inner {inner.kind} cannot, as {reason}"
@@ -123,7 +126,8 @@ class Surrogate(Propagator):
             errors[name] = float(np.sqrt(np.mean(missed**2)) / (unseen.std() or 1))
             if errors[name] > _POOR:
                 run.warn(
-                    f"The surrogate of {name} is poor (validation error {errors[name]:.2g}); raise training."
+                    f"The surrogate of {name} is poor (validation error {errors[name]:.2g}); raise"
+                    " training."
                 )
         said = listing(f"{error:.2g} for {name}" for name, error in errors.items())
         run.assume(f"A Gaussian process stands in for the model; its validation error is {said}.")

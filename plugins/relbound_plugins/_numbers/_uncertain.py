@@ -4,10 +4,8 @@ import numbers
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-import numpy as np
-
 from relbound import InputError, RefusalError
-from relbound.api import Array, Constant, Representation, printed, shown
+from relbound.api import Constant, Representation, printed, shown
 
 from ._symbolic import Symbolic
 
@@ -89,23 +87,3 @@ class _Same:
 
     def __hash__(self) -> int:
         return id(self.law)
-
-
-def normalised(masses: Sequence[float] | None, count: int, key: str) -> Array:
-    """Check that there are ``count`` masses that sum to 1; without any, make them equal.
-
-    Examples
-    --------
-    >>> normalised(None, 2, "masses").tolist()
-    [0.5, 0.5]
-    """
-    if masses is None:
-        return np.full(count, 1 / count)
-    shares = np.asarray(masses, dtype=float)
-    if len(shares) != count:
-        raise InputError(f"must be {count} numbers, one for each entry, not {len(shares)}", key)
-    if not (shares >= 0).all():
-        raise InputError(f"must not be negative, as {shares.min():g} is", key)
-    if abs(shares.sum() - 1) > 1e-6:
-        raise InputError(f"must sum to 1, not {shares.sum():.10g}; divide each by that sum", key)
-    return np.asarray(shares / float(shares.sum()))

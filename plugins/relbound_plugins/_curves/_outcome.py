@@ -17,7 +17,7 @@ from relbound.api import (
     Spread,
     derived,
 )
-from relbound_plugins.box_search import crossing
+from relbound_plugins._box_search import crossing
 
 from ._integration import TOLERANCE, integrate
 

@@ -1,3 +1,5 @@
+"""Cells of cuts, and the outcome of bounding a model over them."""
+
 from ._bounding import CellPropagator
 from ._outcome import Cells
 from ._slicing import OneLevel, Slicing, Spacing, check_size, common_slices, sliceable

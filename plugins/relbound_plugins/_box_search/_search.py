@@ -116,7 +116,8 @@ def search_boxes(function: Function, lower: Array, upper: Array, effort: Effort)
 
     Examples
     --------
-    >>> found = search_boxes(lambda _, x: (x - 1) ** 2, np.zeros((1, 1)), np.full((1, 1), 3.0), Effort(8))
+    >>> lower, upper = np.array([[0.0]]), np.array([[3.0]])
+    >>> found = search_boxes(lambda _, x: (x - 1) ** 2, lower, upper, Effort(8))
     >>> found.lowest.round(9).item(), found.highest.item()
     (0.0, 4.0)
     """

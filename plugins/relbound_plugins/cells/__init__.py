@@ -1,5 +1,0 @@
-"""Cells of cuts, and the outcome of bounding a model over them."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

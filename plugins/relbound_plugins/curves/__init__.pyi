@@ -1,3 +1,0 @@
-from ._outcome import Curves
-
-__all__ = ["Curves"]
