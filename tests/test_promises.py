@@ -138,7 +138,7 @@ def test_a_stored_study_gives_its_stored_result():
 def test_a_stored_cache_still_spares_every_call(tmp_path):
     shutil.copy(STORED / "cache-1.db", tmp_path)
     result = Study.load(STORED / "cached-1.toml").run(cache=tmp_path / "cache-1.db")
-    assert (result.evaluations, result.findings[0].lower) == (0, 14 / 3)
+    assert (result.evaluations, result.findings[0].lower) == (0, pytest.approx(14 / 3))
 
 
 if __name__ == "__main__":

@@ -71,7 +71,7 @@ def test_the_box_just_holds_the_likelihood_ratio_region(family):
     floor = law.fit.log_likelihood - stats.chi2.ppf(0.9, 2) / 2
     for end in a:
         assert max(
-            log_likelihood(family, {first: end, second: other}) for other in np.linspace(*b, 60)
+            log_likelihood(family, {first: end, second: other}) for other in np.linspace(*b, 240)
         ) == near(floor, abs=5e-3)
 
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import covers, ends, holds, near
+from helpers import ends, holds, near
 from relbound import InputError, RefusalError, Study
 from relbound_plugins.repairable import Availability
 
@@ -171,6 +171,6 @@ def test_a_system_too_reliable_says_so_in_bounded_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert "too reliable" in result.warnings[0]
-    assert holds(result.find("unavailability"), 4e-4**4) and covers(result.find("mttf"), 4e13)
+    assert holds(result.find("unavailability"), 4e-4**4) and holds(result.find("mttf"), 4e13)
     assert 0 < result.find("frequency").upper < 1e-9
     assert peak < 20e6  # the events alone would take 32 MB

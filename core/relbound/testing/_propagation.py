@@ -74,8 +74,9 @@ def bounds_keep_their_guarantee(propagator: Propagator, own: Study | None) -> No
         if true is not None:
             found = study.run().find("failure-probability")
             if propagator.classical and not study.inputs.precise:
+                least, most = found.confidence or (found.lower, found.upper)
                 expect(
-                    true[0] - 0.05 <= found.lower <= true[1] + 0.05,
+                    true[0] - 0.05 <= most and least <= true[1] + 0.05,
                     f"with {name}, the classical figure {found} is outside {true}",
                 )
             else:

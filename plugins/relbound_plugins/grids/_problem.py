@@ -110,6 +110,6 @@ class Curtailment:
                 f"the solver {solver} ended with the status {problem.status}, so the curtailment is"
                 " not known"
             )
-        values = {name: variables.value[part] for name, part in self.part.items()}
+        values = {name: variables.value[part] + 0.0 for name, part in self.part.items()}  # no -0
         by_bus = np.maximum(state.demand[0] - values["served"], 0)
         return Dispatch(float(by_bus.sum()), by_bus, values["output"], values["flow"])

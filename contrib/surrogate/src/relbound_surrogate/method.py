@@ -84,6 +84,17 @@ class Surrogate(Propagator):
         ends = [law.quantiles([_TAIL, 1 - _TAIL]) for law in study.inputs.values()]
         return np.array([(lower[0], upper[1]) for lower, upper in ends]).reshape(-1, 2).T
 
+    def _design(self, study: Study, count: int, rng: np.random.Generator) -> Array:
+        """Put most points where the inputs are likely, and every fourth anywhere in the box."""
+        lower, upper = self._box(study)
+        levels = qmc.LatinHypercube(len(lower), rng=rng).random(count).clip(_TAIL, 1 - _TAIL)
+        points: Array = lower + levels * (upper - lower)
+        likely = np.arange(count) % 4 > 0
+        for column, law in enumerate(study.inputs.values()):
+            least, most = law.quantiles(own := levels[likely, column])
+            points[likely, column] = least + own * (most - least)
+        return points
+
     def _stand_in(self, study: Study, processes: Mapping[str, Any]) -> Study:
         lower, upper = self._box(study)
         fitted = _Fitted(list(study.inputs), lower, upper - lower, processes)
@@ -108,16 +119,11 @@ class Surrogate(Propagator):
 
     def propagate(self, run: Run) -> Outcome:
         (lower, upper), rng = self._box(run.study), run.rng("surrogate")
-        unit = np.vstack(
-            [
-                qmc.LatinHypercube(len(lower), rng=rng).random(count)
-                for count in (self.training, self.validation)
-            ]
+        points = np.vstack(
+            [self._design(run.study, count, rng) for count in (self.training, self.validation)]
         )
-        outputs = run.evaluate(
-            dict(zip(run.study.inputs, (lower + unit * (upper - lower)).T, strict=True))
-        )
-        unit[:, lower == upper] = 0
+        outputs = run.evaluate(dict(zip(run.study.inputs, points.T, strict=True)))
+        unit = (points - lower) / np.where(upper > lower, upper - lower, 1)
         processes, errors = {}, {}
         for name, values in outputs.items():
             processes[name] = _fit(unit[: self.training], values[: self.training])
