@@ -91,4 +91,4 @@ def test_a_packaged_study(name):
             "belief-reliability", **{"metrics.0.activities": "all 0.9"}
         ).lower == near(0.9921, abs=5e-5)
     if name == "six-bus-loads":
-        assert result.find(FAILURE, **{"inputs.load_4": 20}).upper == 1
+        assert result.find(FAILURE, **{"inputs.load_4": "within 20%"}).upper == 1

@@ -115,7 +115,8 @@ class Bars:
         axes.barh(
             rows, upper - lower, 0.6, lower, color=colour, alpha=0.6, label=_plain(self.label)
         )
-        axes.vlines(upper, rows - 0.3, rows + 0.3, color=colour, linewidth=2)
+        axes.vlines(upper, rows - 0.3, rows + 0.3, color=colour, lw=np.where(lower == upper, 3, 0))
+        axes.set_ylim(rows.min(initial=0) - 0.7, 0.7)
         axes.set_yticks(rows, [_plain(name) for name in self.names])
         axes.use_sticky_edges = False
 
@@ -152,6 +153,8 @@ class Chart:
         axes.set(xlabel=_plain(self.x_label), ylabel=_plain(self.y_label))
         if self.log_x:
             axes.set_xscale("log")
+        else:
+            axes.locator_params("x", nbins=6)  # more would run into each other
         if self.log_y:
             axes.set_yscale("log")
         if any(layer.label for layer in self.layers):

@@ -55,7 +55,8 @@ class Bounds:
     note
         A sentence for the reader.
     details
-        Further plain data, such as ``reached`` (the inputs at each end) or ``inner``.
+        Further plain data, such as ``reached`` (the inputs at each end) or ``inner``. A
+        ``headline`` is a sentence that opens the report.
     credible
         Where constants have a distribution of belief, the quantity's credible interval.
 

@@ -180,7 +180,9 @@ class Run:
     def _list_assumptions(self) -> None:
         inputs = self.study.inputs
         largest = max((len(link.inputs) for link in inputs.dependence), default=1)
-        if len(inputs.dimensions) > largest:
+        # A study that is derived for an inner loop adds nothing to what was said of the whole.
+        said = any(each.startswith("The inputs are independent") for each in self._assumptions)
+        if len(inputs.dimensions) > largest and not said:
             rest = ", except as declared" if inputs.dependence else ""
             rest += ", given the unknowns that they share" if inputs.shared else ""
             self.assume(f"The inputs are independent{rest}.")

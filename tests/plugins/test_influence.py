@@ -81,6 +81,9 @@ def test_designs_are_compared_in_pairs():
     result = study.run()
     assert result.find("probability-lower", design="better", than="good").lower == 1
     assert covers(result.find("probability-lower", design="other", than="good"), 0.75)
+    assert covers(lowest := result.find("probability-lowest", design="better"), 0.5)
+    assert result.find("probability-lowest", design="other").lower == near(1 - lowest.lower)
+    assert "has the lowest unavailability in 50" in result.render("text")
     assert ends(result.find("range", "unavailability", design="better")) == near(
         0.005 / 1.005, 0.01 / 1.01
     )

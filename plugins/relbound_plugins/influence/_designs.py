@@ -37,7 +37,8 @@ class Designs(Sensitivity):
 
     For each design it gives the ``range`` of an output over all strengths of the factors and, in
     the classical view, its ``mean`` and the central ``interval`` of its values. A factor is the
-    same unknown in every design, so ``probability-lower`` compares them in pairs.
+    same unknown in every design, so ``probability-lower`` compares them in pairs, and
+    ``probability-lowest`` is the chance that no other design is lower.
 
     Parameters
     ----------
@@ -149,7 +150,25 @@ class Designs(Sensitivity):
                 yield from chance.findings(
                     "probability-lower", output, given={"design": first, "than": second}
                 )
+            yield from self._lowest(output, {name: each[output] for name, each in drawn.items()})
             run.show(functools.partial(_chart, output, ranges, intervals, self.confidence))
+
+    def _lowest(self, output: str, drawn: Mapping[str, Array]) -> Iterator[Finding]:
+        least = functools.reduce(np.minimum, drawn.values())
+        counts = {
+            design: int((values <= least + 1e-12 * np.abs(least)).sum())
+            for design, values in drawn.items()
+        }
+        first = max(counts, key=counts.__getitem__)
+        for design, count in counts.items():
+            chance = sampled_probability(count, count, self.samples)
+            if design == first:
+                said = (
+                    f"In the classical view, {design} has the lowest {output} in"
+                    f" {count / self.samples:.1%} of the samples."
+                )
+                chance = attrs.evolve(chance, details={"headline": said})
+            yield from chance.findings("probability-lowest", output, given={"design": design})
 
     def _drawn(self, run: Run, outputs: Iterable[str]) -> dict[str, Array]:
         inputs = run.study.inputs.classical()

@@ -1,15 +1,16 @@
 """The charts that a report draws from any result."""
 
+import contextlib
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from relbound import Finding, RelboundError, Result
-from relbound.api import Band, Bars, Chart, Exhibit, Line, Marker, Run, cdf_layer
+from relbound import Finding, RelboundError, Requirement, Result
+from relbound.api import Band, Bars, Chart, Exhibit, Line, Marker, Outcome, Run, cdf_layer
 from relbound_plugins.metrics import classical_outcome
 
 MOST_INPUTS = 12
@@ -88,7 +89,13 @@ def varied_charts(result: Result) -> Iterator[Chart]:
             (key := next(iter(row.given))) == "propagator" or "." in key or key == "seed"
         ):
             groups.setdefault((key, attrs.evolve(row, given={}).label), []).append(row)
-    for (key, label), rows in list(groups.items())[:_MOST_CHARTS]:
+    # A sweep that leaves a quantity as it is has nothing to show of it.
+    varied = [
+        ((key, label), rows)
+        for (key, label), rows in groups.items()
+        if key == "propagator" or len({(row.lower, row.upper) for row in rows}) > 1
+    ]
+    for (key, label), rows in varied[:_MOST_CHARTS]:
         values, floor = [row.given[key] for row in rows], _floor(rows)
         if not all(math.isfinite(row.upper - row.lower) for row in rows):
             continue
@@ -133,37 +140,38 @@ def output_charts(result: Result, run: Run) -> Iterator[Chart]:
         except RelboundError:
             classical = None
     for output in outputs[:_MOST_CHARTS]:
-        try:
-            band = cdf_layer(
-                "bounds" if classical else "",
-                functools.partial(result.outcome.quantiles, output),
-            )
-            layers: list[Any] = [band]
-            if classical:
-                layers.append(
-                    Line(
-                        "classical view",
-                        classical.quantiles(output, np.asarray(band.at))[0],
-                        band.at,
-                        "dashed",
-                    )
-                )
-        except RelboundError:  # a method for rare events has no whole distribution
-            continue
-        for name, each in study.requirements.items():
-            ends = (
-                end
-                for end in (each.lower, each.upper)
-                if math.isfinite(end) and each.output == output
-            )
-            layers += [Marker(f"limit of {name}", end) for end in ends]
-        values = np.concatenate([np.ravel(band.lower), np.ravel(band.upper)])
-        log = (
-            bool(values.min() > 0)
-            and _spans_decades(values.tolist(), 300)
-            and all(each.at > 0 for each in layers if isinstance(each, Marker))
-        )
-        yield Chart(output, output, "cumulative probability", layers, log_x=log)
+        # A method for rare events has no whole distribution.
+        with contextlib.suppress(RelboundError):
+            yield _output_chart(output, result.outcome, classical, study.requirements)
+
+
+def _output_chart(
+    output: str, outcome: Outcome, classical: Outcome | None, limits: Mapping[str, Requirement]
+) -> Chart:
+    band = cdf_layer("bounds" if classical else "", functools.partial(outcome.quantiles, output))
+    levels, ends = np.asarray(band.at), np.array([band.lower, band.upper])
+    # An output that is nearly always the same, such as a loss of load, shows only in its tail.
+    tail = bool(np.ptp(ends[:, levels < 0.8]) == 0 < np.ptp(ends))
+    heights = 1 - levels if tail else levels
+    layers: list[Any] = [attrs.evolve(band, at=heights)]
+    if classical:
+        usual = classical.quantiles(output, levels)[0]
+        layers.append(Line("classical view", usual, heights, "dashed"))
+    marks = [
+        Marker(f"limit of {name}", end)
+        for name, each in limits.items()
+        for end in (each.lower, each.upper)
+        if math.isfinite(end) and each.output == output
+    ]
+    log = min([ends.min(), *(each.at for each in marks)]) > 0
+    return Chart(
+        output,
+        output,
+        "probability of exceeding" if tail else "cumulative probability",
+        layers + marks,
+        log_x=bool(log) and _spans_decades(ends.ravel().tolist(), 300),
+        log_y=tail,
+    )
 
 
 def input_exhibits(run: Run) -> Iterator[Exhibit]:

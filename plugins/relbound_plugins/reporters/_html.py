@@ -139,7 +139,8 @@ def _inputs_table(run: Run) -> Listing:
     caption = f"The first {_MOST_LISTED_INPUTS} of {len(groups):,}." * (
         len(groups) > _MOST_LISTED_INPUTS
     )
-    return Listing("", ["input", "what is known", "unit"], [*rows, *links], caption=caption)
+    unit = "unit" * any(law.unit for law in declared.values())
+    return Listing("", ["input", "what is known", unit], [*rows, *links], caption=caption)
 
 
 def _svg(chart: Chart) -> str:

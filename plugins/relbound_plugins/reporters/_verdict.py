@@ -1,6 +1,6 @@
 """The result in plain sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from relbound import Finding, Guarantee, Result
 from relbound.api import printed
@@ -19,6 +19,11 @@ _HEADLINES = (
     "range",
     "mean",
 )
+_SUBJECTS = {
+    "range": "The value of {of}",
+    "survival": "The probability that {of} exceeds {at:g}",
+    "cdf": "The probability that {of} is at most {at:g}",
+}
 _MOST_SENTENCES = 4
 
 
@@ -37,7 +42,7 @@ def _amount(row: Finding) -> str:
             f"can be as low as {least} and as high as {most}, and further extremes are not"
             " ruled out"
         )
-    return f"lies between {'about ' * (row.guarantee is Guarantee.ESTIMATE)}{least} and {most}"
+    return f"lies {'roughly ' * (row.guarantee is Guarantee.ESTIMATE)}between {least} and {most}"
 
 
 def _subject(row: Finding, result: Result) -> str:
@@ -53,11 +58,20 @@ def _subject(row: Finding, result: Result) -> str:
         )
         return f"The probability that {what} fails"
     at = "" if row.at is None else f" at {row.at:g}"
-    return (
-        f"The value of {row.of}"
-        if row.quantity == "range"
-        else f"The {row.quantity.replace('-', ' ')} of {row.of}{at}"
-    )
+    if row.quantity in _SUBJECTS and (row.at is None) == (row.quantity == "range"):
+        return _SUBJECTS[row.quantity].format(of=row.of, at=row.at)
+    return f"The {row.quantity.replace('-', ' ')} of {row.of}{at}"
+
+
+def _comment(row: Finding, own: Sequence[Finding]) -> str:
+    """Add what other findings say about the same thing."""
+    beside = {(each.quantity, each.at): each for each in own if each.of == row.of}
+    if judged := beside.get(("imprecision", None)):
+        return judged.note
+    low, high = (beside.get(("quantile", level)) for level in (0.1, 0.9))
+    if row.quantity == "mean" and low and high:
+        return f"Its 10% and 90% quantiles span {printed(low.lower, high.upper, 3)}."
+    return ""
 
 
 def verdict(result: Result) -> list[str]:
@@ -73,11 +87,15 @@ def verdict(result: Result) -> list[str]:
         own[0].quantity if own else "",
     )
     rows = sorted((row for row in own if row.quantity == quantity), key=lambda row: row.of != "any")
-    judged = {row.of: row.note for row in own if row.quantity == "imprecision"}
-    return [
-        f"{_subject(row, result)} {_amount(row)}. {judged.get(row.of, '')}".strip()
-        for row in rows[:_MOST_SENTENCES]
+    said = [
+        str(row.details["headline"])
+        for row in result.findings
+        if "headline" in row.details and not any("." in key for key in row.given)  # not swept
     ]
+    said += [
+        f"{_subject(row, result)} {_amount(row)}. {_comment(row, own)}".strip() for row in rows
+    ]
+    return said[:_MOST_SENTENCES]
 
 
 def advice(result: Result) -> Iterator[str]:

@@ -54,13 +54,14 @@ class Signature:
     def listing(self) -> Listing:
         """Give the table, without the rows in which the system cannot work."""
         rows = [[*working, f"{float(value):.10g}"] for working, value in self if value]
-        caption = "; ".join(f"{name}: {listing(members)}" for name, members in self.types.items())
-        columns = [
-            *(f"working of {name}" for name in self.types),
-            "probability that the system works",
-        ]
+        caption = "".join(
+            f"Type {name} holds {listing(members)}. "
+            for name, members in self.types.items()
+            if list(members) != [name]
+        )
+        columns = [*(f"{name} working" for name in self.types), "probability that the system works"]
         return Listing(
-            "Survival signature", columns, rows, caption=f"{caption}. Rows with 0 are left out."
+            "Survival signature", columns, rows, caption=f"{caption}Rows with 0 are left out."
         )
 
 
