@@ -175,3 +175,26 @@ def test_a_file_past_the_limit_is_refused(saved, monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 10)
     with pytest.raises(InputError, match="over the limit"):
         read_numbers(saved("1\n" * 10))
+
+
+def test_an_accent_is_read_alike_in_both_its_spellings(saved):
+    table = read_table(saved("name\ncaf\u00e9\ncafe\u0301\n"), ["name"])
+    assert table.texts("name") == ["caf\u00e9"] * 2
+
+
+def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "t.csv").write_bytes("name\nn\u00f6d\n".encode() + b"fa\xeb\n")
+    with pytest.raises(InputError, match="mixes UTF-8"):
+        read_table(tmp_path / "t.csv", ["name"])
+
+
+def test_serial_days_do_not_pass_for_hours(saved):
+    path = saved("down\n43845.25\n43846\n")
+    with pytest.raises(InputError, match="serial"):
+        read_table(path, ["down"]).hours("down")
+    days, hours = (
+        read_table(DataFile(path, dates=dates), ["down"]).hours("down")[0]
+        for dates in ("serial", "hours")
+    )
+    (written,) = read_table({"down": ["2020-01-15 06:00", "2020-01-16"]}, ["down"]).hours("down")
+    assert (days.tolist(), hours.tolist()) == (written.tolist(), [43845.25, 43846])

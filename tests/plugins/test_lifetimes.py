@@ -136,6 +136,20 @@ def test_an_outage_log_gives_both_rates():
     assert Fitted("exponential", LOG, periods="down").fit.parameters == {"rate": near(0.25)}
 
 
+def test_the_window_is_written_as_the_log_is():
+    with pytest.raises(InputError, match=r"start.*must be a date"):
+        Records(LOG, start=0)
+    with pytest.raises(InputError, match=r"end.*must be in hours"):
+        Records({"down": [1], "up": [2]}, end="2020-01-01")
+
+
+def test_a_mistyped_component_does_not_lose_its_row():
+    counts = {"component": ["dc+", "dc+.", "dc-"], "failures": [2, 1, 4], "outage_hours": [0] * 3}
+    with pytest.raises(InputError, match=r"row 2.*left out"):
+        Records(counts, component="dc+")
+    assert Records(counts, component="dc-").estimate.rate == near(4 / 8760)
+
+
 def test_yearly_counts_give_exact_limits():
     counts = {"component": ["a", "a", "b"], "failures": [2, 1, 0], "outage_hours": [10, 10, 0]}
     assert Records(counts, confidence=0.9, component="a").extent() == near(

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -42,7 +43,8 @@ class DataFile:
     decimal
         The decimal mark.
     dates
-        Whether the day or the month comes first.
+        Whether the day or the month comes first; or, for plain numbers, whether they are hours or
+        a spreadsheet's serial numbers of days.
 
     Examples
     --------
@@ -56,7 +58,7 @@ class DataFile:
     encoding: str | None = None
     delimiter: Annotated[str, Rule(lambda mark: len(mark) == 1, "one character")] | None = None
     decimal: Literal[".", ","] | None = None
-    dates: Literal["dmy", "mdy"] | None = None
+    dates: Literal["dmy", "mdy", "hours", "serial"] | None = None
 
 
 @runtime_checkable
@@ -97,6 +99,11 @@ def grids(source: DataFile) -> list[Grid]:
         raise InputError("is not a workbook, so it has no sheets; remove the option sheet")
     text = read_text(source.file, source.encoding, fallback="cp1252")
     guessed = source.encoding is None and text != read_text(source.file, fallback="ascii")
+    if guessed and re.search(rb"\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]", content):
+        raise InputError(
+            "mixes UTF-8 with other text, or its code page is not Western; save it as UTF-8, or "
+            'name it as { file = "...", encoding = "cp1251" }'
+        )
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # Excel's own hint
         text = text[declared.end() - 1 :]
     chosen = source.delimiter or (declared and declared[1])
@@ -115,12 +122,15 @@ def grids(source: DataFile) -> list[Grid]:
 
 def filled(cells: Sequence[Any]) -> list[Any]:
     """Trim a row's cells, with ``None`` for the empty, and drop those at its end."""
-    row = [
-        (cell.strip(" \t\n\xa0\u200b") or None) if isinstance(cell, str) else cell for cell in cells
-    ]
+    row = [(_tidy(cell) or None) if isinstance(cell, str) else cell for cell in cells]
     while row and row[-1] is None:
         row.pop()
     return row
+
+
+def _tidy(cell: str) -> str:
+    """Trim a cell, and spell each accented letter in one way."""
+    return unicodedata.normalize("NFC", cell.strip(" \t\n\xa0\u200b"))
 
 
 def _lines(text: str, delimiter: str) -> Iterator[tuple[int, list[Any]]]:

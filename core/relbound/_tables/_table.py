@@ -17,6 +17,8 @@ from .._types import Array
 from ._cells import FLAGS, moments, readings
 from ._source import DataFile, Grid
 
+_SERIAL_1970 = 25569  # how a spreadsheet stores the first day of 1970
+
 
 def column_key(heading: Any) -> str:
     """Reduce a heading to the name that it is asked for by: no case, spaces or unit."""
@@ -136,7 +138,7 @@ class Table:
         """
         cells = {column: self._cells(column) for column in columns}
         if all(readings(cell) for each in cells.values() for cell in each if cell is not None):
-            return [self.numbers(column, blank=math.nan) for column in columns]
+            return self._plain_hours(columns)
         parsed = {column: [moments(cell) for cell in each] for column, each in cells.items()}
         stated = self._source and self._source.dates
         orders = {stated} if stated else _evidence(row for each in parsed.values() for row in each)
@@ -162,6 +164,21 @@ class Table:
                 elapsed = moment.replace(tzinfo=moment.tzinfo or datetime.UTC) - epoch
                 found[column][row] = elapsed.total_seconds() / 3600
         return list(found.values())
+
+    def _plain_hours(self, columns: Sequence[str]) -> list[Array]:
+        found = [self.numbers(column, blank=math.nan) for column in columns]
+        stated = self._source and self._source.dates
+        if stated == "serial":
+            return [(days - _SERIAL_1970) * 24 for days in found]
+        given = np.concatenate(found)
+        given = given[~np.isnan(given)]
+        recent = (given > _SERIAL_1970 + 20 * 365) & (given < _SERIAL_1970 + 80 * 365)
+        if self._source and stated != "hours" and given.size and recent.all():
+            remedy = self._settle(
+                "whether it counts hours or days", 'dates = "hours" (or "serial")'
+            )
+            raise self.error(0, columns[0], remedy)
+        return found
 
     def _settle(self, what: str, option: str) -> str:
         return f'{what} is ambiguous; name the file as {{ file = "...", {option} }}'

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -101,7 +103,17 @@ def rows_of(table: Table, component: str | None) -> Any:
         raise InputError(
             f"must be one of those in {table.name}, not {component!r}; {remedy}", "component"
         )
+    wanted = _letters(component or "")
+    alike = np.array([_letters(name) == wanted for name in names])
+    table.demand(chosen | ~alike, "component", f"it would be left out; write {component!r}")
     return chosen
+
+
+def _letters(name: str) -> str:
+    """Reduce a name to what a slip of the keyboard leaves alone. Marks between digits count."""
+    return re.sub(
+        r"(?<!\d)[\s.,_]+|[\s.,_]+(?!\d)", "", unicodedata.normalize("NFKC", name).lower()
+    )
 
 
 def periods_in(table: Table, keep: Any, window: Sequence[Any]) -> tuple[Lifetimes, Lifetimes]:
@@ -112,7 +124,8 @@ def periods_in(table: Table, keep: Any, window: Sequence[Any]) -> tuple[Lifetime
     down, up = table.hours(*LOG)
     table.demand(~np.isnan(down), "down", "fill it in")
     table.demand(np.nan_to_num(up, nan=np.inf) >= down, "up", "the repair ends before it starts")
-    if not any(isinstance(value, str) for value in table.values("down")):
+    dated = table.values("down") != down.tolist()
+    if not dated:
         table.demand(down >= 0, "down", "a time cannot be negative")
     rows = np.flatnonzero(keep)[np.argsort(down[keep], kind="stable")]
     down, up = down[rows], up[rows]
@@ -123,6 +136,9 @@ def periods_in(table: Table, keep: Any, window: Sequence[Any]) -> tuple[Lifetime
             f"it overlaps the outage of {table.place(rows[at])}; merge the two",
         )
     start, end = (_moment(key, value) for key, value in zip(("start", "end"), window, strict=True))
+    for key, value in zip(("start", "end"), window, strict=True):
+        if value is not None and dated == isinstance(value, int | float):
+            raise InputError(f"must be {'a date' if dated else 'in hours'}, as the log is", key)
     if start > down[0] or end < np.fmax(down[-1], up[-1]):
         raise table.error(
             rows[0 if start > down[0] else -1],
