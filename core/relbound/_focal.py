@@ -64,17 +64,25 @@ class FocalElements:
         """Whether every interval is a point."""
         return self.lower is self.upper or bool(np.array_equal(self.lower, self.upper))
 
+    @property
+    def _even(self) -> bool:
+        return self.masses.strides == (0,) or bool(np.ptp(self.masses) == 0)
+
+    @cached_property
+    def _sorted(self) -> Ends:
+        lower = np.sort(self.lower)
+        return lower, lower if self.lower is self.upper else np.sort(self.upper)
+
     @cached_property
     def _steps(self) -> list[tuple[Array, Array]]:
         """Each end's sorted values, with the level that each value reaches."""
+        if self._even:
+            levels = np.arange(1, len(self) + 1) / len(self)  # counting keeps 0.3 exact
+            return [(end, levels) for end in self._sorted]
         steps = []
         for end in [self.lower] if self.lower is self.upper else [self.lower, self.upper]:
-            if self.masses.strides == (0,) or np.ptp(self.masses) == 0:
-                levels = np.arange(1.0, len(end) + 1)  # counting keeps levels such as 0.3 exact
-                steps.append((np.sort(end), np.divide(levels, len(end), out=levels)))
-            else:
-                order = np.argsort(end, kind="stable")
-                steps.append((end[order], cumulative(self.masses[order])))
+            order = np.argsort(end, kind="stable")
+            steps.append((end[order], cumulative(self.masses[order])))
         return [steps[0], steps[-1]]
 
     def cut(self, levels: ArrayLike) -> Ends:
@@ -87,6 +95,9 @@ class FocalElements:
         # A sum of masses may fall an ulp short of the level that it stands for.
         wanted = _array(levels)
         wanted = np.where(wanted < 1, wanted * (1 - 1e-15), np.inf)
+        if self._even:
+            ranks = np.clip(np.ceil(wanted * len(self)) - 1, 0, len(self) - 1).astype(np.intp)
+            return self._sorted[0][ranks], self._sorted[1][ranks]
         lower, upper = (
             values[np.minimum(np.searchsorted(reached, wanted), len(values) - 1)]
             for values, reached in self._steps

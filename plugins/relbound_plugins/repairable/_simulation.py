@@ -81,7 +81,7 @@ def windows(structure: Structure, components: Sequence[Component]) -> Iterator[W
     alone = structure.lifetime(dict(zip(names, ~np.eye(count, dtype=bool), strict=True)))
     alone = np.append(True, alone)  # with none down, and then with each one down alone
     events, most = 2**12, max(_EVENTS_AT_ONCE, 4096 * min(count, 512))
-    # Sorting plain integers is several times faster than finding their order, so each time gives
+    # Sorting plain numbers is several times faster than finding their order, so each time gives
     # its last bits to a code: twice the component's number from 1, and 1 more for a repair.
     bits = (2 * count + 1).bit_length()
     mask = (1 << bits) - 1
@@ -99,7 +99,7 @@ def windows(structure: Structure, components: Sequence[Component]) -> Iterator[W
             part[0::2] |= 2 * number + down
             part[1::2] |= 2 * number + (not down)
         keys = np.concatenate(parts)
-        keys.sort()
+        keys.view(np.float64).sort()
         codes = (keys & mask).astype(np.int16)
         times, numbers = (keys & ~mask).view(np.float64), codes >> 1
         several = np.cumsum(1 - 2 * (codes & 1), dtype=np.int16) > 1 - down_before.sum()
@@ -126,16 +126,13 @@ def _states(
 ) -> NDArray[np.bool_]:
     """Give the system's state after some events, from the components' states packed in words."""
     working = {}
-    bits = np.left_shift(np.uint64(1), (flipped & 63).astype(np.uint64))
     for word in range(0, len(down_before), 64):
-        own = (
-            bits
-            if len(down_before) <= 64
-            else np.where(flipped >> 6 == word >> 6, bits, np.uint64(0))
-        )
-        toggled = np.bitwise_xor.accumulate(own)[after].astype("<u8")
-        planes = np.ascontiguousarray(toggled.view(np.uint8).reshape(-1, 8).T)
-        for at, name in enumerate(structure.components[word : word + 64]):
+        own = min(64, len(down_before) - word)
+        bits = np.zeros(len(down_before), dtype=f"<u{2 if own <= 16 else 8}")
+        bits[word : word + own] = 1 << np.arange(own, dtype=bits.dtype)
+        toggled = np.bitwise_xor.accumulate(bits.take(flipped))[after].astype(bits.dtype)
+        planes = np.ascontiguousarray(toggled.view(np.uint8).reshape(len(after), -1).T)
+        for at, name in enumerate(structure.components[word : word + own]):
             working[name] = (planes[at >> 3] & (1 << (at & 7)) != 0) == down_before[word + at]
     states: NDArray[np.bool_] = structure.lifetime(working)
     return states

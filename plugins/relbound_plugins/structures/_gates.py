@@ -136,7 +136,8 @@ def _heaviest_first(top: Gate) -> list[str]:
 def _compiled(top: Gate, order: Sequence[str], capacity: int) -> Diagram:
     from oxidd.bdd import BDDManager
 
-    manager = BDDManager(capacity, min(capacity, 2**21), 1)
+    # For a few variables, clearing a large cache would take longer than all the rest.
+    manager = BDDManager(capacity, min(capacity, 2 ** min(len(order) + 6, 21)), 1)
     built: dict[Gate | str, Any] = dict(
         zip(order, map(manager.var, manager.add_vars(len(order))), strict=True)
     )
