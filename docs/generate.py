@@ -1,11 +1,12 @@
 """Rewrites the reference from the plugins' own classes, and draws the README's plot."""
 
+import ast
 import itertools
 import re
 import tomllib
 from pathlib import Path
 
-from relbound import Registry, Study
+from relbound import Registry, Study, api
 from relbound._describing import description
 from relbound_plugins.reporters._figures import output_charts
 
@@ -47,7 +48,27 @@ def reference() -> str:
                 "",
                 f"Class: `{path}`." + (f" Source: {found.source}" if found.source else ""),
             ]
+    lines += [
+        "",
+        "## The plugin interface",
+        "",
+        "`help` tells more of each name in `relbound.api`.",
+    ]
+    lines += ["", "| Name | What it is |", "|---|---|"]
+    lines += [f"| `{name}` | {summary} |" for name, summary in _summaries().items()]
     return "\n".join(lines).replace("``", "`") + "\n"
+
+
+def _summaries() -> dict[str, str]:
+    """Give the first line of each docstring, also where it stands below an alias."""
+    found = {}
+    for file in Path(api.__file__).parent.rglob("*.py"):
+        for node, after in itertools.pairwise([*ast.parse(file.read_bytes()).body, None]):
+            if isinstance(node, ast.ClassDef | ast.FunctionDef):
+                found[node.name] = ast.get_docstring(node) or ""
+            elif isinstance(node, ast.AnnAssign | ast.Assign) and isinstance(after, ast.Expr):
+                found[re.split(r"\W", ast.unparse(node))[0]] = ast.literal_eval(after.value)
+    return {name: found[name].partition("\n")[0] for name in sorted(api.__all__, key=str.lower)}
 
 
 def draw_readme_plot() -> None:

@@ -1,6 +1,9 @@
 """One checked call of a model on a batch of points. This is what a worker runs."""
 
+import re
+import traceback
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -100,6 +103,12 @@ def _blamed(model: Model, points: Points, error: BaseException) -> ModelError:
         else:
             break
     cause = f"raised {type(error).__name__}: {error} at {described(points, 0)}"
+    for frame in traceback.extract_tb(error.__traceback__)[::-1]:
+        if not re.search(
+            r"(site|dist)-packages|relbound(_plugins)?[/\\](\w+[/\\])?_", frame.filename
+        ):
+            cause += f" ({Path(frame.filename).name}, line {frame.lineno})"
+            break
     if size > 1 or isinstance(error, TypeError):
         cause += "; if the function takes numbers and not arrays, set vectorized = false"
     return ModelError(cause, "model")

@@ -179,6 +179,7 @@ class Listing:
 
 
 Exhibit: TypeAlias = Chart | Listing
+"""What a method can show in a report."""
 
 
 def cdf_layer(label: str, quantiles: Callable[[Array], Ends]) -> Band:

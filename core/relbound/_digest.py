@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from types import CodeType
 
 import attrs
 import numpy as np
@@ -13,7 +14,7 @@ from ._method import Method
 def digest(value: object) -> str:
     """Hash a value by its content: a method by its options, and a path by its file's bytes.
 
-    Functions and other opaque objects count by their name alone.
+    A function counts by its own code, and any other opaque object by its name alone.
 
     Examples
     --------
@@ -46,5 +47,8 @@ def _parts(value: object) -> Iterator[bytes]:
     elif hasattr(value, "__array__"):
         array = np.asarray(value)
         yield repr(array.tolist()).encode() if array.dtype == object else array.tobytes()
+    elif isinstance(code := getattr(value, "__code__", value), CodeType):
+        constants = [each for each in code.co_consts if not isinstance(each, frozenset)]
+        yield from _parts([code.co_name, code.co_code, code.co_names, constants])
     else:
         yield str(getattr(value, "__qualname__", type(value).__qualname__)).encode()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 
 from . import limits
 from ._cache import Cache
-from ._calls import Points, call, described, joined, rows, size_of
+from ._calls import Points, call, joined, rows, size_of
 from ._errors import ModelError, RefusalError, RelboundError
 from ._model import Model
 from ._types import Array
@@ -49,7 +48,7 @@ class Ledger:
         if self.budget is not None and self.evaluations + count > self.budget:
             raise RefusalError(
                 f"{count:,} more model calls after {self.evaluations:,} would pass the budget of "
-                f"{self.budget:,}; raise the budget, or lower samples or steps"
+                f"{self.budget:,}; raise the budget, or ask the propagator for less"
             )
 
     def record(self, count: int) -> None:
@@ -65,6 +64,7 @@ class Evaluator:
     def __init__(self, model: Model, ledger: Ledger) -> None:
         self.model, self.ledger = model, ledger
         self.names: tuple[str, ...] = tuple(model.output_names or ())
+        self.reduces = False  # whether the model was seen to take an extreme over its points
         self._remembered: dict[tuple[str, ...], dict[bytes, Array]] = {}
         self._fingerprint = model.fingerprint() if ledger.cache else None
         if ledger.cache and self._fingerprint is None:
@@ -74,15 +74,13 @@ class Evaluator:
                 "model",
             )
 
-    def __call__(self, points: Points, *, unknown: bool) -> dict[str, Array]:
+    def __call__(self, points: Points) -> dict[str, Array]:
         if points and (self.model.costly or self.ledger.cache):
             first, inverse = _distinct(points)
             outputs = rows(self._recalled(rows(points, first)), inverse)
         else:
             parts = sorted(self._dispatched(points), key=lambda part: part[0].start)
             outputs = joined([part for _, part in parts])
-        if not (unknown and self.model.marks_unknown):
-            self._refuse_nan(points, outputs)
         return outputs
 
     def known_names(self, inputs: Sequence[str]) -> tuple[str, ...]:
@@ -91,26 +89,15 @@ class Evaluator:
             self.names = self.ledger.cache.fetch(self._key(inputs), [])[0]
         if not self.names and inputs and not self.model.costly:
             # Not every function takes empty arrays; then the first real call will tell.
-            with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
-                self.names = tuple(self.model.evaluate({name: np.empty(0) for name in inputs}))
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    self.names = tuple(self.model.evaluate({name: np.empty(0) for name in inputs}))
+            except (Exception, SystemExit) as error:
+                self.reduces = "zero-size array to reduction" in str(error)
         return self.names
 
     def _key(self, inputs: Iterable[str]) -> str:
         return f"{self._fingerprint} {sorted(inputs)}"
-
-    def _refuse_nan(self, points: Points, outputs: Points) -> None:
-        for name, values in outputs.items():
-            if not math.isnan(values.min()):
-                continue
-            undefined = np.isnan(values)
-            for column in points.values():  # a limit at infinity need not exist
-                undefined &= np.isfinite(column)
-            if undefined.any():
-                remedy = "narrow the inputs to where the model is defined"
-                if self.model.marks_unknown:
-                    remedy = "the run failed, and this method cannot widen its bounds for that"
-                at = described(points, int(undefined.argmax()))
-                raise ModelError(f"output {name!r} is NaN (undefined) at {at}; {remedy}", "model")
 
     def _recalled(self, points: Points) -> dict[str, Array]:
         inputs = tuple(sorted(points))

@@ -9,6 +9,8 @@ import attrs
 from ._errors import InputError, located
 from ._options import Context, annotations_of, convert, structure
 
+_BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?:(?<=\d)|(?<=[A-Z]{2}))(?=[A-Z][a-z])")
+
 
 @attrs.frozen
 class Method:
@@ -39,7 +41,7 @@ class Method:
 
     def __init_subclass__(cls) -> None:
         if "kind" not in vars(cls):
-            cls.kind = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__.strip("_")).lower()
+            cls.kind = _BETWEEN_WORDS.sub("-", cls.__name__.strip("_")).lower()
 
     def __attrs_post_init__(self) -> None:
         for name, hint in annotations_of(type(self)).items():  # type: ignore[arg-type]

@@ -101,6 +101,8 @@ def unfold(
             parent = value.name if isinstance(value, Shared) else f"{name}.{key}"
             if isinstance(value, str) and (parent := value) not in declared:
                 remedy = suggestion(value, declared)
+                if value.lstrip("+-.")[:1].isdigit():
+                    remedy = "write a number without quotation marks"
                 raise InputError(f"no input {value!r}; {remedy}", f"inputs.{name}.{key}")
             unknown = declared[parent] if parent in declared else as_input(value)
             if isinstance(unknown, Constant) and unknown.precise and parent not in declared:

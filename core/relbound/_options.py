@@ -71,15 +71,27 @@ def between(least: int, most: int) -> Rule:
 
 
 Finite: TypeAlias = Annotated[float, Rule(math.isfinite, "a finite number")]
+"""An option that is a finite number."""
+
 Positive: TypeAlias = Annotated[float, Rule(lambda x: 0 < x < math.inf, "a number above 0")]
+"""An option that is a finite number above 0."""
+
 Probability: TypeAlias = Annotated[float, Rule(lambda x: 0 <= x <= 1, "a number from 0 to 1")]
+"""An option from 0 to 1."""
+
 Level: TypeAlias = Annotated[float, Rule(lambda x: 0 < x < 1, "a number above 0 and below 1")]
+"""An option strictly between 0 and 1, such as a confidence."""
+
 Count: TypeAlias = Annotated[int, between(1, limits.SAMPLES)]
+"""An option that is a whole number from 1, such as a number of samples."""
+
 Pair: TypeAlias = Annotated[
     Sequence[float],
     Rule(lambda pair: len(pair) == 2, "a pair [lower, upper]"),
     Rule(lambda pair: pair[0] <= pair[1], "a pair with the lower end first"),
 ]
+"""An option that is two ends in order."""
+
 File: TypeAlias = Path | str
 """A path. In a study file it is relative to that file."""
 
@@ -119,7 +131,11 @@ def structure(cls: type, options: Mapping[str, Any], context: Context | None) ->
     hints = annotations_of(cls)
     for key in options:
         if key not in hints:
-            remedy = suggestion(key, hints) if hints else "this kind has no options"
+            remedy = (
+                suggestion(key, hints) if hints else f"{getattr(cls, 'kind', 'it')} has no options"
+            )
+            if key in vars(cls).get("__annotations__", ()) and "__attrs_attrs__" not in vars(cls):
+                remedy = f"its class {cls.__name__} lacks @attrs.frozen"
             raise InputError(f"unknown key; {remedy}", str(key))
     for field in attrs.fields(cls):
         if field.init and field.default is attrs.NOTHING and field.name not in options:

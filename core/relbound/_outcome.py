@@ -101,6 +101,9 @@ class Outcome(abc.ABC):
         if spread.draws is not None:
             least = mean_interval(elements.lower, spread.draws)[0]
             confidence = least, mean_interval(elements.upper, spread.draws)[1]
+            if least == confidence[1]:
+                note = "Every sample gave this value, which tells nothing of rarer ones."
+                return Bounds(least, least, Guarantee.ESTIMATE, (-math.inf, math.inf), note=note)
         return Bounds(*elements.mean(), spread.guarantee, confidence)
 
     def quantile(self, output: str, level: float) -> Bounds:

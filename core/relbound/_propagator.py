@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import abc
+from collections.abc import Collection
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import attrs
 
 from ._dependence import Dependence
-from ._errors import RefusalError, RelboundError, listing
+from ._errors import RefusalError, listing
 from ._method import Method
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ class Propagator(Method, abc.ABC):
         True if it needs precise inputs. It is then handed the classical stand-in of each
         imprecise one, and its findings become estimates.
     answers
-        The `Outcome` methods that its outcome supports, if not all.
+        The names of the `Outcome` methods that its outcome supports, if not all.
     calls_model
         False if it does not evaluate the model at points.
 
@@ -49,7 +50,7 @@ class Propagator(Method, abc.ABC):
 
     hook: ClassVar[str] = "propagators"
     classical: ClassVar[bool] = False
-    answers: ClassVar[frozenset[str] | None] = None
+    answers: ClassVar[Collection[str] | None] = None
     calls_model: ClassVar[bool] = True
 
     @abc.abstractmethod
@@ -88,7 +89,7 @@ class Propagator(Method, abc.ABC):
         for link in study.inputs.dependence:
             if not self.honours(link):
                 return f"it cannot honour the {link.kind} dependence of {listing(link.inputs)}"
-        if self.answers is not None and (unanswered := study.questions - self.answers):
+        if self.answers is not None and (unanswered := study.questions - {*self.answers}):
             return f"it does not give the {listing(sorted(unanswered))} that the metrics ask for"
         try:
             if self.classical:
@@ -106,7 +107,7 @@ def applicable(study: Study) -> list[Propagator]:
             propagator = cls()
             if propagator.choose(study) is propagator and propagator.obstacle(study) is None:
                 found.append(propagator)
-        except (RelboundError, TypeError):  # it has required options, or chooses none
+        except Exception:  # it has required options, chooses none, or is a stranger's and faulty
             continue
     return found
 

@@ -110,6 +110,8 @@ class Registry:
             ]
         finally:
             self._manager.unregister(plugin)
+        if not entries:
+            raise PluginError(f"{provider} provides nothing; is @hookimpl missing above a hook?")
         for entry in entries:
             if not isinstance(entry.kind, Kind):
                 raise PluginError(f"relbound_{entry.hook} yielded {shown(entry.kind)}, not a Kind")
@@ -133,6 +135,10 @@ class Registry:
         if not rivals:
             known = {entry.kind.name for entry in self.entries(hook)}
             message = f"no kind {shown(name)} among the {hook}; {suggestion(name, known)}"
+            if "in all)" in message:
+                message += "; relbound plugins lists them" + ", and scipy has many more laws" * (
+                    "scipy" in known
+                )
             if absent := sorted({*self.broken, *self._disabled}):
                 message += f" (plugins that are broken or switched off: {listing(absent)})"
             raise InputError(message)

@@ -127,6 +127,9 @@ class Representation(Method, abc.ABC):
 
     def survival(self, values: ArrayLike) -> Ends:
         """Give the least and the greatest probability of being above each value."""
+        if (elements := self.focal_elements()) is not None:  # from the top, to keep small masses
+            mirrored = FocalElements(-elements.upper, -elements.lower, elements.masses)
+            return mirrored.cdf(np.nextafter(-np.asarray(values, dtype=float), -np.inf))
         lower, upper = self.cdf(values)
         return 1 - upper, 1 - lower
 

@@ -22,7 +22,7 @@ from ._registry import Registry
 if TYPE_CHECKING:
     import pandas
 
-    from ._outcome import Outcome
+    from ._asking import Asked
     from ._run import Run
 
 FORMAT = 1
@@ -80,7 +80,7 @@ class Result:
     requirements: Mapping[str, str] = attrs.field(factory=dict)
     provenance: Mapping[str, Any] = attrs.field(factory=dict)
     trials: Sequence[Trial] = ()
-    _live: tuple[Run, Outcome] | None = attrs.field(default=None, eq=False)
+    _live: tuple[Run, Asked] | None = attrs.field(default=None, eq=False)
 
     @property
     def run(self) -> Run | None:
@@ -88,7 +88,7 @@ class Result:
         return self._live[0] if self._live else None
 
     @property
-    def outcome(self) -> Outcome:
+    def outcome(self) -> Asked:
         """The propagator's outcome, which can answer further questions and be plotted."""
         if self._live is None:
             raise RefusalError("a loaded result or a comparison has no outcome; run the study")
@@ -123,13 +123,15 @@ class Result:
         registry = self.run.study.registry if self.run else Registry()
         return registry.build(Reporter, reporter).render(self)
 
-    def save(self, path: Path | str, *, replace: bool = False) -> None:
-        """Write the result in the form that the file's ending names, such as ``.json``.
+    def save(
+        self, path: Path | str, reporter: Reporter | str | None = None, *, replace: bool = False
+    ) -> None:
+        """Write the result, by default in the form that the file's ending names, such as ``.json``.
 
         An existing file is an error unless ``replace`` is true.
         """
         ending = Path(path).suffix.lower().removeprefix(".")
-        reporter = {"txt": "text", "htm": "html"}.get(ending, ending)
+        reporter = reporter or {"txt": "text", "htm": "html"}.get(ending, ending)
         write_file(path, self.render(reporter), replace=replace)
 
     def to_dict(self) -> dict[str, Any]:

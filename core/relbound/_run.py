@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import copy
 import hashlib
+import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._calls import rows, size_of
+from ._calls import described, rows, size_of
 from ._charts import Exhibit
-from ._errors import InputError, RefusalError, listing, located, suggestion
+from ._errors import InputError, ModelError, RefusalError, listing, located, suggestion
 from ._evaluation import Evaluator, Ledger
 from ._findings import Finding, Guarantee
 from ._outcome import Outcome, Qualified
@@ -63,13 +64,22 @@ class Run:
             An array for each input; names that the model does not read are passed over.
         unknown
             Promise to widen the bounds for a NaN, where the model marks failed runs with it.
-            Otherwise a NaN is an error, except at a point with an infinite input.
+            Otherwise a NaN is an error, except where an input is infinite, or beyond its tails of
+            mass 1e-9.
         """
         used = {name: np.asarray(points[name], dtype=float) for name in self.study.inputs}
         if size_of(points) == 0:
             return {name: np.empty(0) for name in self.outputs()}
-        first_call = not self._evaluator.names
-        outputs = self._evaluator(used, unknown=unknown)
+        if first_call := not self._evaluator.names:
+            self._evaluator.known_names(tuple(used))
+        outputs = self._evaluator(used)
+        if not (unknown and self.study.model.marks_unknown):
+            self._refuse_nan(used, outputs)
+        if self._evaluator.reduces:
+            self.warn(
+                "The model takes a max or min over all the points of a call, which may mix them; "
+                "write np.maximum or np.minimum, or set vectorized = false."
+            )
         if first_call:
             self.study.check_outputs(tuple(outputs))
         if self.study.model.marks_unknown and any(np.isnan(v).any() for v in outputs.values()):
@@ -77,6 +87,33 @@ class Run:
                 "Some model runs failed; their outputs count as unknown and widen the bounds."
             )
         return outputs if used else rows(outputs, np.zeros(size_of(points), dtype=int))
+
+    def _refuse_nan(self, points: Mapping[str, Array], outputs: Mapping[str, Array]) -> None:
+        for name, values in outputs.items():
+            if not math.isnan(values.min()):
+                continue
+            finite = np.isnan(values)
+            for column in points.values():  # a limit at infinity need not exist
+                finite &= np.isfinite(column)
+            undefined = finite.copy()
+            for key, column in points.items() if finite.any() else ():
+                least, most = self._practical_extents[key]
+                undefined &= (least <= column) & (column <= most)
+            if undefined.any():
+                remedy = "narrow the inputs to where the model is defined"
+                if self.study.model.marks_unknown:
+                    remedy = "the run failed, and this method cannot widen its bounds for that"
+                at = described(points, int(undefined.argmax()))
+                raise ModelError(f"output {name!r} is NaN (undefined) at {at}; {remedy}", "model")
+            if finite.any():
+                self.warn(
+                    f"The output {name} is undefined somewhere beyond an input's tails of mass "
+                    "1e-9; trust no probability below that."
+                )
+
+    @cached_property
+    def _practical_extents(self) -> dict[str, tuple[float, float]]:
+        return {name: law.practical_extent() for name, law in self.study.inputs.items()}
 
     def trace(self, values: Mapping[str, Any], count: int = 1) -> Mapping[str, Any]:
         """Run the model in this process on objects that act like arrays, such as intervals.
@@ -146,7 +183,8 @@ class Run:
             False if its model is a cheap stand-in, whose calls are not counted, stored or sent.
         """
         derived = copy.copy(self)
-        vars(derived).pop("propagator", None)
+        for remembered in ("propagator", "_practical_extents"):
+            vars(derived).pop(remembered, None)
         derived.study, derived._exhibits = study, []
         if stream is not None:
             derived._streams = (*self._streams, stream)
@@ -159,7 +197,9 @@ class Run:
     @cached_property
     def propagator(self) -> Propagator:
         """The propagator that runs: the study's, or the one that it chooses."""
-        return accepted(self.study.propagator, self.study)
+        chosen = accepted(self.study.propagator, self.study)
+        self._warnings.update(dict.fromkeys(self.study.warnings))  # choosing may have added some
+        return chosen
 
     def propagate(self, propagator: Propagator | None = None) -> Outcome:
         """Propagate the study with its own propagator, or with another."""

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from ._asking import Asked
 from ._cache import Cache
 from ._digest import digest
 from ._errors import RefusalError, listing, located
@@ -98,13 +99,16 @@ def run(study: Study, opened: Ledger) -> Result:
         warnings=tuple(live._warnings),
         requirements={name: str(each) for name, each in study.requirements.items()},
         provenance=_provenance(study, live.propagator),
-        live=(live, outcome),
+        live=(live, Asked(live, outcome)),
     )
 
 
 def compare(study: Study, choices: Sequence[Choice[Propagator]], opened: Ledger) -> Result:
     """Run a study's metrics under each propagator, and put the findings in one result."""
-    study = study.replace(sensitivity=())
+    study, choices = (
+        study.replace(sensitivity=()),
+        [choices] if isinstance(choices, str) else choices,
+    )
     if not choices:
         kinds = [each.kind for each in applicable(study.replace(propagator="auto"))]
         choices = list(dict.fromkeys([study.propagator.choose(study).kind, *kinds]))

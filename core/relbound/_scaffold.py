@@ -2,6 +2,7 @@
 
 import re
 import string
+from collections.abc import Container
 from pathlib import Path
 
 from . import __version__
@@ -11,7 +12,7 @@ from ._hooks import INTERFACE
 _TEMPLATES = Path(__file__).with_name("templates")
 
 
-def scaffold(name: str, hook: str) -> dict[str, str]:
+def scaffold(name: str, hook: str, taken: Container[str]) -> dict[str, str]:
     """Give the text of each file of a new plugin, by its path within the folder ``name``."""
     project = Path(name).name
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", project):
@@ -24,9 +25,11 @@ def scaffold(name: str, hook: str) -> dict[str, str]:
     package = "_".join(["relbound", *words])
     if package == "relbound_plugins":
         raise InputError("that is the name of the built-in plugins; choose another")
-    fields = {"project": project, "package": package, "kind": "-".join(words), "hook": hook}
+    if (kind := "-".join(words)) in taken:
+        raise InputError(f"there is already a {kind!r} among the {hook}; choose another name")
+    fields = {"project": f"relbound-{kind}", "package": package, "kind": kind, "hook": hook}
     fields |= {
-        "Class": "My" + "".join(map(str.capitalize, words)),
+        "Class": "My" + "".join(map(str.capitalize, words[words[0] == "my" :])),
         "interface": str(INTERFACE),
         "version": __version__,
     }

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent import futures
 from functools import cached_property
@@ -139,6 +141,10 @@ class Study:
         path = Path(source)
         if not path.is_file() and not path.suffix and path.name == source:
             with located(file=path.name):
+                if path.with_suffix(".toml").is_file() and not any(
+                    entry.kind.name == source for entry in registry.entries("examples")
+                ):
+                    raise InputError(f"there is no such file; did you mean {source}.toml?")
                 path = Path(str(registry.entry("examples", path.name).kind.target))
         with located(file=str(path)):
             document = _document.read_document(path)
@@ -194,6 +200,14 @@ class Study:
         self.model.check(self.inputs)
         unused = [name for name in declared if name not in self.inputs.nodes]
         self.warnings = [f"Nothing uses the input {listing(unused)}."] if unused else []
+        for name in unused[:5]:
+            spelt = re.sub(r"(?<=[a-zA-Z])[ -]?(?=\d)|[ -]", "_", name)
+            for other in {spelt, spelt.lower(), name.lower(), name.upper()} - declared.keys():
+                with contextlib.suppress(InputError):
+                    if other in self.model.select([*declared, other]):
+                        self.warnings.append(
+                            f"The model could use {other}; is {name} a slip for it?"
+                        )
 
     def _several(self, key: str, base: type[M], default: Sequence[str] = ()) -> tuple[M, ...]:
         if not isinstance(self._written[key], list | tuple):

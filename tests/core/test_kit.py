@@ -40,6 +40,25 @@ def exact_samples(_, run):
     )
 
 
+def sampling(outputs, **members):
+    return wrong(
+        Propagator,
+        classical=True,
+        propagate=lambda _, run: Samples.of_points(outputs(run)),
+        **members,
+    )
+
+
+def uncounted(run):
+    drawn = run.study.inputs.sampler(run.rng)(2000)
+    return run.study.model.evaluate({name: drawn[name][0] for name in run.study.inputs})
+
+
+def independent(run):
+    inputs = attrs.evolve(run.study.inputs, dependence=())
+    return points(run.derive(run.study.with_inputs(inputs)), run.rng)
+
+
 def corners_as_proof(_, run, boxes, targets):
     outputs = [run.evaluate({name: ends[end] for name, ends in boxes.items()}) for end in (0, 1)]
     ends = [tuple(np.sort([target(each) for each in outputs], axis=0)) for target in targets]
@@ -107,6 +126,20 @@ WRONG = [
             ),
         ),
         "seeds_reproduce",
+    ),
+    (
+        sampling(lambda run: points(run, lambda name: np.random.default_rng(ord(name)))),
+        "ignore the seed",
+    ),
+    (
+        sampling(lambda run: {"y": np.tile(points(run, run.rng)["y"][:20], 500)}),
+        "scatters far more",
+    ),
+    (sampling(lambda run: {"y": points(run, run.rng)["y"] - 0.6}), "two normals, the mean"),
+    (sampling(uncounted), "calls the model itself"),
+    (
+        sampling(independent, honours=lambda _, link: link.kind == "gaussian"),
+        "with a Gaussian copula",
     ),
     (wrong(Bounder, bound=corners_as_proof), "claims to prove"),
     (wrong(Metric, measure=exact_mean), "called exact"),

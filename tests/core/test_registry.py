@@ -5,7 +5,7 @@ import attrs
 import pytest
 
 from relbound import InputError, PluginError, Registry, Study
-from relbound.api import Kind, Metric, Representation, hookimpl
+from relbound.api import Kind, Metric, Propagator, Representation, hookimpl
 
 
 def install(folder, monkeypatch, name, source):
@@ -96,3 +96,27 @@ def test_every_kind_is_named_as_its_class_is():
         if entry.hook != "examples":
             cls = pkgutil.resolve_name(entry.kind.target)
             assert (cls.hook, cls.kind) == (entry.hook, entry.kind.name)
+
+
+def test_auto_says_which_propagators_it_could_not_ask():
+    @attrs.frozen
+    class Faulty(Propagator):
+        answers = ("failure",)
+
+        @classmethod
+        def propose(cls, study):
+            raise KeyError("oops")
+
+        def propagate(self, run):
+            raise NotImplementedError
+
+    registry = Registry()
+    registry.register(Faulty)
+    registry.register(type("Focal", (Faulty,), {}))
+    faulty, focal = Study({"x": [0, 1]}, registry=registry).run().warnings
+    assert "faulty: KeyError" in faulty and "'focal' is provided by" in focal
+
+
+def test_a_plugin_whose_hooks_are_not_marked_is_told_so():
+    with pytest.raises(PluginError, match="hookimpl"):
+        Registry().register(types.SimpleNamespace(relbound_metrics=list), "bare")

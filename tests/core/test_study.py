@@ -231,3 +231,26 @@ def test_inputs_and_outcomes_draw_on_a_users_axes():
 def test_objects_show_themselves_in_a_notebook():
     assert "&lt;b&gt;" in Study({"x": [1, 2]}, title="<b>").run()._repr_html_()
     assert "[1, 2]" in Interval(1, 2)._repr_html_()
+
+
+def test_an_outcome_takes_names_and_checks_its_questions():
+    outcome = Study({"x": UNIT}, None, {"low": "x < 0.75"}).run().outcome
+    assert ends(outcome.failure("low")) == near(0.25, 0.25)
+    assert ends(outcome.failure(["low", "x > 0.25"])) == near(0.5, 0.5)
+    for question in (
+        lambda: outcome.quantile("x", 95),
+        lambda: outcome.mean("z"),
+        lambda: outcome.failure("high"),
+    ):
+        with pytest.raises(InputError):
+            question()
+
+
+def test_the_hash_of_a_study_tells_two_functions_apart():
+    functions = lambda x: x, lambda x: 2 * x, lambda x: 3 * x
+    assert len({Study({"x": 1}, each).run().provenance["study"] for each in functions}) == 3
+
+
+def test_an_unused_input_is_matched_to_what_the_model_could_use():
+    study = Study({"x": 1, "gen1": 1}, lambda x, gen_1=0: x + gen_1)
+    assert "could use gen_1" in study.warnings[1]

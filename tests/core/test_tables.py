@@ -198,3 +198,28 @@ def test_serial_days_do_not_pass_for_hours(saved):
     )
     (written,) = read_table({"down": ["2020-01-15 06:00", "2020-01-16"]}, ["down"]).hours("down")
     assert (days.tolist(), hours.tolist()) == (written.tolist(), [43845.25, 43846])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,strength\n1,41\n2,\n3,39\n", "several columns"),
+        ("id,strength\n1,41 kN\n2,44 kN\n", "several columns"),
+        ("strength\n>50\n41\n39\n", "'>50'"),
+        ("strength\nN/A\n41\n39\n", "'N/A'"),
+        ("strength\n41 kN\n44 kN\n", "44 kN"),
+    ],
+)
+def test_a_list_of_numbers_is_never_made_of_something_else(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_numbers(saved(text))
+
+
+def test_a_unit_of_time_in_a_heading_is_applied():
+    table = read_table({"down (days)": [10], "up [min]": [90]}, ["down", "up"])
+    assert np.ravel(table.hours("down", "up")).tolist() == [240, 1.5]
+
+
+def test_a_misspelt_column_of_inputs_is_refused():
+    with pytest.raises(InputError, match="did you mean 'copies'"):
+        Study(tables=[{"name": ["a"], "kind": ["normal"], "mean": [1], "std": [1], "copys": [3]}])

@@ -95,3 +95,27 @@ def test_a_searched_interval_forfeits_the_proof():
 def test_a_continuous_input_is_refused():
     with pytest.raises(RefusalError, match="needs discrete inputs"):
         Study({"x": STANDARD}, propagator="enumeration").run()
+
+
+def test_a_probability_that_the_model_also_reads_moves_the_weights():
+    inputs = {"p": [0.01, 0.2], "a": {"kind": "bernoulli", "p": "p"}}
+    study = Study(inputs, formula(y="a + p", z="a - p"), {"ok": "y < 1"})
+    outcome = study.run(propagator="enumeration").outcome
+    assert ends(outcome.failure("ok")) == near(0.01, 0.2)
+    assert ends(outcome.mean("z")) == near(0, 0, abs=1e-12)
+
+
+def test_an_input_that_follows_from_a_state_follows_it():
+    rate = {"kind": "influenced", "rate": {"kind": "empirical", "data": [1, 3]}}
+    outcome = Study({"rate": rate}, formula("2 * rate")).run(propagator="enumeration").outcome
+    assert ends(outcome.mean("y")) == near(4, 4)
+    random = Study({"rate": {**rate, "rate": {"kind": "uniform", "lower": 1, "upper": 3}}})
+    with pytest.raises(RefusalError, match="neither a number nor an interval"):
+        random.run(propagator="marginal")
+
+
+def test_a_state_that_may_have_no_probability_need_not_count():
+    study = Study({"a": {"kind": "bernoulli", "p": [0, 0.1]}}, formula("1 / (1 - a)"))
+    assert holds(study.run(propagator="enumeration").outcome.mean("y"), 1, np.inf)
+    never = Study({"a": {"kind": "outage", "rate": [1, 2], "hours": 0}}, formula("a"))
+    assert ends(never.run(propagator="enumeration").find("range")) == (0, 0)

@@ -106,3 +106,15 @@ def test_an_imprecise_probability_of_1e_9_is_bounded(propagator):
 def test_subset_bounds_a_random_set():
     found = run("c - a", "subset", c=evidence([4, 5], [4.5, 6])).findings[0]
     assert ends(found) == near((tail(5) + tail(6)) / 2, (tail(4) + tail(4.5)) / 2, rel=0.4)
+
+
+def test_form_allows_for_design_points_that_it_has_not_found():
+    names = ", ".join(f"x_{number}" for number in range(1, 21))
+    study = Study({"x": {**STANDARD, "copies": 20}}, formula(f"max({names})"), {"ok": "y < 4.5"})
+    least, most = study.run(propagator="form").findings[0].confidence
+    assert least < 1 - stats.norm.cdf(4.5) ** 20 < most
+
+
+def test_a_margin_that_only_touches_zero_never_fails():
+    study = Study({"x": STANDARD}, formula("max(1 - x, 0)"), {"ok": "y >= 0"})
+    assert study.run(propagator="form").findings[0].upper == 0

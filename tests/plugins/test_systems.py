@@ -245,3 +245,50 @@ def test_published_trees():
             assert not model.system.coherent or model.system.minimal_cuts().count == int(
                 row["minimal_cut_sets"]
             )
+
+
+def test_one_unknown_in_two_parameters_is_not_called_exact():
+    inputs = {"m": [1, 2], "a": {"kind": "normal", "mean": "m", "std": "m"}}
+    study = Study(inputs, {"kind": "system", "structure": "series(a)"})
+    found = study.run(propagator="survival-signature").outcome.survival("lifetime", 0)
+    assert found.guarantee == "outer" and holds(found, stats.norm.cdf(1))
+
+
+def test_a_system_of_unknown_dependence_gets_frechets_bounds():
+    life = {"kind": "exponential", "rate": 1, "copies": 2}
+    link = {"kind": "unknown", "inputs": ["c_1", "c_2"]}
+    study = Study(
+        {"c": life}, {"kind": "system", "structure": "series(c_1, c_2)"}, dependence=[link]
+    )
+    found, alone = study.run().outcome.survival("lifetime", 0.5), math.exp(-0.5)
+    assert holds(found, 2 * alone - 1, alone) and ends(found) == near(
+        2 * alone - 1, alone, abs=0.005
+    )
+
+
+def test_a_small_mass_at_the_top_and_a_quantile_at_a_step_are_kept():
+    model = {"kind": "system", "structure": "series(a)"}
+    rare = Study({"a": evidence([1, 2], [4, 5], masses=[1, 1e-18])}, model)
+    assert ends(rare.run(propagator="survival-signature").outcome.survival("lifetime", 3)) == near(
+        1e-18, 1e-18
+    )
+    ten = {"kind": "empirical", "data": list(range(1, 11)), "copies": 2}
+    pair = Study({"c": ten}, {"kind": "system", "structure": "parallel(c_1, c_2)"})
+    assert ends(pair.run(propagator="survival-signature").outcome.quantile("lifetime", 0.49)) == (
+        7,
+        7,
+    )
+
+
+@pytest.mark.parametrize(
+    ("law", "mean"),
+    [
+        ({"distribution": "fisk", "c": 1.2}, 5.235987756),
+        ({"distribution": "pareto", "b": 1.01}, 101),
+    ],
+)
+def test_a_heavy_tail_is_not_taken_for_an_infinite_mean(law, mean):
+    study = Study({"a": {"kind": "scipy", **law}}, metrics=["mean"])
+    assert ends(study.run().findings[0]) == near(mean, mean)
+    found = study.replace(model={"kind": "system", "structure": "series(a)"}).run().findings[0]
+    assert found.guarantee == "outer" and holds(found, mean)

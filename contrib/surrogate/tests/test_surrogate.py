@@ -14,7 +14,7 @@ def study(model, **options):
 def test_it_conforms():
     check(
         Surrogate(
-            20,
+            60,
             inner={
                 "kind": "random-set",
                 "samples": 500,

@@ -71,5 +71,6 @@ def new_plugin(name: str, hook: str) -> None:
     """Write an installable plugin with a working method and tests."""
     if Path(name).exists():
         raise InputError("already exists; choose another name", file=name)
-    write_files({Path(name, file): text.encode() for file, text in scaffold(name, hook).items()})
+    files = scaffold(name, hook, {entry.kind.name for entry in Registry().entries(hook)})
+    write_files({Path(name, file): text.encode() for file, text in files.items()})
     click.echo(inert(f"cd {name}\npip install -e . pytest\npytest"))

@@ -84,6 +84,8 @@ def _load(
 
 def _check_report(path: Path) -> None:
     """Fail before the work is done, and replace nothing but an earlier report."""
+    if path.suffix.lower() in (".pdf", ".csv", ".json", ".xlsx", ".docx"):
+        raise InputError("a report is HTML; end its name in .html, or use --format", file=str(path))
     if not path.parent.is_dir():
         raise InputError("its folder does not exist; create it first", file=str(path))
     if path.is_file():
@@ -120,6 +122,7 @@ def _execute(
     **passed: Any,
 ) -> None:
     with located("--format"):
+        study.registry.entry(Reporter.hook, form)
         reporter = study.build(Reporter, form)
     if report is not None:
         _check_report(report)

@@ -15,6 +15,8 @@ from ._source import DELIMITERS, DataFile, Frame, Grid, Numbers, TableData, as_f
 from ._table import Table, column_key
 
 _TITLE_ROWS = 50
+_MEASURE = r"[<>≤≥~]=?\s?[-+]?\d[\d.,]*|[-+]?\d[\d.,]*(?: [^\s\d]{1,4}\d?| ?%)"  # >50, or 41 kN
+_SPOILT = re.compile(rf"{_MEASURE}|n/?a|n\.a\.|nan|null|missing|[-?]+|#[\w/]+[!?]?", re.IGNORECASE)
 
 
 def read_table(data: TableData, *layouts: Sequence[str]) -> Table:
@@ -77,11 +79,12 @@ def read_numbers(data: Numbers) -> Array:
         candidates = grids(source) if source else [_in_memory(data)]
         table = _table(_plausible(candidates), _last_text_row, source)
         if table is None:
-            raise InputError("holds no numbers; put one on each line")
+            last = shown(candidates[0].rows[-1][1]) if candidates[0].rows else "missing"
+            raise InputError(f"holds no numbers (its last row is {last}); put one on each line")
         numeric = [
             at
             for at in range(len(table.columns))
-            if any(readings(cells[at]) for _, cells in table._grid.rows if at < len(cells))
+            if any(_numeric(cells[at]) for _, cells in table._grid.rows if at < len(cells))
         ]
         if len(numeric) != 1:
             raise InputError(
@@ -100,7 +103,8 @@ def _plausible(candidates: Sequence[Grid]) -> list[Grid]:
         if grid.delimiter == "," and start is not None and len(candidates) > 1:
             widths = {len(cells) for _, cells in grid.rows[max(start, 0) :]}
             whole = candidates[-1].rows[start + 1 :]
-            if len(widths) > 1 and all(readings(cells[0]) for _, cells in whole):
+            headed = start >= 0 and len(grid.rows[start][1]) > 1
+            if len(widths) > 1 and not headed and all(readings(cells[0]) for _, cells in whole):
                 continue
         kept.append(grid)
     return kept
@@ -111,8 +115,15 @@ def _last_text_row(grid: Grid) -> int | None:
     for at, (_, cells) in enumerate(grid.rows[:_TITLE_ROWS]):
         # A cell that only starts like a number is a mistyped one, and must not pass for a title.
         if any(readings(cell) or re.fullmatch(r"[-+]?\d[\w.,]*", str(cell)) for cell in cells):
+            # Nor must a spoilt first value pass for the header.
+            while at and all(_SPOILT.fullmatch(str(cell)) for cell in grid.rows[at - 1][1]):
+                at -= 1
             return at - 1
     return None
+
+
+def _numeric(cell: Any) -> bool:
+    return bool(readings(cell) or re.fullmatch(_MEASURE, str(cell)))
 
 
 def _table(
@@ -144,7 +155,7 @@ def _table(
                 " column"
             )
     columns = (column_key(name) or f"column_{number}" for number, name in enumerate(headings, 1))
-    return Table(tuple(columns), attrs.evolve(grid, rows=rows), source)
+    return Table(tuple(columns), attrs.evolve(grid, rows=rows), source, headings)
 
 
 def _only_delimiters(cells: Sequence[Any]) -> bool:

@@ -17,6 +17,9 @@ from .._types import Array
 from ._cells import FLAGS, moments, readings
 from ._source import DataFile, Grid
 
+_HOURS = dict.fromkeys(("s", "sec", "second"), 1 / 3600) | dict.fromkeys(("min", "minute"), 1 / 60)
+_HOURS |= dict.fromkeys(("h", "hr", "hour"), 1.0) | dict.fromkeys(("d", "day"), 24.0)
+_HOURS |= {"week": 168.0} | dict.fromkeys(("a", "y", "yr", "year"), 8760.0)
 _SERIAL_1970 = 25569  # how a spreadsheet stores the first day of 1970
 
 
@@ -47,6 +50,7 @@ class Table:
     columns: tuple[str, ...]
     _grid: Grid = attrs.field(repr=False)
     _source: DataFile | None = attrs.field(repr=False)
+    _headings: Sequence[Any] = attrs.field(repr=False)
 
     def __len__(self) -> int:
         return len(self._grid.rows)
@@ -78,7 +82,14 @@ class Table:
         """Refuse a column that looks like a misspelling of an optional one that is absent."""
         absent = [name for name in optional if name not in self.columns]
         for column in self.columns:
-            for near in difflib.get_close_matches(column.partition(".")[0], absent, 1, 0.85):
+            word = column.partition(".")[0]
+            slips = [
+                name for name in absent if name[0] == word[:1] and abs(len(name) - len(word)) < 2
+            ]
+            for near in (
+                *difflib.get_close_matches(word, absent, 1, 0.85),
+                *difflib.get_close_matches(word, slips, 1, 0.72),
+            ):
                 raise InputError(
                     f"the column {column!r} would be ignored; did you mean {near!r}? Rename it",
                     file=self.name,
@@ -132,9 +143,10 @@ class Table:
         return np.array(flags, dtype=bool)
 
     def hours(self, *columns: str) -> list[Array]:
-        """Read columns of dates as hours since 1970, or of plain numbers as they are.
+        """Read columns of dates as hours since 1970, or of plain numbers as hours.
 
-        An empty cell is NaN. The columns share one order of day and month.
+        An empty cell is NaN. The columns share one order of day and month. Numbers are converted
+        from a unit of time in their heading.
         """
         cells = {column: self._cells(column) for column in columns}
         if all(readings(cell) for each in cells.values() for cell in each if cell is not None):
@@ -170,6 +182,10 @@ class Table:
         stated = self._source and self._source.dates
         if stated == "serial":
             return [(days - _SERIAL_1970) * 24 for days in found]
+        if all(scales := [self._hours_each(column) for column in columns]):
+            return [values * scale for values, scale in zip(found, scales, strict=True)]
+        if any(scales):
+            raise InputError(f"only some of {columns} have a unit; give each one", file=self.name)
         given = np.concatenate(found)
         given = given[~np.isnan(given)]
         recent = (given > _SERIAL_1970 + 20 * 365) & (given < _SERIAL_1970 + 80 * 365)
@@ -179,6 +195,12 @@ class Table:
             )
             raise self.error(0, columns[0], remedy)
         return found
+
+    def _hours_each(self, column: str) -> float:
+        """Give the hours in the unit that a column's heading names, or 0 if it names none."""
+        heading = str(self._headings[self.columns.index(column)]).lower()
+        unit = re.search(r"[(\[]\s*([a-z]+?)s?\s*[)\]]$", heading)
+        return _HOURS.get(unit[1], 0.0) if unit else 0.0
 
     def _settle(self, what: str, option: str) -> str:
         return f'{what} is ambiguous; name the file as {{ file = "...", {option} }}'

@@ -54,7 +54,9 @@ def expect_guarantee(found: Bounds, true: tuple[float, float], what: str) -> Non
         expect(at_most(true[0], found.lower) and at_most(found.upper, true[1]), fault)
     if found.guarantee is Guarantee.ESTIMATE:
         least, most = found.confidence or (found.lower, found.upper)
-        slack = 0.05 * max(1, *filter(math.isfinite, map(abs, true)))
+        slack = (0.015 if found.confidence else 0.05) * max(
+            1, *filter(math.isfinite, map(abs, true))
+        )
         errors = 2 * (found.lower - least) + slack, 2 * (most - found.upper) + slack
         expect(
             not abs(found.lower - true[0]) > errors[0]

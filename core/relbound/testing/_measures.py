@@ -13,6 +13,7 @@ from .._digest import digest
 from .._findings import Finding, Guarantee
 from .._method import Method
 from .._options import Context
+from .._outcome import Outcome
 from .._protocols import Executor, Measure, Metric, Reporter
 from .._registry import Registry
 from .._result import Result
@@ -66,6 +67,8 @@ def findings_are_honest(measure: Measure, own: Study | None) -> None:
     """Hold findings to their form, to their seed, and to not calling a sampled figure exact."""
     key = "metrics" if isinstance(measure, Metric) else "sensitivity"
     study = _default(own).replace(**{key: [measure]})
+    for question in measure.asks(study):
+        expect(hasattr(Outcome, question), f"it asks for {question!r}, which no outcome answers")
     first, again, other = (study.run(seed=seed) for seed in (1, 1, 2))
     assert first.run is not None
     rows = list(measure.measure(first.outcome, first.run))
@@ -73,7 +76,7 @@ def findings_are_honest(measure: Measure, own: Study | None) -> None:
         len(rows) and all(isinstance(row, Finding) for row in rows),
         "measure must yield one or more Finding",
     )
-    expect(first.findings == again.findings, "one seed gives two results; draw only from run.rng")
+    expect(first.to_dict() == again.to_dict(), "one seed gives two results; draw only from run.rng")
     moved = {row.label: row for row in other.findings}
     for row in (
         row for row in first.findings if row.guarantee is Guarantee.EXACT and row.label in moved

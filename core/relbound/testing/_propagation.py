@@ -1,5 +1,6 @@
 """The checks of models, propagators and bounders."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._bounder import Bounder, Target
+from .._errors import RefusalError
 from .._findings import Guarantee
 from .._model import Model
 from .._propagator import Propagator
@@ -20,6 +22,17 @@ _checking = collector(CHECKS)
 _UNIT = {"kind": "uniform", "lower": 0, "upper": 1}
 _NORMAL = {"kind": "normal", "mean": 0, "std": 1}
 _SUM = {"kind": "expression", "outputs": {"y": "a + b"}}
+_REACHED = (Guarantee.EXACT, Guarantee.INNER)
+_ANSWERS: dict[str, dict[tuple[str | float, ...], tuple[float, float]]] = {
+    "two normals": {("mean",): (0, 0), ("quantile", 0.5): (0, 0), ("cdf", 0.0): (0.5, 0.5)},
+    "two intervals": {("range",): (0, 2), ("mean",): (0, 2), ("cdf", 3.0): (1, 1)},
+    "an interval beside a uniform": {
+        ("range",): (0, 1.5),
+        ("mean",): (0.5, 1),
+        ("quantile", 0.25): (0.25, 0.75),
+        ("cdf", 0.75): (0.25, 0.75),
+    },
+}
 
 
 def _tail(score: float) -> float:
@@ -29,8 +42,10 @@ def _tail(score: float) -> float:
 def _known() -> Iterator[tuple[str, Study, tuple[float, float]]]:
     """Yield small studies, each with the true bounds on its one failure probability."""
 
-    def study(a: Any, b: Any, requirement: str, model: Any = _SUM, link: str = "") -> Study:
-        dependence = [{"kind": link, "inputs": ["a", "b"]}] if link else []
+    def study(
+        a: Any, b: Any, requirement: str, model: Any = _SUM, link: str = "", **more: Any
+    ) -> Study:
+        dependence = [{"kind": link, "inputs": ["a", "b"], **more}] if link else []
         return Study({"a": a, "b": b}, model, {"ok": requirement}, dependence=dependence)
 
     evidence = {"kind": "evidence", "intervals": [[0, 2], [1, 4]], "masses": [0.7, 0.3]}
@@ -45,9 +60,16 @@ def _known() -> Iterator[tuple[str, Study, tuple[float, float]]]:
     yield "an interval beside a uniform", study([0, 0.5], _UNIT, "y < 0.8"), (0.2, 0.7)
     yield "evidence", study(evidence, [0, 0.5], "y < 3"), (0.0, 0.3)
     yield "a possibility", study(fuzzy, 0, "y < 1.5"), (0.0, 0.5)
+    yield "two intervals", study([0, 1], [0, 1], "y < 1.5"), (0.0, 1.0)
     yield "two switches", study(switch, switch, "y < 1.5"), (0.04, 0.16)
     yield "a minimum inside", study([0, 3], _UNIT, "y > 0.5", dip), (0.0, 0.5)
     yield "perfect dependence", study(_UNIT, _UNIT, "y < 1.5", link="perfect"), (0.25, 0.25)
+    yield "opposite dependence", study(_UNIT, _UNIT, "y < 1.1", link="opposite"), (0.0, 0.0)
+    yield (
+        "a Gaussian copula",
+        study(_NORMAL, _NORMAL, "y < 1", link="gaussian", correlation=-0.75),
+        (_tail(2**0.5),) * 2,
+    )
     yield "unknown dependence", study(_UNIT, _UNIT, "y < 1.5", link="unknown"), (0.0, 0.5)
     yield (
         "a series system",
@@ -84,12 +106,55 @@ def bounds_keep_their_guarantee(propagator: Propagator, own: Study | None) -> No
 
 
 @_checking(Propagator)
+def other_answers_keep_their_guarantee(propagator: Propagator, own: Study | None) -> None:
+    """Hold the mean, a quantile, the CDF and the range to known answers, where it gives them."""
+    for name, study, _ in _taken(propagator, own):
+        if name not in _ANSWERS or (propagator.classical and not study.inputs.precise):
+            continue
+        outcome = study.run().outcome
+        for (question, *arguments), true in _ANSWERS[name].items():
+            with contextlib.suppress(RefusalError):
+                if propagator.answers is None or question in propagator.answers:
+                    found = getattr(outcome, str(question))("y", *arguments)
+                    expect_guarantee(found, true, f"with {name}, the {question}")
+
+
+@_checking(Propagator)
+def it_agrees_with_what_is_proven(propagator: Propagator, own: Study | None) -> None:
+    """On your study, hold its findings to the exact and outer ones that ``auto`` finds."""
+    if own is None or (propagator.classical and not own.inputs.precise):
+        return
+    found = {row.label: row for row in own.run(propagator=propagator).findings}
+    for row in own.run(propagator="auto").findings:
+        if (mine := found.get(row.label)) and row.guarantee is Guarantee.EXACT:
+            expect_guarantee(mine, (row.lower, row.upper), "the finding")
+        elif mine and row.guarantee is Guarantee.OUTER and mine.guarantee in _REACHED:
+            within = at_most(row.lower, mine.lower) and at_most(mine.upper, row.upper)
+            expect(within, f"{mine} lies outside the proven {row}")
+
+
+@_checking(Propagator)
+def every_call_is_counted(propagator: Propagator, own: Study | None) -> None:
+    """Hold it to calling the model through the run, which counts, stores and dispatches calls."""
+    sizes: list[int] = []
+
+    def counting(a: Any, b: Any) -> Any:
+        sizes.append(len(a) if isinstance(a, np.ndarray) else 0)
+        return a + b
+
+    for name, study, _ in _taken(propagator, own)[:1]:
+        if name in _ANSWERS and propagator.obstacle(study := study.replace(model=counting)) is None:
+            counted = study.run().evaluations
+            expect(sum(sizes) <= counted, "it calls the model itself; go through run.evaluate")
+
+
+@_checking(Propagator)
 def seeds_reproduce(propagator: Propagator, own: Study | None) -> None:
     """Hold findings to their seed, sampled ones to saying so, and calls to their forecast."""
     for name, study, _ in _taken(propagator, own)[-3:]:
         first, again, other = (study.run(seed=seed) for seed in (1, 1, 2))
         expect(
-            first.findings == again.findings,
+            first.to_dict() == again.to_dict(),
             f"with {name}, one seed gives two results; draw only from run.rng",
         )
         for row, moved in zip(first.findings, other.findings, strict=True):
@@ -103,6 +168,20 @@ def seeds_reproduce(propagator: Propagator, own: Study | None) -> None:
             forecast is None or first.evaluations <= forecast,
             f"with {name}, it made {first.evaluations} calls, and foretold at most {forecast}",
         )
+
+
+@_checking(Propagator)
+def confidence_is_as_wide_as_the_scatter(propagator: Propagator, own: Study | None) -> None:
+    """Hold a sampled probability to moving with the seed, by about what its confidence says."""
+    name, study, _ = _taken(propagator, own)[0]
+    if name != "two normals" or not study.run().findings[0].confidence:
+        return
+    rows = [study.run(seed=seed).findings[0] for seed in range(8)]
+    widths = [np.ptp(row.confidence or 0) for row in rows]
+    distinct = {(row.upper, row.confidence) for row in rows}
+    expect(len(distinct) > 1, "its samples ignore the seed; draw only from run.rng")
+    scatter = np.std([row.upper for row in rows])
+    expect(scatter <= np.mean(widths), "it scatters far more among seeds than its confidence says")
 
 
 @_checking(Bounder)

@@ -48,6 +48,10 @@ class Cells(Outcome):
         Where an input was discretised, gives the cells without the width that this added.
     at_level
         Where inputs have α-cuts, gives the cells of one α.
+    resolution
+        Where an input was discretised, about how much that can add to a probability.
+    rounding
+        By how much a sum of the masses may be off.
 
     Examples
     --------
@@ -66,6 +70,8 @@ class Cells(Outcome):
     draws: int | None = None
     thin: Callable[[], Boxes] | None = None
     at_level: Callable[[float], Outcome] | None = None
+    resolution: float = 0.0
+    rounding: float = 0.0
     _extremes: dict[str, Extremes] = attrs.field(factory=dict, init=False, repr=False)
 
     @cached_property
@@ -160,7 +166,13 @@ class Cells(Outcome):
         lower, upper = masses(signs.ends)
         if self.draws is not None:
             return sampled_probability(lower * self.draws, upper * self.draws, self.draws)
-        return self._labelled(Bounds(lower, upper, Guarantee.EXACT), signs, masses)
+        found = self._labelled(Bounds(lower, upper, Guarantee.EXACT), signs, masses)
+        if 0 < upper < 1e6 * self.rounding:
+            least, most = max(lower - self.rounding, 0.0), upper + self.rounding
+            return Bounds(least, most, found.guarantee & Guarantee.OUTER)
+        if self.resolution:
+            return attrs.evolve(found, details={**found.details, "resolution": self.resolution})
+        return found
 
     def _labelled(
         self, bounds: Bounds, found: Extremes, statistic: Callable[[Ends], Sequence[float]]
@@ -206,10 +218,12 @@ class Cells(Outcome):
         )
         if any(inputs.draws_on(name, inputs.imprecise) for name in (*inputs.shared, *parents)):
             return None
+        varies = any(not inputs.nodes[name].epistemic for name in inputs.random)
         return [
             name
             for name in inputs
-            if name not in inputs.random and inputs.draws_on(name, inputs.imprecise)
+            if (name not in inputs.random or (varies and inputs.nodes[name].epistemic))
+            and inputs.draws_on(name, inputs.imprecise)
         ]
 
     def spread(self, output: str) -> Spread:

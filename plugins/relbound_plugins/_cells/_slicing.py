@@ -12,6 +12,7 @@ from relbound import RefusalError, limits
 from relbound.api import Array, Boxes, Dependence, Ends, FocalElements, Inputs, Node
 
 Spacing = Literal["even", "tails"]
+FEWEST_TAIL_STEPS = 8
 
 
 def common_slices(edges: Sequence[Array]) -> tuple[NDArray[np.intp], Array]:
@@ -114,13 +115,26 @@ class Slicing:
                 total *= sum(own) + self.steps * (len(own) < len(names))
         return total
 
+    def unresolved(self) -> list[str]:
+        """List the dependent inputs with a mass so small that rounding its level would lose it."""
+        joined = (name for link in self.inputs.dependence for name in link.inputs)
+        return [
+            name
+            for name in joined
+            if name in self._elements and self._elements[name].masses.min() < 1e-12
+        ]
+
+    def rounding(self) -> float:
+        """Give by how much a sum of masses may be off, where they are differences of levels."""
+        return 4e-16 * self.size() if self.inputs.dependence else 0.0
+
     def _edges(self, name: str) -> Array:
         if name in self._elements:
             reached = np.cumsum(self._elements[name].masses)
             return np.append(0.0, reached / reached[-1])
         count = self._count(name)
         even = np.arange(count + 1) / count
-        if self.spacing == "even" or count < 20:
+        if self.spacing == "even" or count < FEWEST_TAIL_STEPS:
             return even
         # A quarter of the slices shrink geometrically into each tail, down to 1e-12.
         tail = np.geomspace(1e-12, 0.05, count // 4)

@@ -31,6 +31,8 @@ def integrate(
 ) -> tuple[Array, Array]:
     """Integrate rows of probabilities from 0 to ``reach``, and estimate each row's error.
 
+    A row whose tail does not die away gets what was summed, and an infinite error.
+
     Parameters
     ----------
     function
@@ -56,8 +58,8 @@ def integrate(
         )
         small = rough <= TOLERANCE * 1e-2 * rough.sum(axis=1, keepdims=True)
         if small[:, -1].all() or end[-1] > 1e290:
-            # A row that never gets small has no integral. Nor has one that is only rounded away
-            # near 1e-16 while it still adds as much as before.
+            # A row that never gets small may have no integral. So may one that is only rounded
+            # away near 1e-16 while it still adds as much as before.
             last = np.maximum((rough > 0).cumsum(axis=1).argmax(axis=1), 0)
             level = rough[np.arange(len(rough)), last] / (end - start)[last]
             steady = rough[np.arange(len(rough)), last] > 1e-4 * rough.sum(axis=1)
@@ -85,4 +87,7 @@ def integrate(
             break
         start, end = np.append(start[~done], middle[~done]), np.append(middle[~done], end[~done])
         rough = np.hstack([left[:, ~done], right[:, ~done]])
-    return np.where(endless, np.inf, total), np.where(endless, 0.0, error)
+    infinite = endless & (total > 1e200)
+    return np.where(infinite, np.inf, total), np.where(
+        endless & ~infinite, np.inf, error * ~endless
+    )

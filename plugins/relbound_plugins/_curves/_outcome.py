@@ -93,7 +93,7 @@ class Curves(Outcome):
         """Invert the curves."""
 
         def inverse(end: int) -> Array:
-            found = crossing(lambda at: self.below(output, at)[end] >= levels)[1]
+            found = crossing(lambda at: self.below(output, at)[end] >= levels * (1 - 1e-15))[1]
             return np.clip(np.where(levels == 1, np.inf, found), *self.extent(output))
 
         return inverse(1), inverse(0)
@@ -108,7 +108,7 @@ class Curves(Outcome):
         return Spread(FocalElements.equal(*self.quantiles(output, _LEVELS)), Guarantee.ESTIMATE)
 
     def _integrals(self, output: str) -> tuple[Array, Array]:
-        """Give the least mean, the greatest mean and the area, and their errors."""
+        """Integrate the lower curve, the upper curve and their gap, above 0 and then below it."""
         marks: list[Array] = []
         smooth: list[Array] = []
         for law in self.laws(output):
@@ -124,33 +124,38 @@ class Curves(Outcome):
             return np.array([*ends, np.maximum(ends[1] - ends[0], 0)])
 
         least, most = self.extent(output)
-        total, error = np.zeros(3), np.zeros(3)
+        sums, errors = np.zeros((2, 3)), np.zeros((2, 3))
         with np.errstate(invalid="ignore"):
             if most > 0:
-                total, error = integrate(lambda at: rows(self.above(output, at)), landmarks, most)
+                sums[0], errors[0] = integrate(
+                    lambda at: rows(self.above(output, at)), landmarks, most
+                )
             if least < 0:
-                negative, more = integrate(
+                sums[1], errors[1] = integrate(
                     lambda at: rows(self.below(output, -at)), -landmarks, -least
                 )
-                total, error = (
-                    total + np.array([-negative[1], -negative[0], negative[2]]),
-                    error + more[[1, 0, 2]],
-                )
-        return np.where(np.isnan(total), [-np.inf, np.inf, np.inf], total), error
+        return sums, errors
 
-    def _integrated(self, lower: float, upper: float, error: float, guarantee: Guarantee) -> Bounds:
+    def _integrated(self, lower: float, upper: float, errors: Array, step: Guarantee) -> Bounds:
+        lower, upper = float(np.fmax(lower, -np.inf)), float(np.fmin(upper, np.inf))
+        error = float(errors[np.isfinite(errors)].sum())
+        if np.isinf(errors).any():
+            note = "A tail is too heavy to integrate."
+            return Bounds(lower, upper, step & Guarantee.OUTER, note=note)
         if error > 1e3 * TOLERANCE * max(abs(lower), abs(upper), 1e-3):
-            guarantee = Guarantee.ESTIMATE
-        return Bounds(lower, upper, guarantee, details={"integration-error": error})
+            step = Guarantee.ESTIMATE
+        return Bounds(lower, upper, step, details={"integration-error": error})
 
     def mean(self, output: str) -> Bounds:
         """Integrate the curves to infinity."""
-        total, error = self._integrals(output)
-        return self._integrated(
-            total[0], total[1], float(error[:2].max()), self._whole_curve(output)
-        )
+        least, errors = self._integrals(output)
+        most = np.where(np.isinf(errors), np.inf, least)
+        with np.errstate(invalid="ignore"):
+            lower, upper = least[0, 0] - most[1, 1], most[0, 1] - least[1, 0]
+        return self._integrated(lower, upper, errors[:, :2], self._whole_curve(output))
 
     def area(self, output: str) -> Bounds:
         """Integrate the gap between the curves to infinity."""
-        total, error = self._integrals(output)
-        return self._integrated(total[2], total[2], float(error[2]), derived(self.step))
+        sums, errors = (each[:, 2] for each in self._integrals(output))
+        most = math.inf if np.isinf(errors).any() else sums.sum()
+        return self._integrated(sums.sum(), most, errors, derived(self.step))

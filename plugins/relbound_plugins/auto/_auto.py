@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import attrs
 
-from relbound import RefusalError, Study
+from relbound import PluginError, RefusalError, RelboundError, Study
 from relbound.api import Outcome, Propagator, Run
 
 
@@ -25,7 +25,15 @@ class Auto(Propagator):
 
     def choose(self, study: Study) -> Propagator:
         """Give the offer with the highest merit that takes the study."""
-        offers = [cls.propose(study) for cls in study.registry.usable(Propagator)]
+        offers = []
+        for name in dict.fromkeys(each.kind.name for each in study.registry.entries(self.hook)):
+            try:
+                offers.append(study.registry.load(Propagator, name).propose(study))
+            except Exception as error:  # a stranger's code may fail in any way
+                if isinstance(error, RelboundError) and not isinstance(error, PluginError):
+                    raise
+                sentence = f"auto had to pass over {name}: {type(error).__name__}: {error}."
+                study.warnings = [*dict.fromkeys([*study.warnings, sentence])]
         reasons = []
         for _, offer in sorted(filter(None, offers), key=lambda offer: -offer[0]):
             if (reason := offer.obstacle(study)) is None:

@@ -96,5 +96,5 @@ def seek_undefined(sides: Sides) -> None:
     sides.run.assume(
         "The model is defined wherever the inputs reach: for"
         f" {listing(n for n in doubts if doubts[n].any())} this could not be proven, though no"
-        " undefined point was found."
+        " undefined point of any weight was found."
     )

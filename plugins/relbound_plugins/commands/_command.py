@@ -22,11 +22,12 @@ from relbound.api import (
     read_bytes,
     require,
 )
-from relbound_plugins._declared import UserModel
+from relbound_plugins._declared import UserModel, local_sources
 
 from ._process import run_program
 from ._readers import Output
 
+_SCRIPT = re.compile(r"\w[\w./-]*\.(py|sh|R|jl|pl|js)")
 _PLACEHOLDER = re.compile(r"\{\{\s*(\w+)(?::([^{}]{1,20}?))?\s*\}\}")
 
 
@@ -103,6 +104,13 @@ class Command(UserModel):
                 and beside.is_file()
             )
             found.append(beside if is_ours else argument)
+        for script in found[1:2]:
+            if (
+                isinstance(script, str)
+                and _SCRIPT.fullmatch(script)
+                and PurePath(script).as_posix() not in private
+            ):
+                raise InputError(f"there is no file {script!r} beside the study", "command")
         if isinstance(program := found[0], str):
             if (
                 path := shutil.which(str(Path(self.folder, program))) or shutil.which(program)
@@ -192,4 +200,6 @@ class Command(UserModel):
 
     def fingerprint(self) -> str:
         names = [Path(file).name for file in self.files]
-        return digest([self._arguments, self.outputs, self._texts, names, self.files])
+        scripts = (each for each in self._arguments if isinstance(each, Path))
+        imported = [local_sources(each) for each in scripts if each.suffix == ".py"]
+        return digest([self._arguments, self.outputs, self._texts, names, self.files, imported])

@@ -57,7 +57,9 @@ class Lognormal(Family):
     Parameters
     ----------
     mu, sigma
-        The mean and the standard deviation of the natural logarithm.
+        The mean and the standard deviation of the natural logarithm. For a mean m and a
+        deviation s, sigma² is ln(1 + s²/m²) and mu is ln(m) - sigma²/2; for a median and an error
+        factor, mu is ln(median) and sigma is ln(factor)/1.645.
 
     Examples
     --------
@@ -65,7 +67,10 @@ class Lognormal(Family):
     1.0
     """
 
-    domains: ClassVar[Mapping[str, Domain]] = {"mu": REAL, "sigma": POSITIVE}
+    domains: ClassVar[Mapping[str, Domain]] = {
+        "mu": Domain(-700, 700, "within ±700, as it is the mean of the logarithm"),
+        "sigma": POSITIVE,
+    }
 
     mu: Parameter
     sigma: Parameter

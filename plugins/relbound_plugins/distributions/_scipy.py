@@ -37,6 +37,13 @@ _MONOTONE = frozenset({
 })  # fmt: skip
 """Families in which the quantile at any one level is monotone in each shape parameter."""
 
+_WHOLE = {
+    "betabinom": "n", "betanbinom": "n", "binom": "n", "boltzmann": "N", "hypergeom": "M n N",
+    "nchypergeom_fisher": "M n N", "nchypergeom_wallenius": "M n N", "nhypergeom": "M n r",
+    "randint": "low high", "zipfian": "n",
+}  # fmt: skip
+"""The parameters that count things. Within a pair, they take the nearest whole number."""
+
 _MOST_STATES = 10_000
 _OWN = ("distribution", "arguments", "nominal", "unit", "role")
 
@@ -128,11 +135,16 @@ class Scipy(Parametric, PBoxed):
         # At level 0 SciPy gives the value before a discrete distribution's first.
         return np.asarray(np.maximum(quantiles, self._family.support(**values)[0], dtype=float))
 
+    def _counted(self, values: Values) -> Values:
+        whole = _WHOLE.get(getattr(self._family, "name", ""), "").split()
+        return {name: np.round(value) if name in whole else value for name, value in values.items()}
+
     def quantile(self, levels: Array, values: Values) -> Array:
+        values = self._counted(values)
         return self._within_support(self._call(("ppf", "icdf"), levels, values), values)
 
     def quantile_scores(self, scores: Array, values: Values) -> Array:
-        tails = special.ndtr(-np.abs(scores))
+        tails, values = special.ndtr(-np.abs(scores)), self._counted(values)
         upper = self._within_support(self._call(("isf", "iccdf"), tails, values), values)
         return np.where(scores > 0, upper, self.quantile(tails, values))
 

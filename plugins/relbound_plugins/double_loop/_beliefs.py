@@ -7,9 +7,18 @@ import attrs
 import numpy as np
 
 from relbound import Bounds, Guarantee, Requirement
-from relbound.api import Delegating, FocalElements, Outcome, Samples, Spread, mean_interval
+from relbound.api import (
+    Delegating,
+    FocalElements,
+    Outcome,
+    Samples,
+    Spread,
+    mean_interval,
+    sampled_probability,
+)
 
 _POOLED_VALUES = 2_000_000
+_FEWEST_DRAWS = 20
 
 
 @attrs.frozen(eq=False)
@@ -27,8 +36,18 @@ class OverBeliefs(Delegating):
         lower, upper = np.array([(each.lower, each.upper) for each in answers]).T
         draws = FocalElements.equal(lower, upper)
         least, most = mean_interval(lower)[0], mean_interval(upper)[1]
-        # The spread among the draws holds their own sampling error, unless all of them saw nothing.
-        if least == most and all(each.confidence for each in answers):
+        note = ""
+        # Where a few draws give all of a small quantity, the belief not drawn may give far more.
+        if lower.min() >= 0 and upper.sum() ** 2 <= _FEWEST_DRAWS * (upper @ upper) < np.inf:
+            unseen = sampled_probability(0, 0, len(answers)).confidence
+            assert unseen is not None
+            least, most = 0.0, most + unseen[1] if upper.max() <= 1 else np.inf
+            note = (
+                "Few draws of the beliefs carry this mean, so it may be far too low; subset "
+                "draws the beliefs with everything else."
+            )
+        elif least == most and all(each.confidence for each in answers):
+            # The draws' spread holds their own sampling error, unless they all saw the same.
             ends = np.array([each.confidence for each in answers])
             least, most = lower[0] + (ends.mean(axis=0) - lower[0]) / len(answers)
         tail = (1 - self.credibility) / 2
@@ -43,7 +62,9 @@ class OverBeliefs(Delegating):
             note=f"Holds {self.credibility:.0%} of the belief.",
             details={"distribution": _percentiles(draws)},
         )
-        return Bounds(*draws.mean(), Guarantee.ESTIMATE, (least, most), credible=credible)
+        return Bounds(
+            *draws.mean(), Guarantee.ESTIMATE, (least, most), note=note, credible=credible
+        )
 
     def failure(self, requirements: Sequence[Requirement]) -> Bounds:
         found = super().failure(requirements)

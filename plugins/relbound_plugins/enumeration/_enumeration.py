@@ -11,6 +11,7 @@ import numpy as np
 from relbound import Study, limits
 from relbound.api import (
     Array,
+    Ends,
     Inputs,
     Outcome,
     Propagator,
@@ -151,10 +152,9 @@ def _evaluated(
     parts: list[Mapping[str, Array]] = []
     for start in range(0, count, step := 8 * chunk_size(len(inputs))):
         size = min(step, count - start)
-        points = {name: np.broadcast_to(hull[name][0], size) for name in inputs}
-        parts.append(
-            run.evaluate({**points, **tree.points(slice(start, start + step))}, unknown=True)
-        )
+        states = tree.points(slice(start, start + step))
+        points = inputs.resolve(functools.partial(_state, states), size)
+        parts.append(run.evaluate({name: points[name][0] for name in inputs}, unknown=True))
     outputs = {
         name: unknown_as_unbounded(np.concatenate([part[name] for part in parts]))
         for name in parts[0]
@@ -164,4 +164,8 @@ def _evaluated(
         if tree.left_out
         else {}
     )
-    return Enumerated(outputs, Rates.of(inputs, tree), declared, refine)
+    return Enumerated(outputs, Rates.of(inputs, tree, constants), declared, refine)
+
+
+def _state(states: Mapping[str, Array], name: str, *_: object) -> Ends:
+    return states[name], states[name]

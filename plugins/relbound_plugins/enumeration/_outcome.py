@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from relbound import Bounds, Guarantee, Requirement
 from relbound.api import Array, Boxes, Ends, FocalElements, Outcome, Spread, failing
@@ -33,7 +34,11 @@ class Enumerated(Outcome):
 
     @property
     def _weights_known(self) -> bool:
-        return not (self.rates.own or self.rates.shared)
+        return not self.rates.moved
+
+    @property
+    def _possible(self) -> NDArray[np.bool_]:
+        return self.rates.tree.masses > 0
 
     def _step(self, ends: Ends) -> Guarantee:
         whole = not self.rates.tree.left_out and np.array_equal(*ends)
@@ -43,10 +48,15 @@ class Enumerated(Outcome):
         tree, found, closed = self.rates.tree, [], True
         for sign, values, other in zip((-1, 1), ends, elsewhere, strict=True):
             values, other = sign * values, sign * other if tree.left_out else 0.0
-            if not (np.isfinite(values).all() and math.isfinite(other)):
-                found.append(
-                    sign * math.inf if max(values.max(), other) == math.inf else -sign * math.inf
-                )
+            values = np.where(np.isinf(values) & ~self._possible, 0.0, values)
+            if max(values.max(), other) == math.inf:
+                found.append(sign * math.inf)
+            elif min(values.min(), other) == -math.inf:
+                # Unknown rates may leave such a state no probability at all.
+                finite = np.append(values, other)[np.isfinite(np.append(values, other))]
+                open_ended = finite.size and not self._weights_known
+                found.append(sign * (finite.max() if open_ended else -math.inf))
+                closed &= not open_ended
             elif self._weights_known:
                 found.append(sign * (float(np.sum(tree.masses * values)) + tree.left_out * other))
             else:
@@ -74,7 +84,7 @@ class Enumerated(Outcome):
         return self._expectation(self.outputs[output], self._limits(output))
 
     def range(self, output: str) -> Bounds:
-        lower, upper = self.outputs[output]
+        lower, upper = (end[self._possible] for end in self.outputs[output])
         least, most = (
             self._limits(output) if self.rates.tree.left_out else (lower.min(), upper.max())
         )

@@ -6,7 +6,7 @@ since the expectation is linear in that input's probability, and a shared rate i
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Container, Sequence, Set
 
 import attrs
 import numpy as np
@@ -29,16 +29,19 @@ class Rates:
         The levels whose two-state input has unknowns that no other input shares.
     shared
         The other unknowns.
+    moved
+        The levels whose probabilities may differ from those that the tree was grown with.
     """
 
     inputs: Inputs
     tree: StateTree
     own: Sequence[int]
     shared: Sequence[str]
+    moved: Set[int]
 
     @classmethod
-    def of(cls, inputs: Inputs, tree: StateTree) -> "Rates":
-        """Sort the unknowns."""
+    def of(cls, inputs: Inputs, tree: StateTree, fixed: Container[str]) -> "Rates":
+        """Sort the unknowns, of which some were ``fixed`` after the tree was grown."""
         own, shared = [], dict[str, None]()
         for level, each in enumerate(tree.inputs):
             behind = inputs.behind([each.name])
@@ -47,7 +50,12 @@ class Rates:
                 own.append(level)
             else:
                 shared |= dict.fromkeys(unknowns)
-        return cls(inputs, tree, own, list(shared))
+        moved = {
+            level
+            for level, each in enumerate(tree.inputs)
+            if inputs.draws_on(each.name, inputs.unknowns, fixed)
+        }
+        return cls(inputs, tree, own, list(shared), moved)
 
     def start(self) -> Ends:
         """Give the first box, as columns. An own rate's side is its share of the way up."""
@@ -67,15 +75,13 @@ class Rates:
             )
         )
         for name, node in self.inputs.nodes.items():
-            if node.law.constant:
+            if node.law.constant and self.inputs.given_constants(name):
                 boxes[name] = narrowed.get(name) or node.cut(np.full(count, 0.5), boxes)
         found = []
         for level, each in enumerate(self.tree.inputs):
             node = self.inputs.nodes[each.name]
             least = most = np.cumsum(each.masses[:0:-1])[::-1]
-            if isinstance(node.law, Parametric) and self.inputs.draws_on(
-                each.name, self.inputs.unknowns
-            ):
+            if isinstance(node.law, Parametric) and level in self.moved:
                 least, most = node.law.tails(node.parameter_boxes(boxes))
             if level in self.own:
                 row = self.own.index(level)

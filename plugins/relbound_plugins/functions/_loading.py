@@ -1,6 +1,5 @@
 """Finds a user's function, and the source files that it is made of."""
 
-import ast
 import importlib
 import sys
 import types
@@ -10,6 +9,7 @@ from typing import Any
 
 from relbound import InputError
 from relbound.api import digest, read_bytes, suggestion
+from relbound_plugins._declared import local_sources
 
 
 def load(reference: str) -> Callable[..., Any]:
@@ -60,20 +60,3 @@ def _executed(path: Path) -> types.ModuleType:
                 if Path(getattr(sys.modules[key], "__file__", None) or "").resolve() in sources:
                     del sys.modules[key]
     return sys.modules[name]
-
-
-def local_sources(path: Path) -> list[Path]:
-    """List a file, and the modules and packages beside it that it imports, directly or not."""
-    found = [path.resolve()]
-    for file in found:
-        try:
-            nodes = list(ast.walk(ast.parse(file.read_bytes())))
-        except (OSError, SyntaxError, ValueError):
-            continue
-        names = [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
-        names += [node.name for node in nodes if isinstance(node, ast.alias)]
-        for top in sorted({name.partition(".")[0] for name in names} - {"", "*"}):
-            package = found[0].parent / top
-            candidates = [package.with_suffix(".py"), *sorted(package.rglob("*.py"))]
-            found += [each for each in candidates if each.is_file() and each not in found]
-    return found

@@ -12,9 +12,9 @@ import numpy as np
 
 from relbound import InputError
 from relbound.api import Context, digest, located, require
-from relbound_plugins._declared import UserModel
+from relbound_plugins._declared import UserModel, local_sources
 
-from ._loading import load, local_sources
+from ._loading import load
 
 
 @attrs.frozen

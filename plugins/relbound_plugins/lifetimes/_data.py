@@ -69,6 +69,12 @@ class Lifetimes:
 def lifetimes_in(table: Table, keep: Any) -> Lifetimes:
     """Read ``time`` and ``failed``, or ``lower`` and ``upper``, with ``count`` if it is there."""
     table.refuse_near_misses(["count"])
+    for column in {"quantity", "qty", "frequency"}.intersection(table.columns):
+        if "count" not in table.columns:
+            raise InputError(
+                f"the column {column!r} would be ignored; if it counts units, name it 'count'",
+                file=table.name,
+            )
     counts = table.numbers("count") if "count" in table.columns else np.ones(len(table))
     if "count" in table.columns:
         table.demand((counts >= 0) & (counts % 1 == 0), "count", "a count is a whole number from 0")
@@ -124,7 +130,8 @@ def periods_in(table: Table, keep: Any, window: Sequence[Any]) -> tuple[Lifetime
     down, up = table.hours(*LOG)
     table.demand(~np.isnan(down), "down", "fill it in")
     table.demand(np.nan_to_num(up, nan=np.inf) >= down, "up", "the repair ends before it starts")
-    dated = table.values("down") != down.tolist()
+    written = table.values("down")
+    dated = isinstance(written[0], str)
     if not dated:
         table.demand(down >= 0, "down", "a time cannot be negative")
     rows = np.flatnonzero(keep)[np.argsort(down[keep], kind="stable")]
@@ -137,7 +144,11 @@ def periods_in(table: Table, keep: Any, window: Sequence[Any]) -> tuple[Lifetime
         )
     start, end = (_moment(key, value) for key, value in zip(("start", "end"), window, strict=True))
     for key, value in zip(("start", "end"), window, strict=True):
-        if value is not None and dated == isinstance(value, int | float):
+        if (
+            value is not None
+            and (dated or written == down.tolist())
+            and dated == isinstance(value, int | float)
+        ):
             raise InputError(f"must be {'a date' if dated else 'in hours'}, as the log is", key)
     if start > down[0] or end < np.fmax(down[-1], up[-1]):
         raise table.error(

@@ -1,12 +1,23 @@
 """Exact answers for a study without a model."""
 
+import contextlib
 from collections.abc import Iterable
 from typing import ClassVar, Self
 
 import attrs
 
-from relbound import Guarantee, Study
-from relbound.api import Array, Ends, Inputs, Outcome, Propagator, Representation, Run, listing
+from relbound import Bounds, Guarantee, InputError, Study
+from relbound.api import (
+    Array,
+    Ends,
+    Inputs,
+    Outcome,
+    Parametric,
+    Propagator,
+    Representation,
+    Run,
+    listing,
+)
 from relbound_plugins._curves import Curves
 
 
@@ -37,7 +48,7 @@ class Marginal(Propagator):
         inputs = study.inputs
         if study.model.kind != "identity":
             return "it has a model"
-        if mixed := [name for name in inputs.random if not inputs.given_constants(name)]:
+        if mixed := [name for name in inputs if not inputs.given_constants(name)]:
             return f"a parameter of {listing(mixed)} is neither a number nor an interval"
         return None
 
@@ -58,6 +69,15 @@ class _Marginals(Curves):
 
     def above(self, output: str, values: Array) -> Ends:
         return self._laws[output].survival(values)
+
+    def mean(self, output: str) -> Bounds:
+        law = self._laws[output]
+        if isinstance(law, Parametric) and law.precise:
+            with contextlib.suppress(InputError):  # it has no finite mean
+                values = {name: ends[0] for name, ends in law.parameter_boxes().items()}
+                if (mean := law.mean_given(values)) is not None:
+                    return Bounds(mean, mean, self.step)
+        return super().mean(output)
 
     def laws(self, output: str) -> Iterable[Representation]:
         return [self._laws[output]]

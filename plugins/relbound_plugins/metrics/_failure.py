@@ -57,8 +57,8 @@ class FailureProbability(_OfRequirements):
 class DataSufficiency(_OfRequirements):
     """Whether the data are enough to decide, and what the usual single number would have said.
 
-    It gives the ``classical-failure-probability`` and the ``imprecision`` (upper less lower),
-    whose note is the verdict: the target is met, missed, or undecided with these data.
+    Beside the bounds, it gives the ``classical-failure-probability`` and the ``imprecision``
+    (upper less lower), whose note is the verdict: the target is met, missed, or undecided.
 
     Parameters
     ----------
@@ -86,7 +86,11 @@ class DataSufficiency(_OfRequirements):
         return self.samples or (1000 if study.model.batch == 1 else 100_000)
 
     def calls(self, study: Study, propagation: int) -> int:
-        return 0 if study.inputs.precise else self._samples(study)
+        chosen = study.propagator.choose(study)
+        sliced = not chosen.classical and any(
+            law.focal_elements() is None for law in study.inputs.values()
+        )
+        return 0 if study.inputs.precise and not (sliced and propagation) else self._samples(study)
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         classical: Outcome | None = outcome
@@ -98,7 +102,8 @@ class DataSufficiency(_OfRequirements):
             for name, event in run.study.events.items():
                 yield from outcome.failure(event).findings("classical-failure-probability", name)
             return
-        if not run.study.inputs.precise:
+        found = {name: outcome.failure(event) for name, event in run.study.events.items()}
+        if not run.study.inputs.precise or any(each.lower < each.upper for each in found.values()):
             try:
                 classical = classical_outcome(run, self._samples(run.study))
             except RefusalError as error:
@@ -107,20 +112,29 @@ class DataSufficiency(_OfRequirements):
                     f"There is no classical figure: {error.message.partition('. Propagators')[0]}."
                 )
         for name, event in run.study.events.items():
-            bounds = outcome.failure(event)
+            bounds = found[name]
+            yield from bounds.findings("failure-probability", name)
             usual = attrs.evolve(classical.failure(event), credible=None) if classical else None
             if usual:
                 yield from usual.findings("classical-failure-probability", name)
-            yield from self._judged(bounds, usual).findings("imprecision", name)
+            judged = self._judged(bounds, usual, precise=run.study.inputs.precise)
+            yield from judged.findings("imprecision", name)
 
-    def _judged(self, bounds: Bounds, usual: Bounds | None) -> Bounds:
+    def _judged(self, bounds: Bounds, usual: Bounds | None, *, precise: bool) -> Bounds:
         if (target := self.target) is None:
             return bounds.width()
         lower, upper = bounds.confidence or (bounds.lower, bounds.upper)
         verdict = "met" if upper <= target else "missed" if lower > target else "undecided"
         note = f"The target of {target:g} is {verdict}"
         if verdict == "undecided" and bounds.lower <= target < bounds.upper:
-            note += " with these data."
+            blur = bounds.details.get("resolution", 1.0)
+            least, most = bounds.details.get("inner", (bounds.lower + blur, bounds.upper - blur))
+            if precise:
+                note += " by this propagator, and not for want of data; use more steps, or another."
+            elif bounds.guarantee is Guarantee.OUTER and not least <= target < most:
+                note += " with these data, by bounds that may be wider than the true ones."
+            else:
+                note += " with these data."
             if usual is not None:
                 looks = "met" if usual.upper <= target else "missed"
                 note += f" The classical figure, {usual.upper:.3g}, would have called it {looks}."

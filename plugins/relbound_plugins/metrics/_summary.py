@@ -16,6 +16,7 @@ from ._outputs import OfOutputs
 _MOMENTS = ("std", "semi-std", "skewness", "excess-kurtosis")
 _LEAST = {"std": 0.0, "semi-std": 0.0, "skewness": -math.inf, "excess-kurtosis": -2.0}
 _BATCHES = 20
+_CONDITIONAL = "Of the randomness alone: taken for known constants, and averaged over the belief."
 
 
 @attrs.frozen
@@ -54,6 +55,8 @@ class Summary(OfOutputs):
             moments = functools.lru_cache(8)(functools.partial(_moments, output))
             for name in _MOMENTS:
                 moment = outcome.across(functools.partial(_picked, moments, name))
+                if moment.credible:
+                    moment = attrs.evolve(moment, note=_CONDITIONAL)
                 yield from moment.findings(name, output)
             for level in (0.1, 0.9):
                 yield from outcome.quantile(output, level).findings("quantile", output, level)
@@ -73,7 +76,8 @@ def _picked(
 
 
 def _statistics(values: Array, masses: Array) -> Array:
-    deviations = values - masses @ values
+    deviations = values - values[0]
+    deviations -= masses @ deviations
     squares = deviations * deviations
     variance, below = masses @ squares, masses @ (squares * (deviations < 0))
     if variance <= 1e-28 * (masses @ values) ** 2:  # a constant, up to rounding, has no shape

@@ -1,13 +1,24 @@
 """Every cell of the product of the inputs' focal elements."""
 
-from typing import Annotated, Self
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Self
 
 import attrs
 import numpy as np
 
-from relbound import Guarantee, Study, limits
-from relbound.api import Dependence, Outcome, Run, between
-from relbound_plugins._cells import CellPropagator, Cells, Slicing, Spacing, check_size, sliceable
+from relbound import Bounds, Guarantee, InputError, Requirement, Study, limits
+from relbound.api import Dependence, Outcome, Run, between, listing
+from relbound_plugins._cells import (
+    FEWEST_TAIL_STEPS,
+    CellPropagator,
+    Cells,
+    Slicing,
+    Spacing,
+    check_size,
+    sliceable,
+)
 
 from ._levels import at_level
 
@@ -30,7 +41,8 @@ class Focal(CellPropagator):
         The slices of each continuous input; by default up to 2,000, and 100,000 cells in all.
     spacing
         ``"even"`` gives slices equal mass; ``"tails"`` makes them finer towards the tails, for
-        small probabilities.
+        small probabilities. Without either option, a probability too small for even slices is
+        bounded again with finer tails, unless the model is costly.
 
     References
     ----------
@@ -45,12 +57,20 @@ class Focal(CellPropagator):
     """
 
     steps: Annotated[int, between(1, limits.CELLS)] | None = None
-    spacing: Spacing = "even"
+    spacing: Spacing | None = None
+
+    def validate(self) -> None:
+        """Refuse finer tails where there are too few slices to make them of."""
+        if self.spacing == "tails" and (self.steps or math.inf) < FEWEST_TAIL_STEPS:
+            raise InputError(f'must be {FEWEST_TAIL_STEPS} or more for spacing = "tails"', "steps")
+
+    def _refines(self, study: Study) -> bool:
+        return self.steps is None and self.spacing is None and not study.model.costly
 
     def _slicing(self, study: Study) -> Slicing:
+        slicing = Slicing(study.inputs, self.steps or _MOST_STEPS, self.spacing or "even")
         if self.steps is not None:
-            return Slicing(study.inputs, self.steps, self.spacing)
-        slicing = Slicing(study.inputs, _MOST_STEPS, self.spacing)
+            return slicing
         while (
             slicing.sliced and slicing.size() > _affordable(study) and slicing.steps > _FEWEST_STEPS
         ):
@@ -87,19 +107,41 @@ class Focal(CellPropagator):
         return sliceable(dependence)
 
     def refusal(self, study: Study) -> str | None:
-        check_size(self._slicing(study).size(), study.inputs, "use random-set, which samples them")
+        slicing = self._slicing(study)
+        check_size(slicing.size(), study.inputs, "use random-set, which samples them")
+        if lost := slicing.unresolved():
+            return f"{listing(lost)} has a mass below 1e-12, too small to join by a dependence"
         return None
 
     def calls(self, study: Study) -> int | None:
         slicing = self._slicing(study)
-        return self.calls_for(study, slicing.size(), len(slicing.sliced))
+        calls = self.calls_for(study, slicing.size(), len(slicing.sliced))
+        return calls and calls * (2 if slicing.sliced and self._refines(study) else 1)
 
     def propagate(self, run: Run) -> Outcome:
         slicing, bounder = self._slicing(run.study), self.built_bounder(run.study)
-        cells = Cells(run, *slicing.cells(), bounder, at_level=at_level(run, bounder))
-        if not slicing.sliced:
-            return cells
-        return attrs.evolve(cells, step=Guarantee.OUTER, thin=lambda: slicing.cells(thin=True)[0])
+        parts = run, *slicing.cells(), bounder
+        rest: dict[str, Any] = {"at_level": at_level(run, bounder), "rounding": slicing.rounding()}
+        if slicing.sliced:
+            rest |= {"step": Guarantee.OUTER, "thin": lambda: slicing.cells(thin=True)[0]}
+            rest["resolution"] = len(slicing.sliced) / slicing.steps
+        if not (slicing.sliced and self._refines(run.study)):
+            return Cells(*parts, **rest)
+        finer = functools.cache(lambda: attrs.evolve(self, spacing="tails").propagate(run))
+        return _Refined(*parts, **rest, finer=finer)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _Refined(Cells):
+    """Even slices, and ``finer`` tails for a probability near the mass of a slice."""
+
+    finer: Callable[[], Outcome]
+
+    def failure(self, requirements: Sequence[Requirement]) -> Bounds:
+        found = super().failure(requirements)
+        if not 0 < found.upper < min(10 * self.resolution, 0.1):
+            return found
+        return min(found, self.finer().failure(requirements), key=lambda each: each.width().upper)
 
 
 def _loses_constants(study: Study) -> bool:

@@ -116,6 +116,9 @@ def design_points(
         margin, np.hstack([origin, crossings[:, _apart(crossings, starts - 1, 0.6)]]), 100
     )
     points = points[:, settled]
+    # A margin that touches 0 and goes no further is no limit state.
+    crossed = (margin(points * 1.001) < 0) != fails
+    points = points[:, crossed | (np.linalg.norm(points, axis=0) < 1e-2)]
     points = points[:, np.argsort(np.linalg.norm(points, axis=0))]
     found = []
     for point in points[:, _apart(points, starts, 0.05)].T:

@@ -100,16 +100,19 @@ class _FirstOrder(Outcome):
     def _failure(self, requirements: Sequence[Requirement]) -> Bounds:
         run, size = self.run, len(self.run.study.inputs.dimensions)
         points: list[DesignPoint] = []
+        complete = True
         sides = [attrs.evolve(each, **drop) for each in requirements for drop in _one_side(each)]
         for side in sides:
             margin = self._margin([side])
             found = design_points(margin, size, self.options.starts, run.rng("rays"))
             if not found and margin(np.zeros((size, 1)))[0] < 0:
                 return self._certain(requirements, fails=True)
+            # If most starts end at a point of their own, there are likely more.
+            complete &= len(found) <= max(1, self.options.starts // 2)
             if len(found) > 1:
                 run.warn(
-                    f"{side} has several design points, so FORM is rough; trust its importance"
-                    " sampling, or use subset."
+                    f"{side} has several design points, so FORM is rough; go by its confidence,"
+                    " or use subset."
                 )
             if not all(each.converged for each in found):
                 run.warn(
@@ -130,6 +133,13 @@ class _FirstOrder(Outcome):
                 run.warn(
                     f"Importance sampling disagrees with FORM for {listing(requirements)}; its"
                     " interval is in the confidence."
+                )
+            if not complete and points[0].index > 0:  # all failure lies outside that sphere
+                outside = special.chdtrc(size, (0.999 * points[0].index) ** 2)
+                confidence = confidence[0], max(confidence[1], float(outside))
+                run.warn(
+                    f"{listing(requirements)} may have more design points than were found, which "
+                    "widens the confidence; raise starts, or use subset."
                 )
         return Bounds(chance, chance, Guarantee.ESTIMATE, confidence, details=details)
 

@@ -1,7 +1,7 @@
 """The findings as tables for people."""
 
 from relbound import Finding, Result
-from relbound.api import Listing, printed
+from relbound.api import Constant, Listing, printed
 
 
 def _given(row: Finding, without: str = "") -> str:
@@ -64,13 +64,17 @@ def remarks(result: Result) -> list[str]:
         for trial in result.trials
         if trial.refusal
     ]
+    inputs = {} if result.run is None else result.run.study.inputs.declared
+    known = {name for name, law in inputs.items() if isinstance(law, Constant) and law.precise}
     for row in result.findings:
         if row.note and not ("verdict" in row.details and not row.given):
             found.append(f"{row.label}: {row.note}")
         if isinstance(reached := row.details.get("reached"), dict) and not row.given:
             for end, point in reached.items():
-                if len(point) <= 8:
-                    found.append(f"{row.label}: the {end} end is at {_point(point)}.")
+                varied = {name: at for name, at in point.items() if name not in known}
+                # Where no sample was seen, every place ties.
+                if 0 < len(varied) <= 8 and not (row.confidence and not getattr(row, end, 1)):
+                    found.append(f"{row.label}: the {end} end is at {_point(varied)}.")
         if "reliability-index" in row.details and not row.given:
             found.append(
                 f"{row.label}: reliability index {float(row.details['reliability-index']):.4g}, at"

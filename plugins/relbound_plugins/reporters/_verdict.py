@@ -110,7 +110,9 @@ def advice(result: Result) -> Iterator[str]:
             subject = str(*row.given.values()) if row.quantity == "pinching" else row.of
             best[subject] = max(best.get(subject, row), row, key=lambda each: each.upper)
     for subject, row in best.items():
-        if row.upper <= 1e-9:
+        if row.confidence and row.confidence[0] < 0 < row.upper:
+            yield f"The samples are too few to tell what would help with {subject}; take more."
+        elif row.upper <= 1e-9:
             yield (
                 f"No single {'input' if row.quantity == 'pinching' else 'activity'} would help with"
                 f" {subject}."

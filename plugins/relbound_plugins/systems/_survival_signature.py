@@ -92,6 +92,10 @@ class SystemLifetime(Curves):
             users = [name for name in inputs if shared in inputs.behind([name])]
             if len({(self._type[name], *inputs.nodes[name].parents.items()) for name in users}) > 1:
                 self.step = Guarantee.OUTER
+            for name in inputs.behind(users):
+                parents = inputs.nodes[name].parents.values()
+                if sum(shared in inputs.behind([parent]) for parent in parents) > 1:
+                    self.step = Guarantee.OUTER
 
     def signature(self) -> Signature:
         """Give the survival signature, with each type named after its first component."""

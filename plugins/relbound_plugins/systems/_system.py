@@ -34,6 +34,10 @@ class System(Structured):
     def output_names(self) -> Sequence[str]:
         return ["lifetime"]
 
+    @property
+    def traceable(self) -> bool:
+        return True
+
     def directions(self, inputs: Sequence[str]) -> Mapping[str, Mapping[str, int]]:
         return {"lifetime": dict.fromkeys(inputs, 1)}
 

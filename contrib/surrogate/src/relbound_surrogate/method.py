@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import qmc
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF, ConstantKernel
+from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
 from relbound import Guarantee, Study
 from relbound.api import (
@@ -142,7 +142,10 @@ class Surrogate(Propagator):
 
 
 def _fit(points: Array, values: Array) -> Any:
-    kernel = ConstantKernel(1.0, (1e-2, 1e4)) * RBF(np.full(points.shape[1], 0.5), (1e-2, 1e2))
+    # Matérn's kernel copes with kinks, such as a minimum has.
+    kernel = ConstantKernel(1.0, (1e-2, 1e4)) * Matern(
+        np.full(points.shape[1], 0.5), (1e-2, 1e2), 2.5
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the validation judges the fit
         return GaussianProcessRegressor(kernel, alpha=1e-8, normalize_y=True).fit(points, values)
