@@ -99,9 +99,11 @@ class Outcome(abc.ABC):
         spread = self.spread(output)
         elements, confidence = spread.elements, None
         if spread.draws is not None:
-            least = mean_interval(elements.lower, spread.draws)[0]
-            confidence = least, mean_interval(elements.upper, spread.draws)[1]
-            if least == confidence[1]:
+            least, most = mean_interval(elements.lower, spread.draws)
+            if elements.upper is not elements.lower:
+                most = mean_interval(elements.upper, spread.draws)[1]
+            confidence = least, most
+            if least == most:
                 note = "Every sample gave this value, which tells nothing of rarer ones."
                 return Bounds(least, least, Guarantee.ESTIMATE, (-math.inf, math.inf), note=note)
         return Bounds(*elements.mean(), spread.guarantee, confidence)

@@ -51,7 +51,8 @@ def mean_interval(values: Array, draws: int | None = None) -> tuple[float, float
     if draws < 2 or not np.isfinite(values).all():
         return -math.inf, math.inf
     error = stdtrit(draws - 1, 1 - _TAIL) * values.std(ddof=1) / math.sqrt(draws)
-    return float(values.mean() - error), float(values.mean() + error)
+    mean = values.mean()
+    return float(mean - error), float(mean + error)
 
 
 def quantile_interval(elements: FocalElements, level: float, draws: int) -> tuple[float, float]:

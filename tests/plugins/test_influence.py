@@ -87,3 +87,15 @@ def test_designs_are_compared_in_pairs():
     assert ends(result.find("range", "unavailability", design="better")) == near(
         0.005 / 1.005, 0.01 / 1.01
     )
+
+
+def test_a_design_that_is_known_is_not_sampled():
+    scores = {"design": ["old", "same", "new"], "component": ["p"] * 3}
+    scores |= {"factor": ["seal"] * 3, "score": [0, 0, -2]}
+    study = Study({"p": Influenced(0.01)}, sensitivity=[{"kind": "designs", "scores": scores}])
+    result = study.run()
+    mean = result.find("mean", design="old")
+    assert (ends(mean), mean.guarantee, mean.confidence) == (near(0.01, 0.01), "exact", None)
+    assert result.find("probability-lower", design="old", than="same").lower == 0
+    assert result.find("probability-lower", design="old", than="new").lower == 1
+    assert result.find("probability-lowest", design="same").lower == 1

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from helpers import DATA, near, needs_data
 from relbound import InputError, RefusalError, Study, limits
-from relbound_plugins.structures import Structure
+from relbound_plugins.structures import Gate, Structure
 
 NAMES = list("abcdef")
 
@@ -69,6 +69,45 @@ blocks = st.recursive(
 )
 
 
+@pytest.fixture(params=[(8, 300), (0, 300), (0, 2)], ids=["tabulated", "walked", "exported"])
+def every_builder(request, monkeypatch):
+    """Send small structures down the ways that larger ones take."""
+    for name, size in zip(("_TABULATED_VARIABLES", "_WALKED_NODES"), request.param, strict=True):
+        monkeypatch.setattr(f"relbound_plugins.structures._gates.{name}", size)
+
+
+logic = st.recursive(
+    st.sampled_from(NAMES),
+    lambda inner: st.one_of(
+        inner.map(lambda part: Gate("not", [part])),
+        st.lists(inner, min_size=2, max_size=3).map(lambda parts: Gate("xor", parts)),
+        st.builds(Gate, st.just("atleast"), st.lists(inner, max_size=4), st.integers(0, 4)),
+    ),
+    max_leaves=10,
+)
+
+
+def holds(gate, state):
+    if isinstance(gate, str):
+        return state[gate]
+    count = sum(holds(operand, state) for operand in gate.operands)
+    return {"not": count == 0, "xor": count % 2 == 1, "atleast": count >= gate.least}[gate.kind]
+
+
+@pytest.mark.usefixtures("every_builder")
+@given(logic)
+def test_gates_with_negations_and_constants_agree_with_brute_force(gate):
+    chances = dict(zip(NAMES, np.linspace(0.15, 0.9, len(NAMES)), strict=True))
+    states = (dict(zip(NAMES, bits, strict=True)) for bits in itertools.product((0, 1), repeat=6))
+    expected = sum(
+        math.prod(chances[name] if state[name] else 1 - chances[name] for name in NAMES)
+        for state in states
+        if holds(gate, state)
+    )
+    assert Structure.fault_tree(Gate.all([gate])).unreliability(chances) == near(expected)
+
+
+@pytest.mark.usefixtures("every_builder")
 @given(blocks)
 def test_blocks_paths_and_cuts_agree_with_brute_force(block):
     paths, cuts = check_against(Structure.blocks(block[0]), block[1])

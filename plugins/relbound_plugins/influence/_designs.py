@@ -8,7 +8,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from relbound import Bounds, Finding, Guarantee, InputError, RefusalError, Study, limits
+from relbound import Bounds, Finding, InputError, RefusalError, Study, limits
 from relbound.api import (
     Array,
     Bars,
@@ -25,6 +25,7 @@ from relbound.api import (
     sampled_probability,
     suggestion,
 )
+from relbound_plugins._box_search import spanning
 
 from ._influenced import Influenced
 
@@ -130,35 +131,31 @@ class Designs(Sensitivity):
         for output in outputs:
             ranges, intervals = {}, {}
             for design, values in drawn.items():
-                sample, given = Samples.of_points({output: values[output]}), {"design": design}
-                ranges[design] = bounded[design].range(output)
-                low, high = (sample.quantile(output, level) for level in (tail, 1 - tail))
-                assert low.confidence and high.confidence
-                intervals[design] = Bounds(
-                    low.lower,
-                    high.upper,
-                    Guarantee.ESTIMATE,
-                    (low.confidence[0], high.confidence[1]),
+                given, outcome = {"design": design}, bounded[design]
+                ranges[design] = outcome.range(output)
+                if len(values[output]) == self.samples:
+                    outcome = Samples.of_points({output: values[output]})
+                intervals[design] = spanning(
+                    outcome.quantile(output, tail), outcome.quantile(output, 1 - tail)
                 )
                 yield from ranges[design].findings("range", output, given=given)
-                yield from sample.mean(output).findings("mean", output, given=given)
+                yield from outcome.mean(output).findings("mean", output, given=given)
                 yield from intervals[design].findings("interval", output, given=given)
-            for first, second in itertools.permutations(drawn, 2):
-                a, b = drawn[first][output], drawn[second][output]
-                count = int((a < b - 1e-12 * np.abs(b)).sum())  # equal designs tie, up to rounding
-                chance = sampled_probability(count, count, self.samples)
-                yield from chance.findings(
-                    "probability-lower", output, given={"design": first, "than": second}
-                )
-            yield from self._lowest(output, {name: each[output] for name, each in drawn.items()})
+            yield from self._contests(output, {name: each[output] for name, each in drawn.items()})
             run.show(functools.partial(_chart, output, ranges, intervals, self.confidence))
 
-    def _lowest(self, output: str, drawn: Mapping[str, Array]) -> Iterator[Finding]:
-        least = functools.reduce(np.minimum, drawn.values())
-        counts = {
-            design: int((values <= least + 1e-12 * np.abs(least)).sum())
-            for design, values in drawn.items()
-        }
+    def _contests(self, output: str, drawn: Mapping[str, Array]) -> Iterator[Finding]:
+        # Equal designs tie, up to rounding.
+        to_beat = {design: values - 1e-12 * np.abs(values) for design, values in drawn.items()}
+        beaten = {design: np.zeros(self.samples, dtype=bool) for design in drawn}
+        for design, other in itertools.permutations(drawn, 2):
+            wins = np.broadcast_to(drawn[design] < to_beat[other], self.samples)
+            beaten[other] |= wins
+            count = int(np.count_nonzero(wins))
+            yield from sampled_probability(count, count, self.samples).findings(
+                "probability-lower", output, given={"design": design, "than": other}
+            )
+        counts = {name: self.samples - int(np.count_nonzero(each)) for name, each in beaten.items()}
         first = max(counts, key=counts.__getitem__)
         for design, count in counts.items():
             chance = sampled_probability(count, count, self.samples)
@@ -173,10 +170,11 @@ class Designs(Sensitivity):
     def _drawn(self, run: Run, outputs: Iterable[str]) -> dict[str, Array]:
         inputs = run.study.inputs.classical()
         draw, size = inputs.sampler(run.rng), chunk_size(len(inputs.nodes))
-        found = {name: np.empty(self.samples) for name in outputs}
-        for start in range(0, self.samples, size):
+        count = self.samples if inputs.dimensions else 1  # a design that is known has one value
+        found = {name: np.empty(count) for name in outputs}
+        for start in range(0, count, size):
             values = run.evaluate(
-                {name: ends[0] for name, ends in draw(min(size, self.samples - start)).items()}
+                {name: ends[0] for name, ends in draw(min(size, count - start)).items()}
             )
             for name, column in found.items():
                 column[start : start + size] = values[name]

@@ -13,6 +13,7 @@ from relbound_plugins.structures import Structure
 Draw = Callable[[int], Array]
 _POOL = 1024
 _EVENTS_AT_ONCE = 2**17
+_SEVERAL = 2  # beside 0 and 1, the state of a system that has more than one component down
 
 
 class Component:
@@ -79,11 +80,14 @@ def windows(structure: Structure, components: Sequence[Component]) -> Iterator[W
     count, names = len(components), structure.components
     pace = sum(2 / component.cycle for component in components)
     alone = structure.lifetime(dict(zip(names, ~np.eye(count, dtype=bool), strict=True)))
-    alone = np.append(True, alone)  # with none down, and then with each one down alone
+    # A component that is down adds count plus its number to a running sum. So the sum tells the
+    # state with none down or one, and only a larger one needs the structure.
+    weights = np.outer(count + np.arange(count), [1, -1]).ravel()
+    by_sum = np.concatenate([np.ones(count), alone, [_SEVERAL]]).astype(np.int8)
     events, most = 2**12, max(_EVENTS_AT_ONCE, 4096 * min(count, 512))
     # Sorting plain numbers is several times faster than finding their order, so each time gives
-    # its last bits to a code: twice the component's number from 1, and 1 more for a repair.
-    bits = (2 * count + 1).bit_length()
+    # its last bits to a code: twice the component's number, and 1 more for a repair.
+    bits = (2 * count - 1).bit_length()
     mask = (1 << bits) - 1
     # Windows are kept short enough for the remaining bits to resolve a repair.
     longest = 2.0 ** (38 - bits) * min(
@@ -95,20 +99,17 @@ def windows(structure: Structure, components: Sequence[Component]) -> Iterator[W
         length = min(events / pace, max(longest, 64 / pace)) if pace else np.finfo(float).max
         down_before = np.array([not component.working for component in components])
         parts = [component.events(length).view(np.int64) & ~mask for component in components]
-        for number, (down, part) in enumerate(zip(down_before.tolist(), parts, strict=True), 1):
+        for number, (down, part) in enumerate(zip(down_before.tolist(), parts, strict=True)):
             part[0::2] |= 2 * number + down
             part[1::2] |= 2 * number + (not down)
         keys = np.concatenate(parts)
         keys.view(np.float64).sort()
-        codes = (keys & mask).astype(np.int16)
-        times, numbers = (keys & ~mask).view(np.float64), codes >> 1
-        several = np.cumsum(1 - 2 * (codes & 1), dtype=np.int16) > 1 - down_before.sum()
-        which = np.bitwise_xor.accumulate(numbers) ^ np.bitwise_xor.reduce(
-            np.flatnonzero(down_before) + 1
-        ).astype(np.int16)
-        after = alone.take(which, mode="clip")
-        if (crowded := np.flatnonzero(several)).size:
-            after[crowded] = _states(structure, down_before, numbers - 1, crowded)
+        codes = keys & mask
+        times, sums = np.subtract(keys, codes, out=keys).view(np.float64), weights.take(codes)
+        sums[:1] += weights[::2] @ down_before
+        after = by_sum.take(np.cumsum(sums, out=sums), mode="clip")
+        if (crowded := np.flatnonzero(after == _SEVERAL)).size:
+            after[crowded] = _states(structure, down_before, codes, crowded)
         # Of events at one instant, only the state after the last one counts.
         if not (lasting := np.append(times[1:] > times[:-1], True)[: len(times)]).all():
             times, after = times[lasting], after[lasting]
@@ -121,7 +122,7 @@ def windows(structure: Structure, components: Sequence[Component]) -> Iterator[W
 def _states(
     structure: Structure,
     down_before: NDArray[np.bool_],
-    flipped: NDArray[np.int16],
+    codes: NDArray[np.int64],
     after: NDArray[np.intp],
 ) -> NDArray[np.bool_]:
     """Give the system's state after some events, from the components' states packed in words."""
@@ -130,7 +131,8 @@ def _states(
         own = min(64, len(down_before) - word)
         bits = np.zeros(len(down_before), dtype=f"<u{2 if own <= 16 else 8}")
         bits[word : word + own] = 1 << np.arange(own, dtype=bits.dtype)
-        toggled = np.bitwise_xor.accumulate(bits.take(flipped))[after].astype(bits.dtype)
+        toggled = bits.repeat(2).take(codes)
+        toggled = np.bitwise_xor.accumulate(toggled, dtype=bits.dtype, out=toggled)[after]
         planes = np.ascontiguousarray(toggled.view(np.uint8).reshape(len(after), -1).T)
         for at, name in enumerate(structure.components[word : word + own]):
             working[name] = (planes[at >> 3] & (1 << (at & 7)) != 0) == down_before[word + at]

@@ -6,7 +6,7 @@ import functools
 import itertools
 import operator
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -18,6 +18,7 @@ from relbound import limits
 
 from ._diagram import Diagram, Indices, too_large
 
+_TABULATED_VARIABLES = 8
 _WALKED_NODES = 300
 
 
@@ -97,8 +98,32 @@ class Gate:
                 values[each] = np.sort(parts, axis=0)[-each.least]
         return values[self]
 
+    def _applied(self, values: Mapping[str, Any], false: Any, rank: Callable[[Any], int]) -> Any:
+        """Work the gate out on anything with the Boolean operators, joining operands by rank."""
+        built: dict[Gate | str, Any] = dict(values.items())
+        for gate in (each for each in self._walk if isinstance(each, Gate)):
+            parts = sorted((built[each] for each in gate.operands), key=rank)
+            if gate.kind == "not":
+                built[gate] = ~parts[0]
+            elif gate.kind == "xor":
+                built[gate] = functools.reduce(operator.xor, parts)
+            elif gate.least == len(parts):
+                built[gate] = functools.reduce(operator.and_, parts, ~false)
+            elif gate.least == 1:
+                built[gate] = functools.reduce(operator.or_, parts, false)
+            else:
+                reached = [~false] + [false] * gate.least
+                for part in parts:
+                    reached[1:] = [
+                        more | part & fewer for fewer, more in itertools.pairwise(reached)
+                    ]
+                built[gate] = reached[-1]
+        return built[self]
+
     def compile(self) -> Diagram:
         """Build the diagram."""
+        if len(self.variables) <= _TABULATED_VARIABLES:
+            return _tabulated(self)
         from oxidd.util import DDMemoryError
 
         # A small manager starts much sooner, and a poor order shows itself by overflowing it.
@@ -109,6 +134,25 @@ class Gate:
                 except DDMemoryError:
                     continue
         raise too_large()
+
+
+def _tabulated(top: Gate) -> Diagram:
+    """Fold a truth table into a diagram, which for a few variables ends before OxiDD starts."""
+    order = top.variables
+    states = np.arange(2 ** len(order))
+    columns = {name: states >> bit & 1 for bit, name in enumerate(reversed(order))}
+    # On whole numbers "not" sets the higher bits too, so only the last one counts.
+    nodes = (top._applied(columns, states * 0, len) & 1).tolist()
+    rows = [(len(order), 0, 0), (len(order), 1, 1)]
+    for level in reversed(range(len(order))):
+        made: dict[tuple[int, int], int] = {}
+        nodes = [
+            low if low == high else made.setdefault((low, high), len(rows) + len(made))
+            for low, high in zip(nodes[::2], nodes[1::2], strict=True)
+        ]
+        rows += [(level, *children) for children in made]
+    levels, lows, highs = np.array(rows).T
+    return Diagram(order, levels, lows, highs, nodes[0])
 
 
 def _as_written(top: Gate) -> list[str]:
@@ -138,28 +182,9 @@ def _compiled(top: Gate, order: Sequence[str], capacity: int) -> Diagram:
 
     # For a few variables, clearing a large cache would take longer than all the rest.
     manager = BDDManager(capacity, min(capacity, 2 ** min(len(order) + 6, 21)), 1)
-    built: dict[Gate | str, Any] = dict(
-        zip(order, map(manager.var, manager.add_vars(len(order))), strict=True)
-    )
-    for gate in (each for each in top._walk if isinstance(each, Gate)):
-        # From the bottom up, each operand only adds nodes on top of what is there.
-        parts = sorted(
-            (built[each] for each in gate.operands), key=lambda part: -(part.node_level() or 0)
-        )
-        if gate.kind == "not":
-            built[gate] = ~parts[0]
-        elif gate.kind == "xor":
-            built[gate] = functools.reduce(operator.xor, parts)
-        elif gate.least == len(parts):
-            built[gate] = functools.reduce(operator.and_, parts, manager.true())
-        elif gate.least == 1:
-            built[gate] = functools.reduce(operator.or_, parts, manager.false())
-        else:
-            reached = [manager.true()] + [manager.false()] * gate.least
-            for part in parts:
-                reached[1:] = [more | part & fewer for fewer, more in itertools.pairwise(reached)]
-            built[gate] = reached[-1]
-    root = built[top]
+    variables = dict(zip(order, map(manager.var, manager.add_vars(len(order))), strict=True))
+    # From the bottom up, each operand only adds nodes on top of what is there.
+    root = top._applied(variables, manager.false(), lambda part: -(part.node_level() or 0))
     if root.node_count() < _WALKED_NODES:
         return _walked(root, order)
     # For a large diagram, walking it from Python takes many times longer than reading an export.
