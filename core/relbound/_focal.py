@@ -9,7 +9,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._ranks import Ranked
 from ._types import Array, Ends
+
+_WORTH_BINS = 4096  # fewer values are sorted faster than they are counted
 
 
 def _array(values: ArrayLike) -> Array:
@@ -74,6 +77,10 @@ class FocalElements:
         return lower, lower if self.lower is self.upper else np.sort(self.upper)
 
     @cached_property
+    def _ranked(self) -> list[Ranked]:
+        return [Ranked(end) for end in (self.lower, self.upper)[: 2 - (self.lower is self.upper)]]
+
+    @cached_property
     def _steps(self) -> list[tuple[Array, Array]]:
         """Each end's sorted values, with the level that each value reaches."""
         if self._even:
@@ -97,7 +104,9 @@ class FocalElements:
         wanted = np.where(wanted < 1, wanted * (1 - 1e-15), np.inf)
         if self._even:
             ranks = np.clip(np.ceil(wanted * len(self)) - 1, 0, len(self) - 1).astype(np.intp)
-            return self._sorted[0][ranks], self._sorted[1][ranks]
+            few = len(self) > max(_WORTH_BINS, 32 * ranks.size)
+            found = [end[ranks] for end in (self._ranked if few else self._sorted)]
+            return found[0], found[-1]
         lower, upper = (
             values[np.minimum(np.searchsorted(reached, wanted), len(values) - 1)]
             for values, reached in self._steps

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from relbound.api import Array, Ends
+from relbound.api import Array, Ends, FocalElements
 from relbound_plugins._numbers import image
 
 _RISING = {"add": np.add, "minimum": np.minimum, "maximum": np.maximum, "multiply": np.multiply}
@@ -13,11 +13,14 @@ _RISING = {"add": np.add, "minimum": np.minimum, "maximum": np.maximum, "multipl
 
 def condensed(ends: Ends, steps: int) -> Ends:
     """Merge intervals of equal mass outward into steps; their number is a multiple of that."""
-    lower, upper = ends[0].ravel(), ends[1].ravel()
-    lower.sort()
-    upper.sort()
-    each = len(lower) // steps
-    return lower[::each], upper[each - 1 :: each]
+    return _merged(ends[0], steps, 0), _merged(ends[1], steps, 1)
+
+
+def _merged(values: Array, steps: int, end: int) -> Array:
+    """Give the least (end 0) or the greatest (end 1) of the values that fall in each step."""
+    values, each = values.ravel(), values.size // steps
+    ranks = np.arange(end * (each - 1), values.size, each)
+    return FocalElements.equal(values, values).quantiles((ranks + 0.5) / values.size)[0]
 
 
 def _negated(a: Ends) -> Ends:
@@ -48,12 +51,9 @@ def _independent(name: str, a: Ends, b: Ends) -> Ends:
         return condensed(_pairs(name, a, b), len(a[0]))
     function, a, b, negate = recast
     # One table serves both ends in turn, as a second would cost more to allocate than to fill.
-    size, table, kept = len(a[0]), None, []
-    for end, first in ((0, 0), (1, len(a[0]) - 1)):
-        table = function.outer(a[end], b[end], out=table)
-        table.ravel().sort()
-        kept.append(table.ravel()[first::size].copy())
-    ends = kept[0], kept[1]
+    table = function.outer(a[0], b[0])
+    lower = _merged(table, len(table), 0)
+    ends = lower, _merged(function.outer(a[1], b[1], out=table), len(table), 1)
     return _negated(ends) if negate else ends
 
 
