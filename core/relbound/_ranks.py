@@ -38,12 +38,10 @@ class Ranked:
         bins = np.searchsorted(self._reached, ranks, side="right")
         wanted = np.zeros(len(self._counts), dtype=bool)
         wanted[bins] = True
-        chosen = np.concatenate(
-            [np.flatnonzero(wanted.take(self._bins[part])) + part.start for part in self._blocks]
+        kept = np.concatenate(
+            [self._values[part].compress(wanted.take(self._bins[part])) for part in self._blocks]
         )
-        # A radix sort by bin leaves a merge sort little to do, also among many equal values.
-        kept = self._values.take(chosen.take(np.argsort(self._bins.take(chosen), kind="stable")))
-        kept.sort(kind="stable")
+        kept.sort(kind="stable")  # many are kept only where many are equal, which suits a merge
         left_out = self._reached[bins] - np.cumsum(self._counts * wanted)[bins]
         found: Array = kept[ranks - left_out]
         return found
