@@ -3,6 +3,7 @@
 Run this file as a program to add what is new to the list of public names.
 """
 
+import enum
 import importlib
 import inspect
 import json
@@ -56,12 +57,10 @@ def surface():
     found = {"hooks": list(HOOKS)}
     exported = {value for _, value in public() if inspect.isclass(value)}
     for path, value in public():
-        found[path] = (
-            arguments(value)
-            if inspect.isfunction(value)
-            or (inspect.isclass(value) and hasattr(value.__init__, "__code__"))
-            else []
-        )
+        # An enumeration's arguments are Python's own, and change with its version.
+        made = inspect.isclass(value) and not issubclass(value, enum.Enum)
+        called = value.__init__ if made else value
+        found[path] = arguments(value) if inspect.isfunction(called) else []
         if inspect.isclass(value):
             inherited = {name for base in exported & set(value.__mro__[1:]) for name in dir(base)}
             found[path] += [f"<{base.__name__}" for base in value.__mro__[1:] if base in exported]

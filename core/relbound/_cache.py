@@ -64,7 +64,10 @@ class Cache:
     @contextmanager
     def _transaction(self, mode: str) -> Iterator[sqlite3.Connection]:
         try:
-            with closing(sqlite3.connect(self.path, _SECONDS_TO_WAIT)) as database, database:
+            with (
+                closing(sqlite3.connect(self.path, timeout=_SECONDS_TO_WAIT)) as database,
+                database,
+            ):
                 database.execute(f"BEGIN {mode}")
                 yield database
         except sqlite3.Error as error:

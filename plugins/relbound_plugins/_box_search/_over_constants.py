@@ -92,8 +92,10 @@ class OverConstants(Delegating):
         """Give the envelope of the members at which some quantity was extreme."""
         if not self._extreme:
             self.mean(output)
-        ends = [self._outcome(point, False).quantiles(output, levels) for point in self._extreme]
-        return np.min([end[0] for end in ends], axis=0), np.max([end[1] for end in ends], axis=0)
+        ends = np.array(
+            [self._outcome(point, False).quantiles(output, levels) for point in self._extreme]
+        )
+        return ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)
 
     def area(self, output: str) -> Bounds:
         """Estimate the area from the members that make five quantiles and the mean extreme."""
