@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -12,6 +14,7 @@ from numpy.typing import ArrayLike
 from ._ranks import Ranked
 from ._types import Array, Ends
 
+_Made = TypeVar("_Made")
 _WORTH_BINS = 4096  # fewer values are sorted faster than they are counted
 
 
@@ -71,14 +74,18 @@ class FocalElements:
     def _even(self) -> bool:
         return self.masses.strides == (0,) or bool(np.ptp(self.masses) == 0)
 
-    @cached_property
-    def _sorted(self) -> Ends:
-        lower = np.sort(self.lower)
-        return lower, lower if self.lower is self.upper else np.sort(self.upper)
+    def _for_ends(self, make: Callable[[Array], _Made]) -> tuple[_Made, _Made]:
+        """Make something of each end; points share their ends, so they need it once."""
+        lower = make(self.lower)
+        return lower, lower if self.lower is self.upper else make(self.upper)
 
     @cached_property
-    def _ranked(self) -> list[Ranked]:
-        return [Ranked(end) for end in (self.lower, self.upper)[: 2 - (self.lower is self.upper)]]
+    def _sorted(self) -> Ends:
+        return self._for_ends(np.sort)
+
+    @cached_property
+    def _ranked(self) -> tuple[Ranked, Ranked]:
+        return self._for_ends(Ranked)
 
     @cached_property
     def _steps(self) -> list[tuple[Array, Array]]:
@@ -86,11 +93,12 @@ class FocalElements:
         if self._even:
             levels = np.arange(1, len(self) + 1) / len(self)  # counting keeps 0.3 exact
             return [(end, levels) for end in self._sorted]
-        steps = []
-        for end in [self.lower] if self.lower is self.upper else [self.lower, self.upper]:
+
+        def steps(end: Array) -> tuple[Array, Array]:
             order = np.argsort(end, kind="stable")
-            steps.append((end[order], cumulative(self.masses[order])))
-        return [steps[0], steps[-1]]
+            return end[order], cumulative(self.masses[order])
+
+        return list(self._for_ends(steps))
 
     def cut(self, levels: ArrayLike) -> Ends:
         """Give the interval at each level, with the masses stacked in their given order."""
@@ -105,8 +113,9 @@ class FocalElements:
         if self._even:
             ranks = np.clip(np.ceil(wanted * len(self)) - 1, 0, len(self) - 1).astype(np.intp)
             few = len(self) > max(_WORTH_BINS, 32 * ranks.size)
-            found = [end[ranks] for end in (self._ranked if few else self._sorted)]
-            return found[0], found[-1]
+            first, last = self._ranked if few else self._sorted
+            found = first[ranks]
+            return found, found if first is last else last[ranks]
         lower, upper = (
             values[np.minimum(np.searchsorted(reached, wanted), len(values) - 1)]
             for values, reached in self._steps

@@ -85,8 +85,8 @@ def windows(structure: Structure, components: Sequence[Component]) -> Iterator[W
     weights = np.outer(count + np.arange(count), [1, -1]).ravel()
     by_sum = np.concatenate([np.ones(count), alone, [_SEVERAL]]).astype(np.int8)
     events, most = 2**12, max(_EVENTS_AT_ONCE, 4096 * min(count, 512))
-    # Sorting plain numbers is several times faster than finding their order, so each time gives
-    # its last bits to a code: twice the component's number, and 1 more for a repair.
+    # So that only one array is put in order, each time gives its last bits to a code: twice the
+    # component's number, and 1 more for a repair.
     bits = (2 * count - 1).bit_length()
     mask = (1 << bits) - 1
     # Windows are kept short enough for the remaining bits to resolve a repair.
