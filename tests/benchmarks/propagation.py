@@ -10,7 +10,7 @@ from relbound import Study
 from relbound.api import Run
 from relbound_plugins.examples.nafems.rlc import response
 from relbound_plugins.representations import PBox, Uniform, combine
-from relbound_plugins.toolkit._cells import Slicing
+from relbound_plugins.toolkit.cells import Slicing
 
 
 def case_c(bounder, **settings):

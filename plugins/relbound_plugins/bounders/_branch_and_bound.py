@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 
 from relbound import RefusalError
 from relbound.api import Array, Extremes, Target
-from relbound_plugins.toolkit._box_search import placed
-from relbound_plugins.toolkit._numbers import IntervalArray
+from relbound_plugins.toolkit.box_search import placed
+from relbound_plugins.toolkit.numbers import IntervalArray
 
 from ._points import Sides
 from ._tracing import enclosed, halves

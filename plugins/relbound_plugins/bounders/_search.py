@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relbound.api import Array, BaseStudy, Bounder, Boxes, Extremes, Run, Target, between
-from relbound_plugins.toolkit._box_search import Effort, search_boxes
+from relbound_plugins.toolkit.box_search import Effort, search_boxes
 
 from ._points import Sides
 from ._vertex import joint_questions

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from relbound import RefusalError
 from relbound.api import Array, Run, listing
-from relbound_plugins.toolkit._box_search import placed
-from relbound_plugins.toolkit._formulas import Formulas, traced
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.box_search import placed
+from relbound_plugins.toolkit.formulas import Formulas, traced
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 from ._points import Sides
 from ._vertex import Directions

@@ -6,7 +6,7 @@ import attrs
 
 from relbound import Bounds, Finding, InputError
 from relbound.api import BaseStudy, Metric, Outcome, Run
-from relbound_plugins.toolkit._wording import headlined
+from relbound_plugins.toolkit.wording import headlined
 
 
 @attrs.frozen

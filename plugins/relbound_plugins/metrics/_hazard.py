@@ -9,7 +9,7 @@ import attrs
 
 from relbound import Bounds, Finding, Guarantee, RefusalError
 from relbound.api import BaseStudy, Outcome, Positive, Rule, Run, crossing
-from relbound_plugins.toolkit._units import per
+from relbound_plugins.toolkit.units import per
 
 from ._members import by_member, is_distribution_free
 from ._outputs import OfOutputs

@@ -7,7 +7,7 @@ import attrs
 
 from relbound import Bounds, Finding, InputError
 from relbound.api import BaseStudy, Finite, Metric, Outcome, Probability, Rule, Run, suggestion
-from relbound_plugins.toolkit._wording import described_as
+from relbound_plugins.toolkit.wording import described_as
 
 _SOME = Rule(len, "a list of one or more values")
 Values: TypeAlias = Annotated[Sequence[Finite], _SOME]

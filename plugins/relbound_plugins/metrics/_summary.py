@@ -10,8 +10,8 @@ import numpy as np
 
 from relbound import Bounds, Finding, Guarantee, RelboundError
 from relbound.api import Array, BaseStudy, Chart, Line, Marker, Outcome, Run, printed
-from relbound_plugins.toolkit._units import with_unit
-from relbound_plugins.toolkit._wording import headlined
+from relbound_plugins.toolkit.units import with_unit
+from relbound_plugins.toolkit.wording import headlined
 
 from ._moments import MOMENTS, moments_of
 from ._outputs import OfOutputs

@@ -9,7 +9,7 @@ import attrs
 
 from relbound import Bounds, Guarantee, InputError, Requirement, limits
 from relbound.api import BaseStudy, Dependence, Outcome, Run, between, listing
-from relbound_plugins.toolkit._cells import (
+from relbound_plugins.toolkit.cells import (
     FEWEST_TAIL_STEPS,
     CellPropagator,
     Cells,

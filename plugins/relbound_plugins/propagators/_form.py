@@ -10,7 +10,7 @@ from scipy import special
 
 from relbound import Bounds, Guarantee, limits
 from relbound.api import BaseStudy, Dependence, Outcome, Propagator, Run, between, crossing, listing
-from relbound_plugins.toolkit._estimation import (
+from relbound_plugins.toolkit.estimation import (
     REACHES,
     ByEvent,
     DesignPoint,

@@ -18,7 +18,7 @@ from relbound.api import (
     between,
     listing,
 )
-from relbound_plugins.toolkit._cells import CellPropagator, Cells, OneLevel, check_size
+from relbound_plugins.toolkit.cells import CellPropagator, Cells, OneLevel, check_size
 
 from ._focal import Focal
 from ._general import General

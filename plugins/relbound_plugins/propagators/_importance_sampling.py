@@ -7,7 +7,7 @@ import attrs
 
 from relbound import Bounds
 from relbound.api import BaseStudy, Count, Dependence, Level, Outcome, Propagator, Run
-from relbound_plugins.toolkit._estimation import (
+from relbound_plugins.toolkit.estimation import (
     ByEvent,
     LimitState,
     Margins,

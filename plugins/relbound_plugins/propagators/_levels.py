@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from relbound.api import Bounder, Inputs, Outcome, Run
-from relbound_plugins.toolkit._cells import Cells
+from relbound_plugins.toolkit.cells import Cells
 
 
 def possibilities(inputs: Inputs) -> list[str]:

@@ -21,7 +21,7 @@ from relbound.api import (
     chunk_size,
     crossing,
 )
-from relbound_plugins.toolkit._estimation import (
+from relbound_plugins.toolkit.estimation import (
     ByEvent,
     LimitState,
     Margins,

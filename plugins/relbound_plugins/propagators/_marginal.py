@@ -18,7 +18,7 @@ from relbound.api import (
     Run,
     listing,
 )
-from relbound_plugins.toolkit._curves import Curves
+from relbound_plugins.toolkit.curves import Curves
 
 from ._general import General
 

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from relbound.api import BaseStudy, Count, Dependence, Outcome, Run
-from relbound_plugins.toolkit._cells import CellPropagator, Cells, check_size
+from relbound_plugins.toolkit.cells import CellPropagator, Cells, check_size
 
 from ._general import General
 

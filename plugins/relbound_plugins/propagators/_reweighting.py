@@ -22,7 +22,7 @@ from relbound.api import (
     Spread,
     listing,
 )
-from relbound_plugins.toolkit._estimation import (
+from relbound_plugins.toolkit.estimation import (
     NEGLIGIBLE_SHARE,
     End,
     LimitState,

@@ -23,8 +23,8 @@ from relbound.api import (
     cumulative,
 )
 from relbound_plugins.metrics import classical_outcome
-from relbound_plugins.toolkit._overlays import limit_markers, spans_decades
-from relbound_plugins.toolkit._units import with_unit
+from relbound_plugins.toolkit.overlays import limit_markers, spans_decades
+from relbound_plugins.toolkit.units import with_unit
 
 from ._tables import is_varied
 

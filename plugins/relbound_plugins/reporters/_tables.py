@@ -13,7 +13,7 @@ import attrs
 
 from relbound import Finding, Result
 from relbound.api import Listing
-from relbound_plugins.toolkit._units import with_unit
+from relbound_plugins.toolkit.units import with_unit
 
 from ._digits import confidence_text, value_text
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from relbound import Finding, Guarantee, Result
-from relbound_plugins.toolkit._wording import stated
+from relbound_plugins.toolkit.wording import stated
 
 MEANINGS = {
     Guarantee.EXACT: "the true bounds, up to rounding",

@@ -21,7 +21,7 @@ from relbound.api import (
     are_points,
     located,
 )
-from relbound_plugins.toolkit._numbers import IntervalArray
+from relbound_plugins.toolkit.numbers import IntervalArray
 
 _MOST_CORNERS = 256
 

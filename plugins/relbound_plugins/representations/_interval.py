@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from relbound.api import Constant, Representation
-from relbound_plugins.toolkit._numbers import Uncertain
+from relbound_plugins.toolkit.numbers import Uncertain
 
 from ._rounding import outward_image
 

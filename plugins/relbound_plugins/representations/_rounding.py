@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relbound.api import Array, Ends
-from relbound_plugins.toolkit._numbers import IntervalArray, image
+from relbound_plugins.toolkit.numbers import IntervalArray, image
 
 _RATIONAL = ("add", "subtract", "multiply", "divide")
 _SPLITTER = 2.0**27 + 1

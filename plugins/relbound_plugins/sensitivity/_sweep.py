@@ -10,7 +10,7 @@ import numpy as np
 
 from relbound import Finding, InputError
 from relbound.api import BaseStudy, Chart, Finite, Outcome, Rule, Run, Sensitivity, located
-from relbound_plugins.toolkit._overlays import overlaid
+from relbound_plugins.toolkit.overlays import overlaid
 
 _MOST_OVERLAID, _MOST_OUTPUTS = 5, 3
 

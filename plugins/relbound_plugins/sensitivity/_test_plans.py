@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import attrs
 
 from relbound.api import Constant, Inputs, Node, Parametric, Representation
-from relbound_plugins.toolkit._testable import FromData, FurtherTests
+from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
 from ._threshold import Search
 from ._what_if import UPPER, USUAL_TOLERANCE, Reading, WhatIf

@@ -1,13 +1,13 @@
-from ._box_search.constants import search_constants
-from ._cells.outcome import Cells
-from ._estimation.hasofer_lind import DesignPoint
-from ._estimation.public import (
+from .box_search.constants import search_constants
+from .cells.outcome import Cells
+from .estimation.hasofer_lind import DesignPoint
+from .estimation.public import (
     extreme_constants,
     find_design_points,
     margin_at_scores,
     weighted_probability,
 )
-from ._numbers.array import IntervalArray
+from .numbers.array import IntervalArray
 
 __all__ = [
     "Cells",

@@ -9,7 +9,7 @@ from scipy import integrate, optimize, stats
 from helpers import STANDARD, covers, ends, evidence, formula, near
 from relbound import Study
 from relbound.api import Run
-from relbound_plugins.toolkit._estimation.public import (
+from relbound_plugins.toolkit.estimation.public import (
     extreme_constants,
     find_design_points,
     margin_at_scores,

@@ -15,7 +15,7 @@ from relbound import Study
 from relbound.api import Formula
 from relbound_plugins.propagators._proofs.boxes import _Plane
 from relbound_plugins.propagators._proofs.companions import bracketed
-from relbound_plugins.toolkit._formulas import Formulas, Term, in_order, number, variable
+from relbound_plugins.toolkit.formulas import Formulas, Term, in_order, number, variable
 
 
 def test_a_reinforced_beam_with_eight_inputs_is_proven():

@@ -4,8 +4,8 @@ import pytest
 from helpers import STANDARD, formula
 from relbound import RefusalError, Study
 from relbound.api import Run
-from relbound_plugins.toolkit._formulas import in_order, traced
-from relbound_plugins.toolkit._numbers import IntervalArray
+from relbound_plugins.toolkit.formulas import in_order, traced
+from relbound_plugins.toolkit.numbers import IntervalArray
 
 
 def test_a_part_that_is_written_twice_is_one_term():

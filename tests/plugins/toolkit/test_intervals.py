@@ -10,7 +10,7 @@ from scipy import special
 
 from relbound import RefusalError
 from relbound_plugins.representations import Interval
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 UNARY = {
     **{

@@ -1,5 +1,5 @@
 from relbound import Bounds, Guarantee
-from relbound_plugins.toolkit._box_search.over_constants import spanning
+from relbound_plugins.toolkit.box_search.over_constants import spanning
 
 
 def test_a_span_does_not_inherit_what_was_proven_of_its_upper_part():

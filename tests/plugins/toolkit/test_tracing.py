@@ -5,7 +5,7 @@ import pytest
 
 from relbound import RefusalError, Study
 from relbound.api import Run
-from relbound_plugins.toolkit._formulas import traced
+from relbound_plugins.toolkit.formulas import traced
 
 
 @pytest.mark.parametrize(

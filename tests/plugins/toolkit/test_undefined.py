@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 from relbound import RefusalError
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 
 def accumulated(x):

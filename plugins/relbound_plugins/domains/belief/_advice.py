@@ -10,7 +10,7 @@ from scipy import special
 
 from relbound import Bounds, Guarantee
 from relbound.api import Band, Bars, Chart, Marker, crossing
-from relbound_plugins.toolkit._units import with_unit
+from relbound_plugins.toolkit.units import with_unit
 
 from ._formula import Attitude, belief, over
 

@@ -23,8 +23,8 @@ from relbound.api import (
     located,
 )
 from relbound_plugins.domains.belief import _advice
-from relbound_plugins.toolkit._numbers import normalised
-from relbound_plugins.toolkit._wording import headlined
+from relbound_plugins.toolkit.numbers import normalised
+from relbound_plugins.toolkit.wording import headlined
 
 from ._formula import Attitude, belief, over
 from ._margins import relative_margin, reliability_index

@@ -12,7 +12,7 @@ import numpy as np
 
 from relbound import RefusalError
 from relbound.api import Array
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 from ._expressions import Calculation, Expression, in_order
 from ._operations import COMPARISONS, OPERATIONS

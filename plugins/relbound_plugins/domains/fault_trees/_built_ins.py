@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from relbound import RefusalError
-from relbound_plugins.toolkit._numbers import Jet
+from relbound_plugins.toolkit.numbers import Jet
 
 State = Sequence[Any]
 """The probabilities of working, of being failed unnoticed, and of being in repair."""

@@ -7,7 +7,7 @@ import numpy as np
 from relbound import Guarantee
 from relbound.api import Inputs
 from relbound_plugins.domains.structures._events import Chances, reach_of_ends
-from relbound_plugins.toolkit._numbers import IntervalArray
+from relbound_plugins.toolkit.numbers import IntervalArray
 
 from ._deviates import DEVIATES
 from ._expressions import Calculation

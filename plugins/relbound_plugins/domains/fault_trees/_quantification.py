@@ -14,7 +14,7 @@ import numpy as np
 from relbound import Guarantee, RefusalError
 from relbound.api import Array, Ends, FocalElements, Representation
 from relbound_plugins.domains.structures._modular import ModularDiagram
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 from ._expressions import Calculation, Expression, chained
 from ._mission import Mission, timing

@@ -8,7 +8,7 @@ import numpy as np
 
 from relbound import Bounds, Finding, Guarantee, InputError, RefusalError
 from relbound.api import Band, BaseStudy, Chart, Inputs, Line, Marker, Metric, Outcome, Run
-from relbound_plugins.toolkit._numbers import IntervalArray
+from relbound_plugins.toolkit.numbers import IntervalArray
 
 from ._mission import Mission
 from ._quantification import Quantification

@@ -6,7 +6,7 @@ from scipy.sparse import csgraph, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from relbound.api import Array
-from relbound_plugins.toolkit._threads import one_thread
+from relbound_plugins.toolkit.threads import one_thread
 
 from ._grid import Grid, States
 

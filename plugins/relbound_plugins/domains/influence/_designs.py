@@ -26,8 +26,8 @@ from relbound.api import (
     sampled_probability,
     suggestion,
 )
-from relbound_plugins.toolkit._box_search import spanning
-from relbound_plugins.toolkit._units import with_unit
+from relbound_plugins.toolkit.box_search import spanning
+from relbound_plugins.toolkit.units import with_unit
 
 from ._influenced import Influenced
 

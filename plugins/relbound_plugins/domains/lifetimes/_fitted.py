@@ -31,7 +31,7 @@ from relbound.api import (
 )
 from relbound_plugins import representations
 from relbound_plugins.representations import PBoxed
-from relbound_plugins.toolkit._testable import FromData, FurtherTests
+from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
 from ._bounded import Bounded
 from ._constant_rate import HasConstantRate

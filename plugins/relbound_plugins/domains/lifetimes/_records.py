@@ -9,7 +9,7 @@ import attrs
 
 from relbound import InputError
 from relbound.api import Array, Constant, Ends, FocalElements, Level, Representation, TableData
-from relbound_plugins.toolkit._testable import FromData, FurtherTests
+from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
 from ._data import Lifetimes, read, rows_of
 from ._logs import COUNTS, LOG, periods_in, totals_in

@@ -6,8 +6,8 @@ import numpy as np
 
 from relbound import RefusalError
 from relbound.api import Array, Chart, Exhibit, Inputs, Line, Listing, Schematic, Symbol
-from relbound_plugins.toolkit._graph_layout import laid_out
-from relbound_plugins.toolkit._units import with_unit
+from relbound_plugins.toolkit.graph_layout import laid_out
+from relbound_plugins.toolkit.units import with_unit
 
 from ._chain import Chain
 from ._solution import Solution

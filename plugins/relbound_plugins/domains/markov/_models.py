@@ -22,7 +22,7 @@ from relbound.api import (
     listing,
     require,
 )
-from relbound_plugins.toolkit._units import cycle_units
+from relbound_plugins.toolkit.units import cycle_units
 
 from ._chain import Chain
 from ._exhibits import exhibits

@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 
 from relbound.api import Array, Boxes, Formula
-from relbound_plugins.toolkit._formulas import Formulas, Recorder, Term, in_order, number, variable
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.formulas import Formulas, Recorder, Term, in_order, number, variable
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 from ._elimination import Indices
 

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from relbound.api import Array, Boxes, Ends, ProvenRange, digest
-from relbound_plugins.toolkit._formulas import Term
+from relbound_plugins.toolkit.formulas import Term
 
 from . import _course
 from ._chain import Chain, numbered

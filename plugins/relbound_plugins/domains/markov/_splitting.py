@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from relbound.api import Array, Boxes, ProvenRange
-from relbound_plugins.toolkit._box_search import placed
+from relbound_plugins.toolkit.box_search import placed
 
 from ._graph import NEGLIGIBLE
 

@@ -8,7 +8,7 @@ import attrs
 
 from relbound.api import BaseStudy, Outcome, Propagator, Run, digest, listing
 from relbound_plugins.propagators import Focal
-from relbound_plugins.toolkit._formulas import Recorder, variable
+from relbound_plugins.toolkit.formulas import Recorder, variable
 
 from ._chain import Chain
 from ._models import ChainModel

@@ -14,7 +14,7 @@ from relbound_plugins.domains.markov._solution import CYCLES, SHARES, shares_fro
 from relbound_plugins.domains.structures import CommonCause, Structure, Structured
 from relbound_plugins.domains.structures._events import Chances, reach_of_ends, refuse_sequence
 from relbound_plugins.domains.structures._groups import grouped
-from relbound_plugins.toolkit._units import cycle_units
+from relbound_plugins.toolkit.units import cycle_units
 
 from ._crews import Crews, RepairOrder, check_size
 from ._events import Events

@@ -9,8 +9,8 @@ import numpy as np
 
 from relbound import Bounds, Finding, Guarantee, InputError, RefusalError
 from relbound.api import Array, BaseStudy, Level, Metric, Outcome, Run, mean_interval
-from relbound_plugins.toolkit._units import cycle_units
-from relbound_plugins.toolkit._wording import headlined
+from relbound_plugins.toolkit.units import cycle_units
+from relbound_plugins.toolkit.wording import headlined
 
 from ._renewal import History
 

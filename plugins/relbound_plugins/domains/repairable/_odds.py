@@ -11,7 +11,7 @@ from relbound_plugins.domains.markov._rates import interval
 from relbound_plugins.domains.markov._ratios import Ratio, budget
 from relbound_plugins.domains.markov._splitting import Relaxed, proven_range
 from relbound_plugins.domains.structures._diagram import Diagram
-from relbound_plugins.toolkit._numbers import IntervalArray
+from relbound_plugins.toolkit.numbers import IntervalArray
 
 from ._events import Events
 

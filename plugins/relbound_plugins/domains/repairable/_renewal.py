@@ -26,7 +26,7 @@ from relbound.api import (
     require,
 )
 from relbound_plugins.domains.structures import Structured
-from relbound_plugins.toolkit._units import with_unit
+from relbound_plugins.toolkit.units import with_unit
 
 from ._simulation import Component, Draw, Periods, windows
 

@@ -3,7 +3,7 @@
 import attrs
 
 from relbound.api import Schematic, Symbol, Wire
-from relbound_plugins.toolkit._graph_layout import laid_out
+from relbound_plugins.toolkit.graph_layout import laid_out
 
 from ._gates import Gate
 from ._network import SINK, SOURCE, Network

@@ -10,7 +10,7 @@ import numpy as np
 
 from relbound import RefusalError
 from relbound.api import Array, Ends
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 from ._diagram import Diagram
 from ._gates import Gate

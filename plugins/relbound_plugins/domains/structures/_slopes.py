@@ -6,7 +6,7 @@ import numpy as np
 
 from relbound import RefusalError
 from relbound.api import Boxes
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 Directions = Mapping[str, Mapping[str, int]]
 _CUTS = (0, 3, 6, 9)  # how often the box is halved, in each attempt

@@ -8,7 +8,7 @@ import numpy as np
 from relbound.api import Array, Ends, Inputs, Representation
 from relbound_plugins.domains.structures import CommonCause
 from relbound_plugins.domains.structures._slopes import pieces
-from relbound_plugins.toolkit._numbers import IntervalArray
+from relbound_plugins.toolkit.numbers import IntervalArray
 
 _CUTS = 6  # into 64 cells
 

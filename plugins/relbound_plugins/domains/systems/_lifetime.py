@@ -8,8 +8,8 @@ import numpy as np
 from relbound import Guarantee, RefusalError
 from relbound.api import Array, Band, Chart, Ends, Exhibit, Inputs, Representation
 from relbound_plugins.domains.structures import CommonCause, Signature, Structure
-from relbound_plugins.toolkit._curves import Curves
-from relbound_plugins.toolkit._units import with_unit
+from relbound_plugins.toolkit.curves import Curves
+from relbound_plugins.toolkit.units import with_unit
 
 from ._causes import cause_hazards, share_cells
 

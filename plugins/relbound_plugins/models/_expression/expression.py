@@ -76,7 +76,7 @@ class Expression(Model):
 
     def shortfall(self, states: Mapping[str, Array]) -> Shortfall | None:
         """Offer the outputs themselves, if all are multiples of one ``max(0, sum)``."""
-        from relbound_plugins.toolkit._formulas import Formulas, Recorder, as_shortfall, variable
+        from relbound_plugins.toolkit.formulas import Formulas, Recorder, as_shortfall, variable
 
         try:
             outputs = self.evaluate({name: Recorder(variable(name)) for name in states})

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from relbound import Bounds, Guarantee, Requirement
 from relbound.api import Array
-from relbound_plugins.toolkit._estimation import Mixture
-from relbound_plugins.toolkit._threads import one_thread
+from relbound_plugins.toolkit.estimation import Mixture
+from relbound_plugins.toolkit.threads import one_thread
 
 from .choice import least_explored, most_informative
 from .margin import UNKNOWN, Margin, doubt

@@ -10,7 +10,7 @@ from scipy import linalg, optimize
 from sklearn.gaussian_process import GaussianProcessRegressor
 
 from relbound.api import Array
-from relbound_plugins.toolkit._threads import one_thread
+from relbound_plugins.toolkit.threads import one_thread
 
 from .kernel import PlaneAndMatern
 

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from relbound.api import Array
-from relbound_plugins.toolkit._estimation import Mixture
+from relbound_plugins.toolkit.estimation import Mixture
 
 _CENTRES = 12
 _FARTHEST_CENTRE = 7.5

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from relbound.api import Array
-from relbound_plugins.toolkit._box_search import climb
+from relbound_plugins.toolkit.box_search import climb
 
 _LEAPS = 6
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from relbound.api import Array, Model, Run
-from relbound_plugins.toolkit._threads import one_thread
+from relbound_plugins.toolkit.threads import one_thread
 
 from .choice import most_informative
 from .learning import learn, misfits, poor_fit

@@ -7,7 +7,7 @@ import numpy as np
 
 from relbound import Bounds, Guarantee
 from relbound.api import Array, Outcome, Samples
-from relbound_plugins.toolkit._threads import one_thread
+from relbound_plugins.toolkit.threads import one_thread
 
 from .choice import most_informative
 from .margin import DEVIATIONS

@@ -18,7 +18,7 @@ from relbound.api import (
     between,
 )
 from relbound_plugins.representations import PBox
-from relbound_plugins.toolkit._formulas import traced
+from relbound_plugins.toolkit.formulas import traced
 
 from .._general import General
 from .operand import Operand

@@ -8,7 +8,7 @@ import numpy as np
 from relbound import RefusalError
 from relbound.api import Constant
 from relbound_plugins.representations import PBox, combine
-from relbound_plugins.toolkit._numbers import SymbolicArray
+from relbound_plugins.toolkit.numbers import SymbolicArray
 
 _RISING = frozenset({
     "sqrt", "cbrt", "exp", "expm1", "log", "log2", "log10", "log1p", "arcsin", "arctan", "sinh",

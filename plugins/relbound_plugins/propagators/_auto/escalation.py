@@ -10,7 +10,7 @@ import attrs
 
 from relbound import Bounds, Guarantee, RefusalError, Requirement
 from relbound.api import EndSought, Forwarding, Outcome, Question, Run
-from relbound_plugins.toolkit._formulas import traced
+from relbound_plugins.toolkit.formulas import traced
 
 from .._proofs.outcome import LOWER_END_SHARE, Proof, Proving
 from .._reweighting import Reweighting

@@ -20,7 +20,7 @@ from relbound.api import (
     between,
     listing,
 )
-from relbound_plugins.toolkit._box_search import Effort, placed, search_boxes
+from relbound_plugins.toolkit.box_search import Effort, placed, search_boxes
 
 from .._general import General
 from .beliefs import OverBeliefs

@@ -8,9 +8,8 @@ import numpy as np
 
 from relbound import Bounds, Requirement
 from relbound.api import Outcome, Run
-from relbound_plugins.toolkit._box_search import OverConstants
-from relbound_plugins.toolkit._box_search.over_constants import Visit
-from relbound_plugins.toolkit._estimation import LimitState, find_ends
+from relbound_plugins.toolkit.box_search import OverConstants, Visit
+from relbound_plugins.toolkit.estimation import LimitState, find_ends
 
 _TOLERANCE = 0.25
 

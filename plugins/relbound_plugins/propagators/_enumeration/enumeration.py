@@ -21,7 +21,7 @@ from relbound.api import (
     listing,
     unknown_as_unbounded,
 )
-from relbound_plugins.toolkit._box_search import Effort, OverConstants, search_boxes
+from relbound_plugins.toolkit.box_search import Effort, OverConstants, search_boxes
 
 from .._general import General
 from .outcome import Enumerated

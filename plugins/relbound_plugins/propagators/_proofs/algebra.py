@@ -11,7 +11,7 @@ import math
 from collections import Counter
 from collections.abc import Container, Iterable, Sequence
 
-from relbound_plugins.toolkit._formulas import Term, in_order, number, variable
+from relbound_plugins.toolkit.formulas import Term, in_order, number, variable
 
 from .companions import bracketed
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relbound.api import Array
-from relbound_plugins.toolkit._numbers import IntervalArray
+from relbound_plugins.toolkit.numbers import IntervalArray
 
 from .brackets import Bracket, normal_masses
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relbound.api import Array
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 from .axes import Axis, Runs
 from .brackets import level_jet

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from relbound.api import Array, FocalElements
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet, image
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet, image
 
 from .discrete import ROUNDING, Discrete, added, below_all, greater, mixed
 from .effort import STEP, Resolution, Work

@@ -7,7 +7,7 @@ quantity does. Written as one, it is one side less to subdivide, or one thing le
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 
-from relbound_plugins.toolkit._formulas import Term, in_order, number
+from relbound_plugins.toolkit.formulas import Term, in_order, number
 
 _ONE = number(1)
 

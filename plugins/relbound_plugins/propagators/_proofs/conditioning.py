@@ -4,7 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
-from relbound_plugins.toolkit._formulas import Term, in_order, substituted, variable
+from relbound_plugins.toolkit.formulas import Term, in_order, substituted, variable
 
 from .algebra import simplified
 from .parts import Part, decomposed

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from relbound.api import Array, Boxes, Constant, Ends, FocalElements, Node, Parametric
-from relbound_plugins.toolkit._formulas import Term
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.formulas import Term
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 _ANY_SLOPE = IntervalArray(-np.inf, np.inf)
 _SCORE_ERROR = 1e-11  # what a quantile function may be off by, as a score

@@ -3,7 +3,7 @@
 import contextlib
 
 from relbound import RefusalError
-from relbound_plugins.toolkit._formulas import Term
+from relbound_plugins.toolkit.formulas import Term
 
 from .folding import Folding
 from .probability import Negative

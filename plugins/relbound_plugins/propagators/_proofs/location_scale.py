@@ -4,8 +4,8 @@ from collections.abc import Container, Mapping, Sequence
 
 import numpy as np
 
-from relbound_plugins.toolkit._formulas import Formulas, Term, in_order, substituted, variable
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.formulas import Formulas, Term, in_order, substituted, variable
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 from .algebra import variable_names
 from .brackets import level_jet

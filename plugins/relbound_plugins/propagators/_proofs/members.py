@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from relbound.api import Array, Ends
-from relbound_plugins.toolkit._formulas import Formulas, Term, in_order, substituted, variable
+from relbound_plugins.toolkit.formulas import Formulas, Term, in_order, substituted, variable
 
 from .algebra import direction
 from .axes import Axis, Runs

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 import attrs
 
-from relbound_plugins.toolkit._formulas import Formulas, Term, in_order, substituted, variable
+from relbound_plugins.toolkit.formulas import Formulas, Term, in_order, substituted, variable
 
 from .algebra import joined
 from .brackets import Intervals

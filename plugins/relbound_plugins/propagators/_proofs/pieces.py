@@ -16,7 +16,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from relbound_plugins.toolkit._formulas import Formulas
+from relbound_plugins.toolkit.formulas import Formulas
 
 from .algebra import variable_names
 from .effort import STEP, Resolution

@@ -8,8 +8,8 @@ import numpy as np
 
 from relbound import RefusalError
 from relbound.api import Array
-from relbound_plugins.toolkit._formulas import Term, variable
-from relbound_plugins.toolkit._numbers import IntervalArray
+from relbound_plugins.toolkit.formulas import Term, variable
+from relbound_plugins.toolkit.numbers import IntervalArray
 
 from .axes import Axis
 from .boxes import Judged, subdivided

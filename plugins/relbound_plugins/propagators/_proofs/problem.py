@@ -9,7 +9,7 @@ import numpy as np
 
 from relbound import RefusalError, Requirement
 from relbound.api import Constant, Inputs, Node, Parametric, Run, listing
-from relbound_plugins.toolkit._formulas import (
+from relbound_plugins.toolkit.formulas import (
     Formulas,
     Recorder,
     Term,

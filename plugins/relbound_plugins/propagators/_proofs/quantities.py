@@ -11,8 +11,8 @@ from scipy import special
 
 from relbound import RefusalError
 from relbound.api import Array
-from relbound_plugins.toolkit._formulas import Formulas, Term, in_order, variable
-from relbound_plugins.toolkit._numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.formulas import Formulas, Term, in_order, variable
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 from .brackets import Bracket, Intervals, level_jet
 from .discrete import ROUNDING

@@ -13,7 +13,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from relbound import RefusalError
-from relbound_plugins.toolkit._formulas import Formulas, Term, number
+from relbound_plugins.toolkit.formulas import Formulas, Term, number
 
 from .algebra import direction, simplified, variable_names
 from .discrete import ROUNDING

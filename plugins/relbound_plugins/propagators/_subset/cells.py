@@ -7,8 +7,8 @@ import numpy as np
 
 from relbound import Requirement
 from relbound.api import Array, Bounder, Run
-from relbound_plugins.toolkit._box_search import climb, placed
-from relbound_plugins.toolkit._cells import Cells
+from relbound_plugins.toolkit.box_search import climb, placed
+from relbound_plugins.toolkit.cells import Cells
 
 _CLIMBED_ON = 24  # cells
 

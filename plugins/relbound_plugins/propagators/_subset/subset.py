@@ -9,8 +9,8 @@ import numpy as np
 
 from relbound import Bounds, Requirement, limits
 from relbound.api import Array, BaseStudy, Dependence, Outcome, Run, between, listing
-from relbound_plugins.toolkit._cells import CellPropagator, check_size
-from relbound_plugins.toolkit._estimation import REACHES, OutOfCallsError, Region, Sampler, covering
+from relbound_plugins.toolkit.cells import CellPropagator, check_size
+from relbound_plugins.toolkit.estimation import REACHES, OutOfCallsError, Region, Sampler, covering
 
 from .cells import CellMargins
 from .chain import Margin, stages

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from relbound import InputError
 from relbound.api import Array, Dependence, Representation
-from relbound_plugins.toolkit._cells import OneLevel, common_slices
+from relbound_plugins.toolkit.cells import OneLevel, common_slices
 
 
 @attrs.frozen

@@ -9,8 +9,8 @@ from scipy import special
 
 from relbound import Guarantee, InputError
 from relbound.api import Array, Boxes, Parameter, Values, over_corners
-from relbound_plugins.toolkit._numbers import IntervalArray
-from relbound_plugins.toolkit._testable import FromData, FurtherTests
+from relbound_plugins.toolkit.numbers import IntervalArray
+from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
 from .family import (
     POSITIVE,

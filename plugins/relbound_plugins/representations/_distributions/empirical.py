@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from relbound.api import FocalElements, Numbers, read_numbers
-from relbound_plugins.toolkit._numbers import LINE, check_within
+from relbound_plugins.toolkit.numbers import LINE, check_within
 
 from .._pboxes.stepped import Stepped
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from relbound import InputError
 from relbound.api import Array, Boxes, Parameter, Positive, Values, over_corners
-from relbound_plugins.toolkit._testable import FromData, FurtherTests
+from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
 from .family import NOT_NEGATIVE, POSITIVE, Domain, Family, by_tail, varying
 from .scale_family import COV, ScaleFamily, cov_of

@@ -10,7 +10,7 @@ from scipy import special
 
 from relbound import InputError
 from relbound.api import Array, Ends, Numbers, Pair, Positive, read_numbers
-from relbound_plugins.toolkit._numbers import LINE, check_within
+from relbound_plugins.toolkit.numbers import LINE, check_within
 
 from .._pboxes.pbox import PBoxed
 

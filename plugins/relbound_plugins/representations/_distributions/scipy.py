@@ -26,8 +26,8 @@ from relbound.api import (
     shown,
     suggestion,
 )
-from relbound_plugins.toolkit._box_search import Effort, search_boxes
-from relbound_plugins.toolkit._numbers import LINE
+from relbound_plugins.toolkit.box_search import Effort, search_boxes
+from relbound_plugins.toolkit.numbers import LINE
 
 from .family import as_boxes, varying
 from .truncatable import Truncatable

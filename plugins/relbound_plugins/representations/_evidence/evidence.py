@@ -11,7 +11,7 @@ import numpy as np
 
 from relbound import Guarantee, InputError
 from relbound.api import FocalElements, Pair, Representation, total_mass
-from relbound_plugins.toolkit._numbers import Event, normalised, sources
+from relbound_plugins.toolkit.numbers import Event, normalised, sources
 
 from .._pboxes.pbox import PBox, PBoxed
 from .._pboxes.stepped import Stepped

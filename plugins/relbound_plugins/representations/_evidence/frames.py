@@ -10,7 +10,7 @@ import attrs
 
 from relbound import InputError
 from relbound.api import listing
-from relbound_plugins.toolkit._numbers import normalised
+from relbound_plugins.toolkit.numbers import normalised
 
 Subset = frozenset[Hashable]
 

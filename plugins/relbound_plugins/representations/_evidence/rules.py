@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import attrs
 
 from relbound import InputError
-from relbound_plugins.toolkit._numbers import normalised
+from relbound_plugins.toolkit.numbers import normalised
 
 from .evidence import Evidence
 from .frames import MassFunction

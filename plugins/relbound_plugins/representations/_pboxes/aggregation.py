@@ -6,7 +6,7 @@ import numpy as np
 
 from relbound import InputError
 from relbound.api import Array, FocalElements, Representation
-from relbound_plugins.toolkit._numbers import as_representation, normalised, sources
+from relbound_plugins.toolkit.numbers import as_representation, normalised, sources
 
 from .pbox import PBox, derived_from, resolution
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from relbound.api import Array, Ends
-from relbound_plugins.toolkit._numbers import image
+from relbound_plugins.toolkit.numbers import image
 
 from .._rounding import outward_image, outward_of_table
 

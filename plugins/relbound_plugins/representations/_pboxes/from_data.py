@@ -21,8 +21,8 @@ from relbound.api import (
     read_numbers,
     read_table,
 )
-from relbound_plugins.toolkit._numbers import LINE, check_within
-from relbound_plugins.toolkit._testable import FromData, FurtherTests
+from relbound_plugins.toolkit.numbers import LINE, check_within
+from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
 from .kolmogorov import kolmogorov_limit
 from .pbox import PBoxed

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from relbound import Guarantee, InputError, limits
 from relbound.api import Array, Ends, FocalElements, Representation, crossing, printed
-from relbound_plugins.toolkit._numbers import LINE, Uncertain, as_representation, sources
+from relbound_plugins.toolkit.numbers import LINE, Uncertain, as_representation, sources
 
 from .._rounding import outward_image
 from .convolution import CONVOLUTIONS, condensed

@@ -10,8 +10,8 @@ import numpy as np
 
 from relbound import Guarantee, InputError
 from relbound.api import Array, Band, Chart, Ends, Exhibit, Representation, crossing
-from relbound_plugins.toolkit._numbers import Event, sources
-from relbound_plugins.toolkit._units import with_unit
+from relbound_plugins.toolkit.numbers import Event, sources
+from relbound_plugins.toolkit.units import with_unit
 
 from .._evidence.evidence import Evidence
 from .._pboxes.pbox import PBoxed

@@ -11,7 +11,7 @@ import numpy as np
 
 from relbound import Guarantee, InputError
 from relbound.api import Array, Ends, Finite, FocalElements, Pair, Probability
-from relbound_plugins.toolkit._numbers import Event, normalised
+from relbound_plugins.toolkit.numbers import Event, normalised
 
 from .._evidence.evidence import Evidence
 from .base import Possibilistic

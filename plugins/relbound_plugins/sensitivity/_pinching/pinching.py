@@ -16,7 +16,7 @@ from relbound.api import (
     Sensitivity,
     suggestion,
 )
-from relbound_plugins.toolkit._overlays import overlaid
+from relbound_plugins.toolkit.overlays import overlaid
 
 from .._aiming import criteria
 from .._what_if import propagated

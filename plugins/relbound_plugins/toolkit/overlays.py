@@ -9,7 +9,7 @@ import numpy as np
 from relbound import RelboundError
 from relbound.api import Band, BaseStudy, Chart, Marker, Outcome, cdf_layer
 
-from ._units import with_unit
+from .units import with_unit
 
 
 def limit_markers(study: BaseStudy, output: str) -> list[Marker]:

@@ -9,9 +9,9 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from .._numbers import SymbolicArray
-from .._numbers.rules import ANSWER_TO_NAN
-from .._numbers.symbolic import refuse
+from ..numbers import SymbolicArray
+from ..numbers.rules import ANSWER_TO_NAN
+from ..numbers.symbolic import refuse
 
 _KEEPS_TYPE = {"absolute", "fmax", "fmin", "maximum", "minimum", "multiply", "where"}
 """The operations that give truth values when they are handed truth values."""

@@ -10,7 +10,7 @@ import numpy as np
 from relbound import ModelError, Requirement
 from relbound.api import Array, Boxes, Ends, Inputs, Node, Representation, Run, chunk_size
 
-from .._box_search import placed
+from ..box_search import placed
 from .region import REACHES, Margins, Region
 
 _COPULA_STEPS = 32

@@ -8,8 +8,8 @@ import numpy as np
 
 from relbound.api import Array
 
-from .._box_search import Effort, search_boxes
-from .._box_search.search import spread_points
+from ..box_search import Effort, search_boxes
+from ..box_search.search import spread_points
 from .objectives import Landscape, crossed
 
 _RIVALS = 24

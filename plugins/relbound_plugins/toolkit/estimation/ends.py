@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from relbound.api import Array
 
-from .._box_search import Effort, search_boxes
+from ..box_search import Effort, search_boxes
 from .extreme import ExtremeSearch, Site
 from .limit_state import LimitState, OutOfCallsError
 from .objectives import Landscape, reweighted

@@ -8,7 +8,7 @@ import numpy as np
 from relbound import RefusalError
 from relbound.api import Array, Ends, Run
 
-from .._numbers.symbolic import noting_faults
+from ..numbers.symbolic import noting_faults
 from .terms import Formulas, Recorder, variable
 
 _CHECKS, _CHECKS_IF_COSTLY = 64, 8

@@ -8,7 +8,7 @@ import attrs
 from relbound import Bounds, RefusalError, Requirement
 from relbound.api import Outcome, Run, listing
 
-from .._box_search import spanning
+from ..box_search import spanning
 from .limit_state import LimitState, OutOfCallsError
 from .region import Margins, Region
 from .weighted import Tally

@@ -8,7 +8,7 @@ import numpy as np
 
 from relbound.api import Array
 
-from .._box_search import climb
+from ..box_search import climb
 from .limit_state import OutOfCallsError
 from .mixture import Mixture
 from .objectives import Landscape, Objective, redrawn

@@ -1,7 +1,0 @@
-"""Searches of boxes, for bounders and outer loops."""
-
-from .climb import climb
-from .over_constants import OverConstants, spanning
-from .search import Effort, placed, search_boxes
-
-__all__ = ["Effort", "OverConstants", "climb", "placed", "search_boxes", "spanning"]
