@@ -99,3 +99,4 @@ nav:
       - performance.md
       - architecture.md
       - bibliography.md
+      - changelog.md

@@ -6,7 +6,3 @@ Examples
 >>> Normal(0, 1).kind
 'normal'
 """
-
-from . import _released
-
-_released.install()

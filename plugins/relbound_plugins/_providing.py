@@ -8,8 +8,6 @@ import attrs
 
 from relbound.api import Kind, hookimpl, studies_in
 
-from ._released import was_released
-
 _EXAMPLES = Path(__file__).with_name("examples")
 
 
@@ -27,7 +25,8 @@ def plugin(
     package
         The package that exports the classes.
     examples, problems
-        The folders, under ``examples``, of the plugin's packaged studies and benchmark problems.
+        The folders, under ``examples``, of the plugin's packaged studies and benchmark problems,
+        parted by spaces.
     **hooks
         For each hook, rows of a kind's name, its class's name, and its summary.
     """
@@ -35,9 +34,8 @@ def plugin(
         hook: [Kind(name, summary, f"{package}:{cls}") for name, cls, summary in rows]
         for hook, rows in hooks.items()
     }
-    for hook, folder in {"examples": examples, "problems": problems}.items():
-        if folder:
-            kinds[hook] = list(studies_in(_EXAMPLES / folder))
+    for hook, folders in {"examples": examples, "problems": problems}.items():
+        kinds[hook] = [kind for each in folders.split() for kind in studies_in(_EXAMPLES / each)]
     return SimpleNamespace(
         **{f"relbound_{hook}": _implementation(hook, listed) for hook, listed in kinds.items()}
     )
@@ -46,6 +44,7 @@ def plugin(
 def _implementation(hook: str, kinds: Sequence[Kind]) -> Callable[[], list[Kind]]:
     @hookimpl
     def provide() -> list[Kind]:
-        return [attrs.evolve(kind, fallback=not was_released(hook, kind.name)) for kind in kinds]
+        # An outside kind of the same name wins, so no upgrade takes a name from a stranger.
+        return [attrs.evolve(kind, fallback=True) for kind in kinds]
 
     return provide

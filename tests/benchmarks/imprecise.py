@@ -1,12 +1,9 @@
-"""Imprecise propagation beside pyuncertainnumber, and a whole command beside the first release."""
+"""Imprecise propagation beside pyuncertainnumber."""
 
 import itertools
-import json
-import subprocess
-import sys
 
 import numpy as np
-from measuring import agree, agree_in_steps, faster, peer, peer_python, timed, within
+from measuring import agree, agree_in_steps, faster, peer, timed
 
 from relbound import Study
 from relbound_plugins.representations import PBox, Uniform, combine
@@ -59,16 +56,3 @@ def measure_propagation_against_pyuncertainnumber():
             assert (own[:, 0] <= other[:, 0]).all() and (other[:, 1] <= own[:, 1]).all()
         agree(own, other, atol=3 / size if method == "slicing" else 0.03)
         yield faster(f"{title}, against pyuncertainnumber", ours, theirs)
-
-
-def measure_command_against_first_release():
-    def failure_bounds(python):
-        words = [python, "-m", "relbound", "run", "nafems-c", "--format", "json"]
-        result = json.loads(subprocess.run(words, capture_output=True, check=True).stdout)
-        return [[row["lower"], row["upper"]] for row in result["findings"][:4]]
-
-    release = peer_python("first-release")
-    ours, found = timed(lambda: failure_bounds(sys.executable), 5)
-    theirs, expected = timed(lambda: failure_bounds(release), 5)
-    agree(found, expected, rtol=1e-9)
-    yield within("The whole command on NAFEMS case C, against release 1.0", ours, theirs, 0.5)

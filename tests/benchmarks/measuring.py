@@ -14,11 +14,9 @@ import numpy as np
 HERE = Path(__file__).parent
 DATA = Path(os.environ.get("RELBOUND_TEST_DATA", HERE.parents[2] / "shared" / "data"))
 PEERS = Path(os.environ.get("RELBOUND_PEERS", HERE.parents[1] / ".venv-peers"))
-FIRST_RELEASE = "8878787"
 ENVIRONMENTS = {
     "": ["-r", HERE / "peers.txt"],
     "pyuncertainnumber": ["pyuncertainnumber==0.1.15"],  # it needs an older NumPy than the others
-    "first-release": [f"git+{HERE.parents[1].as_uri()}@{FIRST_RELEASE}"],
 }
 """What pip installs in each of the peers' environments, by its folder within `PEERS`."""
 

@@ -2,6 +2,7 @@
 
 import os
 import pkgutil
+import re
 from collections.abc import Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
@@ -27,6 +28,13 @@ from .hooks import HOOKS, INTERFACE, STUDY_HOOKS, Kind, Specifications
 
 M = TypeVar("M", bound=Method)
 
+_STORED_PROVIDERS = re.compile(
+    "active-learning|arithmetic|auto|commands|dependence|distributions|double-loop|enumeration|"
+    "evidence|formulas|functions|intervals|marginal|monte-carlo|nafems|pboxes|possibility|problems|"
+    "random-sets|rare-events|review"
+)
+"""Names that study files of version 1 may have for relbound itself, in ``provider:kind``."""
+
 
 @attrs.frozen
 class Entry:
@@ -50,7 +58,8 @@ class Registry:
     ----------
     disable
         Plugins to switch off, by the names that ``relbound plugins`` shows, beside those in the
-        environment variable ``RELBOUND_DISABLE`` (separated by commas).
+        environment variable ``RELBOUND_DISABLE`` (separated by commas). ``plugin:kind`` switches
+        off one kind.
 
     Attributes
     ----------
@@ -80,8 +89,6 @@ class Registry:
         installed = {point.name for point in points}
         disabled = {name.strip() for name in os.environ.get("RELBOUND_DISABLE", "").split(",")}
         self._disabled = (disabled | set(disable)) - {""}
-        for name in self._disabled - installed:
-            raise InputError(f"no plugin {name!r} to switch off; {suggestion(name, installed)}")
         releases: dict[int, str] = {}  # reading a distribution's metadata is slow
         for point in points:
             if point.name in self._disabled:
@@ -93,6 +100,18 @@ class Registry:
                 self._add(point.load(), f"{point.name} ({release})", release.partition(" ")[0])
             except (Exception, SystemExit) as error:  # a stranger's code may fail in any way
                 self.broken[point.name] = f"{type(error).__name__}: {error}"
+        for name in self._disabled - installed:
+            self._switch_off(name, installed)
+
+    def _switch_off(self, name: str, plugins: set[str]) -> None:
+        """Take out the kinds that ``plugin:kind`` names."""
+        found = [entry for hook in HOOKS for entry in self._rivals(hook, name) if ":" in name]
+        if not found:
+            kinds = {f"{entry.provider_names[0]}:{entry.kind.name}" for entry in self.entries()}
+            known = kinds if ":" in name else plugins
+            raise InputError(f"no plugin {name!r} to switch off; {suggestion(name, known)}")
+        for entry in found:
+            self._entries[entry.hook, entry.kind.name].remove(entry)
 
     def register(self, plugin: object, name: str | None = None) -> None:
         """Add a method's class, or an object or module with hooks, without packaging it.
@@ -167,7 +186,10 @@ class Registry:
         provider, _, kind = name.rpartition(":")
         if provider and (hook, name) not in self._entries:
             offered = self._entries.get((hook, kind), [])
-            return [entry for entry in offered if provider in entry.provider_names]
+            named = [entry for entry in offered if provider in entry.provider_names]
+            if not named and _STORED_PROVIDERS.fullmatch(provider):
+                return self._rivals(hook, f"relbound:{kind}")
+            return named
         offered = self._entries.get((hook, name), [])
         return [entry for entry in offered if not entry.kind.fallback] or offered
 

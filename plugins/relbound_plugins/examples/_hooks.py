@@ -1,18 +1,5 @@
-"""The kinds in this folder, under the names of their entry points."""
+"""The studies that belong to no domain, under the name of this folder's entry point."""
 
 from relbound_plugins._providing import plugin
 
-nafems = plugin(
-    __package__,
-    examples="nafems",
-)
-
-review = plugin(
-    __package__,
-    examples="review",
-)
-
-problems = plugin(
-    __package__,
-    problems="problems",
-)
+examples = plugin(__package__, examples="nafems review rare_events costly", problems="problems")

@@ -1,24 +1,12 @@
-"""The kinds in this folder, under the names of their entry points."""
+"""The kinds in this folder, under the name of its entry point."""
 
 from relbound_plugins._providing import plugin
 
-commands = plugin(
+models = plugin(
     __package__,
     models=[
         ("command", "Command", "A program, run once for each point in a folder of its own"),
-    ],
-)
-
-formulas = plugin(
-    __package__,
-    models=[
         ("expression", "Expression", "Outputs given by formulas"),
-    ],
-)
-
-functions = plugin(
-    __package__,
-    models=[
         ("python", "Python", "A Python function that takes inputs by keyword"),
     ],
 )

@@ -1,8 +1,8 @@
-"""The kinds in this folder, under the names of their entry points."""
+"""The kinds in this folder, under the name of its entry point."""
 
 from relbound_plugins._providing import plugin
 
-arithmetic = plugin(
+propagators = plugin(
     __package__,
     propagators=[
         (
@@ -20,31 +20,13 @@ arithmetic = plugin(
             "Subdivision",
             "Proves bounds by cutting a few random inputs into boxes along the limit state",
         ),
-    ],
-)
-
-auto = plugin(
-    __package__,
-    propagators=[
         ("auto", "Auto", "Works to an accuracy, with the strongest methods that apply"),
-    ],
-)
-
-double_loop = plugin(
-    __package__,
-    propagators=[
         (
             "double-loop",
             "DoubleLoop",
             "Fixes the unknown constants, propagates what is random, and looks for each"
             " quantity's extremes",
         ),
-    ],
-)
-
-enumeration = plugin(
-    __package__,
-    propagators=[
         (
             "enumeration",
             "Enumeration",
@@ -56,26 +38,8 @@ enumeration = plugin(
             "ControlVariate",
             "Convolves a model's cheap lower bound, and samples only what the model adds to it",
         ),
-    ],
-)
-
-marginal = plugin(
-    __package__,
-    propagators=[
         ("marginal", "Marginal", "Reads the answers straight from the inputs' own distributions"),
-    ],
-)
-
-monte_carlo = plugin(
-    __package__,
-    propagators=[
         ("monte-carlo", "MonteCarlo", "Plain sampling"),
-    ],
-)
-
-random_sets = plugin(
-    __package__,
-    propagators=[
         (
             "focal",
             "Focal",
@@ -93,12 +57,6 @@ random_sets = plugin(
             "Samples the random inputs, and for each sample takes every α-cut of the"
             " possibilistic ones",
         ),
-    ],
-)
-
-rare_events = plugin(
-    __package__,
-    propagators=[
         ("form", "Form", "The first-order reliability method"),
         (
             "importance-sampling",
@@ -121,18 +79,10 @@ rare_events = plugin(
             "Reaches a rare failure through a chain of events, each a tenth as likely as"
             " the one before",
         ),
-    ],
-    examples="rare_events",
-)
-
-active_learning = plugin(
-    __package__,
-    propagators=[
         (
             "active-learning",
             "ActiveLearning",
             "A Gaussian process that learns a costly model where the bounds are decided",
         ),
     ],
-    examples="costly",
 )

@@ -1,8 +1,8 @@
-"""The kinds in this folder, under the names of their entry points."""
+"""The kinds in this folder, under the name of its entry point."""
 
 from relbound_plugins._providing import plugin
 
-dependence = plugin(
+representations = plugin(
     __package__,
     representations=[
         ("gaussian", "Gaussian", "The Gaussian copula"),
@@ -14,12 +14,6 @@ dependence = plugin(
         ("opposite", "Opposite", "One of two inputs falls as the other rises"),
         ("unknown", "Unknown", "Nothing is known of how the inputs depend"),
         ("shared-alpha", "SharedAlpha", "Possibility distributions are cut at the same α"),
-    ],
-)
-
-distributions = plugin(
-    __package__,
-    representations=[
         ("normal", "Normal", "The normal distribution"),
         ("lognormal", "Lognormal", "The lognormal distribution"),
         ("uniform", "Uniform", "The uniform distribution"),
@@ -34,28 +28,10 @@ distributions = plugin(
         ("scipy", "Scipy", "Any distribution of scipy.stats"),
         ("empirical", "Empirical", "Each value of a sample"),
         ("kde", "Kde", "A Gaussian kernel density estimate, conditioned on its support"),
-    ],
-)
-
-evidence = plugin(
-    __package__,
-    representations=[
         ("evidence", "Evidence", "Intervals with masses"),
         ("combined-evidence", "CombinedEvidence", "Several sources' evidence, under a named rule"),
-    ],
-)
-
-intervals = plugin(
-    __package__,
-    representations=[
         ("interval", "Interval", "An unknown constant between two ends"),
         ("formula", "Derived", "A formula of other inputs"),
-    ],
-)
-
-pboxes = plugin(
-    __package__,
-    representations=[
         ("p-box", "PBox", "A distribution-free p-box in steps of equal probability"),
         (
             "moments",
@@ -74,12 +50,6 @@ pboxes = plugin(
             "ConfidenceBox",
             "What a count of failures in trials says of the failure probability",
         ),
-    ],
-)
-
-possibility = plugin(
-    __package__,
-    representations=[
         ("possibility", "Possibility", "A triangular or trapezoidal possibility distribution"),
         (
             "nested-intervals",

@@ -42,11 +42,13 @@ def test_a_broken_plugin_is_reported_and_the_rest_work(
 
 
 def test_two_providers_are_both_named_and_one_can_be_switched_off(tmp_path, monkeypatch):
-    install(tmp_path, monkeypatch, "rival", HOOK.format("Kind('range', '', 'missing:Range')"))
-    with pytest.raises(PluginError, match=r"metrics \(relbound .*rival \(rival 2.5\)"):
+    for name in ("rival", "other"):
+        install(tmp_path, monkeypatch, name, HOOK.format("Kind('range', '', 'missing:Range')"))
+    with pytest.raises(PluginError, match=r"other .other 2.5. and by rival .rival 2.5."):
         Study({"x": 1})
-    assert Study({"x": 1}, registry=Registry(disable=["rival"])).run().find("range").upper == 1
-    monkeypatch.setenv("RELBOUND_DISABLE", "metrics")
+    without = Registry(disable=["rival", "other:range"])
+    assert Study({"x": 1}, registry=without).run().find("range").upper == 1
+    monkeypatch.setenv("RELBOUND_DISABLE", "other")
     with pytest.raises(PluginError, match="could not load 'range'"):
         Study({"x": 1})
 
@@ -114,7 +116,7 @@ def test_auto_says_which_propagators_it_could_not_ask():
     registry.register(Faulty)
     registry.register(type("Focal", (Faulty,), {}))
     faulty, focal = Study({"x": [0, 1]}, registry=registry).run().warnings
-    assert "faulty: KeyError" in faulty and "'focal' is provided by" in focal
+    assert "faulty: KeyError" in faulty and "focal: KeyError" in focal
 
 
 def test_a_plugin_whose_hooks_are_not_marked_is_told_so():
@@ -122,7 +124,7 @@ def test_a_plugin_whose_hooks_are_not_marked_is_told_so():
         Registry().register(types.SimpleNamespace(relbound_metrics=list), "bare")
 
 
-def test_an_outside_kind_wins_over_a_newer_built_in_one(tmp_path, monkeypatch, command):
+def test_an_outside_kind_wins_over_a_built_in_one(tmp_path, monkeypatch, command):
     newer = (
         "from relbound_plugins._providing import plugin\n"
         "relbound_metrics = plugin('relbound_plugins.metrics', metrics=[('span', 'Range', '')])"
