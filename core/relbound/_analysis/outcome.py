@@ -309,7 +309,7 @@ class Delegating(Forwarding):
         return getattr(Outcome, question.name)(self, *question.arguments)
 
 
-_WIDENED = "Proven; the true bounds may be narrower, as an input was replaced by wider bounds."
+_WIDENED = "the true bounds may be narrower, as an input was replaced by wider bounds."
 
 
 @attrs.frozen(eq=False)
@@ -358,5 +358,6 @@ class Qualified(Delegating):
     def _weakened(self, bounds: Bounds, step: Guarantee) -> Bounds:
         found = attrs.evolve(bounds, details={**bounds.details, **self.details}).after(step)
         if step is Guarantee.OUTER and "ends" in bounds.details:
-            return attrs.evolve(found, note=_WIDENED)
+            basis = "Certified" if found.risk else "Proven"
+            return attrs.evolve(found, note=f"{basis}; {_WIDENED}")
         return found

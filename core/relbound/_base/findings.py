@@ -18,22 +18,39 @@ class Guarantee(enum.StrEnum):
 
     Every step of a method has one: a step that widens is ``OUTER``, one that narrows is
     ``INNER``, and an approximation is ``ESTIMATE``. ``&`` gives that of two steps together.
+    ``CERTIFIED`` bounds hold the true ones whatever the model's shape, except with a stated risk
+    that comes from the method's own random numbers alone.
 
     Examples
     --------
     >>> print(Guarantee.EXACT & Guarantee.OUTER, Guarantee.OUTER & Guarantee.INNER)
     outer estimate
+    >>> print(Guarantee.CERTIFIED & Guarantee.OUTER, Guarantee.CERTIFIED & Guarantee.INNER)
+    certified estimate
     """
 
     EXACT = "exact"
     OUTER = "outer"
+    CERTIFIED = "certified"
     INNER = "inner"
     ESTIMATE = "estimate"
 
     def __and__(self, other: Guarantee) -> Guarantee:
         if self is Guarantee.EXACT:
             return other
-        return self if other in (self, Guarantee.EXACT) else Guarantee.ESTIMATE
+        if other in (self, Guarantee.EXACT):
+            return self
+        return Guarantee.CERTIFIED if self.encloses and other.encloses else Guarantee.ESTIMATE
+
+    @property
+    def encloses(self) -> bool:
+        """Whether such bounds hold the true ones, and so can settle a verdict."""
+        return self in (Guarantee.EXACT, Guarantee.OUTER, Guarantee.CERTIFIED)
+
+    @property
+    def rank(self) -> int:
+        """The place in the order of trust: 0 for ``EXACT``, and most for ``ESTIMATE``."""
+        return list(Guarantee).index(self)
 
 
 def _confidence(pair: tuple[float, float] | None) -> tuple[float, float] | None:
@@ -49,7 +66,8 @@ class Bounds:
     lower, upper
         Equal for a precise value. Neither may be NaN.
     guarantee
-        Always becomes ``ESTIMATE`` when there is a ``confidence``.
+        Always becomes ``ESTIMATE`` when there is a ``confidence``, and so does ``CERTIFIED``
+        without a ``risk`` in the details.
     confidence
         Where anything was sampled, a 95% pair that widens the two ends.
     note
@@ -58,7 +76,8 @@ class Bounds:
         Further plain data, such as ``reached`` (the inputs at each end) or ``inner``. A
         ``headline`` is a sentence that opens the report, ``unit`` is that of the value, and
         ``at-unit`` that of a finding's ``at``. ``classical`` marks the usual single number,
-        which a report draws beside the headline's bounds, with any ``target``.
+        which a report draws beside the headline's bounds, with any ``target``. ``risk`` is the
+        probability with which certified bounds may be false.
     credible
         Where constants have a distribution of belief, the quantity's credible interval.
 
@@ -84,6 +103,10 @@ class Bounds:
         lower, upper = sorted((self.lower + 0.0, self.upper + 0.0))  # the sum turns -0.0 into 0.0
         object.__setattr__(self, "lower", lower)
         object.__setattr__(self, "upper", upper)
+        if self.guarantee is Guarantee.CERTIFIED and (self.confidence or self.risk is None):
+            details = {key: value for key, value in self.details.items() if key != "risk"}
+            object.__setattr__(self, "details", details)
+            object.__setattr__(self, "guarantee", Guarantee.ESTIMATE)
         if self.confidence is not None:
             widened = (min(self.confidence[0], lower), max(self.confidence[1], upper))
             object.__setattr__(self, "confidence", widened)
@@ -110,6 +133,41 @@ class Bounds:
                 return float(lower), float(upper)
         return None
 
+    @property
+    def risk(self) -> float | None:
+        """The probability that these bounds miss the true ones: 0 if proven, None if unknown.
+
+        Examples
+        --------
+        >>> Bounds(2, 3, "certified", details={"risk": 1e-6}).risk, Bounds(2, 3, "outer").risk
+        (1e-06, 0.0)
+        """
+        if self.guarantee is not Guarantee.CERTIFIED:
+            return 0.0 if self.guarantee.encloses else None
+        risk = self.details.get("risk")
+        return float(risk) if isinstance(risk, float) and 0 < risk < 1 else None
+
+    def resting_on(self, *sources: Bounds) -> Bounds:
+        """Give these bounds, which hold if some others do, with the guarantee that those leave.
+
+        The risks of certified ones add up (Boole's inequality).
+
+        Examples
+        --------
+        >>> part = Bounds(1, 2, "certified", details={"risk": 1e-6})
+        >>> total = Bounds(2, 4, "outer").resting_on(part, part)
+        >>> print(total, total.risk)
+        [2, 4] (certified) 2e-06
+        """
+        guarantee, details = self.guarantee, dict(self.details)
+        for source in sources:
+            guarantee &= source.guarantee
+        if guarantee is Guarantee.CERTIFIED:
+            details["risk"] = math.fsum(each.risk or 0.0 for each in (self, *sources))
+        elif self.guarantee is Guarantee.CERTIFIED:
+            del details["risk"]
+        return attrs.evolve(self, guarantee=guarantee, details=details)
+
     def after(self, step: Guarantee) -> Bounds:
         """Give the same numbers, trusted only as far as a further step allows.
 
@@ -121,6 +179,8 @@ class Bounds:
         broken = {"inner", "outer", "ends"} - {step}
         if self.details.get("within-tolerance"):
             broken.add("within-tolerance")
+        if self.guarantee is Guarantee.CERTIFIED and step != Guarantee.OUTER:
+            broken.add("risk")  # that of a further certified step is not known; see `resting_on`
         return attrs.evolve(
             self,
             guarantee=self.guarantee & step,

@@ -127,7 +127,7 @@ def _lies_within(ends: Sequence[float], answer: Answer) -> bool:
 
 
 def _kept(guarantee: Guarantee, ends: Sequence[float], answer: Answer) -> bool:
-    too_narrow = guarantee in (Guarantee.EXACT, Guarantee.OUTER) and not _holds(ends, answer)
+    too_narrow = Guarantee(guarantee).encloses and not _holds(ends, answer)
     too_wide = guarantee in (Guarantee.EXACT, Guarantee.INNER) and not _lies_within(ends, answer)
     return not (too_narrow or too_wide)
 

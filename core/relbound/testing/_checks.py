@@ -73,7 +73,7 @@ def at_most(first: Any, second: Any) -> Any:
 def expect_guarantee(found: Bounds, true: tuple[float, float], what: str) -> None:
     """Hold bounds to their guarantee; an estimate must be near, and cover with its confidence."""
     fault = f"{what} is {found}, and truly [{true[0]:.6g}, {true[1]:.6g}]"
-    if found.guarantee in (Guarantee.EXACT, Guarantee.OUTER):
+    if found.guarantee.encloses:
         expect(at_most(found.lower, true[0]) and at_most(true[1], found.upper), fault)
     if found.guarantee in (Guarantee.EXACT, Guarantee.INNER):
         expect(at_most(true[0], found.lower) and at_most(found.upper, true[1]), fault)

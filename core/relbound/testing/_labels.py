@@ -12,12 +12,14 @@ from relbound._analysis.run import Run, explained
 from relbound._base.findings import Bounds, Finding, Guarantee
 from relbound._studies.study import Study
 
-from ._checks import NotCheckedError, expect_guarantee
+from ._checks import NotCheckedError, expect, expect_guarantee
 
 _PROBABILITIES = ("failure", "failure_against", "cdf", "survival")
 _WIDER, _NARROWER = 0.1, -0.25  # shares of the width, at either end
+_RISK = 1e-6
 _BLURS = (
     (Guarantee.OUTER, _WIDER),
+    (Guarantee.CERTIFIED, _WIDER),
     (Guarantee.INNER, _NARROWER),
     (Guarantee.ESTIMATE, _WIDER),
     (Guarantee.ESTIMATE, _NARROWER),
@@ -41,7 +43,8 @@ class _Blurred(Forwarding):
         lower, upper = answer.lower - step, answer.upper + step
         if question.name in _PROBABILITIES:
             lower, upper = max(lower, 0.0), min(upper, 1.0)
-        return Bounds(lower, upper, self.guarantee)
+        details = {"risk": _RISK} if self.guarantee is Guarantee.CERTIFIED else {}
+        return Bounds(lower, upper, self.guarantee, details=details)
 
     def across(self, measure: Callable[[Outcome], Bounds]) -> Bounds:
         return self.inner.across(lambda member: measure(attrs.evolve(self, inner=member)))
@@ -67,3 +70,6 @@ def expect_honest_labels(metric: Metric, study: Study) -> None:
             if label in exact and row.guarantee is not Guarantee.ESTIMATE:
                 what = f"from {guarantee.value} answers it claims too much: the finding"
                 expect_guarantee(row, (exact[label].lower, exact[label].upper), what)
+                if guarantee is Guarantee.CERTIFIED and row.proven:
+                    moved = (row.lower, row.upper) != (exact[label].lower, exact[label].upper)
+                    expect(not moved, f"{what} is {row}, though it rests on a risk")

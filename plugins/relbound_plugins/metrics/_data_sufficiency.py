@@ -6,6 +6,7 @@ import attrs
 
 from relbound import Bounds, Finding, Guarantee, RefusalError
 from relbound.api import BaseStudy, Count, Criterion, Outcome, Probability, Run
+from relbound_plugins.toolkit.wording import at_risk
 
 from ._classical import ClassicalFigures, plain_samples
 from ._failure import OfRequirements, failure_findings
@@ -109,9 +110,10 @@ def _imprecision(bounds: Bounds, run: Run) -> Bounds:
     """Give the width of the true bounds, without the width that the method has added."""
     if run.study.inputs.precise and not run.study.model.marks_unknown:
         return Bounds(0, 0, Guarantee.EXACT)
-    if bounds.guarantee is Guarantee.OUTER and "ends" in bounds.details:
+    if bounds.guarantee.encloses and "ends" in bounds.details:
         (_, least), (most, _) = bounds.details["ends"]
-        return Bounds(max(most - least, 0), bounds.upper - bounds.lower, Guarantee.OUTER)
+        width = Bounds(max(most - least, 0), bounds.upper - bounds.lower, Guarantee.OUTER)
+        return width.resting_on(bounds)
     if bounds.confidence and bounds.lower == bounds.upper:  # the ends were not told apart
         least, most = bounds.confidence
         return Bounds(0, 0, Guarantee.ESTIMATE, (0, most - least))
@@ -123,8 +125,11 @@ def _verdict(
 ) -> tuple[str, str]:
     """Judge a target, and say no more of it than the bounds' guarantee supports."""
     ends, subject = (bounds.lower, bounds.upper), f"The target of {target:g}"
+    whatever = "" if precise else ", whatever the unknowns are"
     if bounds.proven and (verdict := _side(bounds.proven, target)) != "undecided":
-        return verdict, f"{subject} is {verdict}{'' if precise else ', whatever the unknowns are'}."
+        return verdict, f"{subject} is {verdict}{whatever}."
+    if bounds.guarantee.encloses and (verdict := _side(ends, target)) != "undecided":
+        return verdict, f"{subject} is {verdict}{whatever}{at_risk(bounds)}."
     if (verdict := _side(bounds.confidence or ends, target)) != "undecided":
         if bounds.confidence:
             return verdict, f"{subject} is {verdict} with 95% confidence; that is not proven."
@@ -139,7 +144,7 @@ def _verdict(
     reached = ends if bounds.guarantee in _REACHED else bounds.details.get("inner")
     if reached and reached[0] <= target < reached[1]:
         note = f"{subject} is undecided with these data."
-    elif bounds.guarantee is Guarantee.OUTER:
+    elif bounds.guarantee.encloses:
         note = f"{subject} is undecided by these bounds, which may be wider than the true ones."
     else:
         note = f"{subject} seems undecided with these data, by bounds that are estimates."

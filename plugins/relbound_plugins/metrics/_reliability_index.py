@@ -48,6 +48,8 @@ def as_index(failure: Bounds) -> Bounds:
         for key in ("inner", "outer")
         if key in failure.details
     }
+    if failure.risk:
+        details["risk"] = failure.risk
     if reached := failure.details.get("reached"):
         opposite = {"lower": "upper", "upper": "lower"}
         details["reached"] = {opposite.get(end, end): at for end, at in reached.items()}

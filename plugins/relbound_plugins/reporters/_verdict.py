@@ -8,6 +8,7 @@ from relbound_plugins.toolkit.wording import stated
 MEANINGS = {
     Guarantee.EXACT: "the true bounds, up to rounding",
     Guarantee.OUTER: "proven to contain the true bounds",
+    Guarantee.CERTIFIED: "contains the true bounds, whatever the model, but for a stated risk",
     Guarantee.INNER: "both ends are reached, and the truth may be wider",
     Guarantee.ESTIMATE: "sampled or approximated, with no proof",
 }

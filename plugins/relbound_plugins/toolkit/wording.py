@@ -41,12 +41,23 @@ def stated(bounds: Bounds) -> str:
         )
     roughly = "roughly " if bounds.guarantee is Guarantee.ESTIMATE else ""
     least, most = rounded(lower, _DIGITS, "down"), rounded(upper, _DIGITS, "up")
-    return f"lies {roughly}between {least} and {most}{unit}"
+    return f"lies {roughly}between {least} and {most}{unit}{at_risk(bounds)}"
+
+
+def at_risk(bounds: Bounds) -> str:
+    """Give the words that end a sentence which rests on certified bounds, and none for others.
+
+    Examples
+    --------
+    >>> at_risk(Bounds(1, 2, Guarantee.CERTIFIED, details={"risk": 1e-6}))
+    ' (certified, at a risk of 1e-06)'
+    """
+    return f" (certified, at a risk of {rounded(bounds.risk, 2, 'up')})" if bounds.risk else ""
 
 
 def _of_one_value(value: str, bounds: Bounds) -> str:
-    if bounds.guarantee in (Guarantee.EXACT, Guarantee.OUTER):
-        return f"is {value}"
+    if bounds.guarantee.encloses:
+        return f"is {value}{at_risk(bounds)}"
     if bounds.guarantee is Guarantee.INNER or bounds.upper == 0:
         return f"was {value} wherever it was tried, and other values are not ruled out"
     return f"is about {value}"

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from relbound import Bounds, Guarantee, InputError, RefusalError, Requirement
 from relbound.api import printed, sampled_probability
 
-EXACT, OUTER, INNER, ESTIMATE = Guarantee
+EXACT, OUTER, INNER, ESTIMATE = map(Guarantee, ("exact", "outer", "inner", "estimate"))
 
 
 @pytest.mark.parametrize(
@@ -78,3 +78,32 @@ def test_requirements_mind_their_thresholds(text, verdicts):
 def test_other_requirements_are_refused(text):
     with pytest.raises(InputError):
         Requirement.parse(text)
+
+
+CERTIFIED = Bounds(1, 2, Guarantee.CERTIFIED, details={"risk": 1e-6})
+
+
+@pytest.mark.parametrize(
+    ("step", "left"),
+    [
+        ("exact", "certified"),
+        ("outer", "certified"),
+        ("inner", "estimate"),
+        ("estimate", "estimate"),
+    ],
+)
+def test_certified_bounds_survive_only_a_step_that_widens(step, left):
+    step = Guarantee(step)
+    assert Guarantee.CERTIFIED & step == step & Guarantee.CERTIFIED == left
+    for joined in (CERTIFIED.after(step), CERTIFIED.resting_on(Bounds(0, 1, step))):
+        assert joined.guarantee == left
+        assert joined.details.get("risk") == (1e-6 if left == "certified" else None)
+
+
+def test_nothing_is_certified_without_its_risk_or_with_a_confidence():
+    assert Bounds(1, 2, Guarantee.CERTIFIED).guarantee == "estimate"
+    assert CERTIFIED.after(Guarantee.CERTIFIED).guarantee == "estimate"
+    sampled = Bounds(1, 2, Guarantee.CERTIFIED, (0, 3), details={"risk": 1e-6})
+    assert (sampled.guarantee, sampled.details) == ("estimate", {})
+    assert CERTIFIED.proven is None
+    assert Guarantee.OUTER.rank < Guarantee.CERTIFIED.rank < Guarantee.ESTIMATE.rank
