@@ -69,6 +69,7 @@ from ._base.options import (
 )
 from ._base.text import aligned, inert
 from ._base.types import Array, Boxes, Ends, are_points
+from ._base.units import Unit, conversion, parse_unit, time_name
 from ._inputs.dependence import Dependence
 from ._inputs.inputs import Inputs
 from ._inputs.nodes import Node
@@ -151,6 +152,7 @@ __all__ = [
     "Table",
     "TableData",
     "Target",
+    "Unit",
     "Values",
     "Wire",
     "Wrapper",
@@ -159,6 +161,7 @@ __all__ = [
     "between",
     "cdf_layer",
     "chunk_size",
+    "conversion",
     "crossing",
     "csv_text",
     "cumulative",
@@ -171,6 +174,7 @@ __all__ = [
     "located",
     "mean_interval",
     "over_corners",
+    "parse_unit",
     "printed",
     "read_bytes",
     "read_numbers",
@@ -182,6 +186,7 @@ __all__ = [
     "shown",
     "studies_in",
     "suggestion",
+    "time_name",
     "total_mass",
     "unknown_as_unbounded",
     "with_allowance",
