@@ -54,6 +54,7 @@ from ._base.digest import digest
 from ._base.errors import listing, located, shown, suggestion
 from ._base.findings import derived, printed, rounded
 from ._base.formulas.formula import Formula
+from ._base.index import Index
 from ._base.method import Method
 from ._base.options import (
     Context,
@@ -116,6 +117,7 @@ __all__ = [
     "FocalElements",
     "Formula",
     "Forwarding",
+    "Index",
     "Inputs",
     "Kind",
     "Level",

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 
 from relbound import Bounds, Finding, Guarantee, RefusalError
-from relbound.api import BaseStudy, Count, Criterion, Outcome, Probability, Run
-from relbound_plugins.toolkit.wording import at_risk
+from relbound.api import BaseStudy, Count, Criterion, Index, Outcome, Probability, Run, rounded
+from relbound_plugins.toolkit.wording import at_risk, stated
 
 from ._classical import ClassicalFigures, plain_samples
 from ._failure import OfRequirements, failure_findings
+from ._reliability_index import as_index
 
 _REACHED = (Guarantee.EXACT, Guarantee.INNER)
 
@@ -24,7 +25,7 @@ class DataSufficiency(OfRequirements):
     Parameters
     ----------
     target
-        A tolerable failure probability.
+        A tolerable failure probability, or a reliability index such as ``{ index = 3.8 }``.
     samples
         Of the classical figure; by default 100,000, or 1,000 for a model that is called point by
         point. Under ``auto``, a figure too small for them is found as the bounds are.
@@ -43,12 +44,13 @@ class DataSufficiency(OfRequirements):
     'undecided'
     """
 
-    target: Probability | None = None
+    target: Probability | Index | None = None
     samples: Count | None = None
     advice: bool = True
 
     def criteria(self, study: BaseStudy) -> Iterable[Criterion]:
-        return [Criterion(name, event, self.target) for name, event in study.events.items()]
+        target = None if self.target is None else float(self.target)
+        return [Criterion(name, event, target) for name, event in study.events.items()]
 
     def advisers(self) -> Iterable[str]:
         return ["break-even", "tests-needed"] if self.advice and self.target is not None else []
@@ -77,7 +79,7 @@ class DataSufficiency(OfRequirements):
         found = {
             name: outcome.failure(event)
             if self.target is None
-            else outcome.failure_against(event, self.target)
+            else outcome.failure_against(event, float(self.target))
             for name, event in study.events.items()
         }
         classical = ClassicalFigures(run, self.samples)
@@ -96,7 +98,9 @@ class DataSufficiency(OfRequirements):
             imprecision = _imprecision(bounds, run)
             if self.target is not None:
                 verdict, note = _verdict(bounds, usual, self.target, precise=study.inputs.precise)
-                details = {"verdict": verdict, "target": self.target}
+                details = {"verdict": verdict, "target": float(self.target)}
+                if isinstance(self.target, Index):
+                    note = f"The reliability index {_index_stated(bounds)}. {note}"
                 imprecision = attrs.evolve(imprecision, note=note, details=details)
             yield from imprecision.findings("imprecision", name)
 
@@ -121,10 +125,13 @@ def _imprecision(bounds: Bounds, run: Run) -> Bounds:
 
 
 def _verdict(
-    bounds: Bounds, usual: Bounds | None, target: float, *, precise: bool
+    bounds: Bounds, usual: Bounds | None, written: float | Index, *, precise: bool
 ) -> tuple[str, str]:
     """Judge a target, and say no more of it than the bounds' guarantee supports."""
-    ends, subject = (bounds.lower, bounds.upper), f"The target of {target:g}"
+    ends, target = (bounds.lower, bounds.upper), float(written)
+    subject = f"The target of {target:g}"
+    if isinstance(written, Index):
+        subject = f"The target index of {written.index:g}"
     whatever = "" if precise else ", whatever the unknowns are"
     if bounds.proven and (verdict := _side(bounds.proven, target)) != "undecided":
         return verdict, f"{subject} is {verdict}{whatever}."
@@ -151,8 +158,19 @@ def _verdict(
     if usual is None:
         return verdict, note
     if (looks := _side(usual.confidence or (usual.lower, usual.upper), target)) != "undecided":
-        note += f" The classical figure, {usual.upper:.3g}, would have called it {looks}."
+        figure = f"figure, {usual.upper:.3g}"
+        if isinstance(written, Index):
+            figure = f"index, {as_index(usual).lower:.3g}"
+        note += f" The classical {figure}, would have called it {looks}."
     return verdict, note
+
+
+def _index_stated(failure: Bounds) -> str:
+    """Complete a sentence on the index. The risk of certified bounds is left to the verdict."""
+    index = as_index(failure)
+    if failure.lower == 0 < failure.upper and failure.guarantee.encloses:
+        return f"is at least {rounded(index.lower, 3, 'down')}"
+    return stated(index).removesuffix(at_risk(index))
 
 
 def _side(ends: Sequence[float], target: float) -> str:

@@ -10,6 +10,7 @@ from relbound import Finding, InputError
 from relbound.api import (
     BaseStudy,
     Criterion,
+    Index,
     Outcome,
     Propagator,
     Rule,
@@ -44,7 +45,9 @@ class Aiming(Sensitivity):
         The requirement; by default the only one, or ``any``.
     """
 
-    target: Annotated[float, Rule(lambda x: 0 <= x < 1e300, "a number from 0")] | None = None
+    target: Annotated[float, Rule(lambda x: 0 <= x < 1e300, "a number from 0")] | Index | None = (
+        None
+    )
     of: str | None = attrs.field(default=None, kw_only=True)
 
     @abc.abstractmethod
@@ -72,7 +75,7 @@ class Aiming(Sensitivity):
         with_target = [name for name, each in known.items() if each.target is not None]
         names = with_target if with_target and self.target is None else list(known)
         criterion = known[self.of or ("any" if "any" in names else names[0])]
-        target = criterion.target if self.target is None else self.target
+        target = criterion.target if self.target is None else float(self.target)
         if target is None and study.inputs.random:
             raise InputError(
                 "is missing; give the tolerable failure probability, such as target = 1e-3",

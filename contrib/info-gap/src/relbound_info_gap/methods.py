@@ -14,6 +14,7 @@ from relbound.api import (
     Ends,
     Finite,
     FocalElements,
+    Index,
     Metric,
     Outcome,
     Positive,
@@ -84,7 +85,7 @@ class Robustness(Metric):
     Parameters
     ----------
     target
-        The failure probability that still counts as holding.
+        The failure probability, or the reliability index, that still counts as holding.
     most
         The greatest horizon to try.
 
@@ -96,7 +97,7 @@ class Robustness(Metric):
     0.5
     """
 
-    target: Probability = 0.0
+    target: Probability | Index = 0.0
     most: Positive = 1000.0
 
     def check(self, study: BaseStudy) -> None:
@@ -133,7 +134,7 @@ class Robustness(Metric):
         holds = fails = Guarantee.EXACT
         for _ in range(_HALVINGS + max(0, math.ceil(math.log2(8 * self.most))) + 1):
             found = self._failure(run, requirement, horizon)
-            if found.upper <= self.target:
+            if found.upper <= float(self.target):
                 safe, holds = horizon, found.guarantee
             else:
                 unsafe, fails = horizon, found.guarantee

@@ -13,6 +13,7 @@ from relbound import Bounds, Finding, Guarantee, InputError, Requirement
 from relbound.api import (
     BaseStudy,
     Finite,
+    Index,
     Level,
     Metric,
     Outcome,
@@ -57,8 +58,8 @@ class BeliefReliability(Metric):
     of, at
         A lifetime, and the times at which to judge it, instead of the requirements.
     target
-        A belief reliability to reach; adds ``knowledge-needed`` and ``margin-needed``, which are
-        infinite if none is enough.
+        A belief reliability to reach, or its index; adds ``knowledge-needed`` and
+        ``margin-needed``, which are infinite if none is enough.
 
     References
     ----------
@@ -84,7 +85,11 @@ class BeliefReliability(Metric):
     ) = "medium"
     of: str | None = None
     at: Sequence[Finite] = ()
-    target: Level | None = None
+    target: Level | Index | None = None
+
+    @property
+    def _target(self) -> float | None:
+        return 1 - float(self.target) if isinstance(self.target, Index) else self.target
 
     @cached_property
     def _activities(self) -> dict[str, tuple[float, Span]]:
@@ -177,7 +182,7 @@ class BeliefReliability(Metric):
                     )
                 if time == next(iter(by_time)):
                     case = (name, time, design, indices[time], knowledge, self._attitude)
-                    run.show(functools.partial(_advice.margin_chart, *case, self.target))
+                    run.show(functools.partial(_advice.margin_chart, *case, self._target))
                 for activity, gain in self._gains(indices[time]).items():
                     yield from gain.in_units("", run.study.unit(name)).findings(
                         "belief-gain", name, time, {"activity": activity}
@@ -192,7 +197,7 @@ class BeliefReliability(Metric):
                     knowledge,
                     self._attitude,
                     gains,
-                    self.target,
+                    self._target,
                     run.study.unit(name),
                 )
             )
@@ -211,8 +216,8 @@ class BeliefReliability(Metric):
             "probabilistic-reliability": reliability,
             "belief-reliability": over(lambda score, y: belief(score, factor(y)), index, knowledge),
         }
-        if self.target is not None:
-            figures |= _advice.needs(self.target, design, index, knowledge, self._attitude)
+        if self._target is not None:
+            figures |= _advice.needs(self._target, design, index, knowledge, self._attitude)
         return figures
 
     def _gains(self, index: Bounds) -> dict[str, Bounds]:
