@@ -218,3 +218,18 @@ def test_published_states():
             assert curtailed(
                 model, load_scale=state["load_scale"], **dict.fromkeys(out, 1)
             ) == near(state["curtailed_mw"], abs=1e-4)
+
+
+@pytest.mark.parametrize("network", [True, False])
+def test_a_dispatchable_load_counts(network):
+    bus, branch = [[1, 3, 0, 0, 0], [2, 1, 50, 0, 0]], [[1, 2, 0, 0.1, 0, 0, 0, 0, 0, 0, 1]]
+    gen = [[1, 0, 0, 0, 0, 1, 100, 1, 100, 0], [2, -80, 0, 0, 0, 1, 100, 1, 0, -80]]
+    gen += [[2, 0, 0, 0, 0, 1, 100, 0, 0, -500], [2, 0, 0, 0, 0, 1, 100, 1, 5, -5]]
+    model = DcGrid(Grid(100, bus, gen, branch), network=network)
+    assert model.evaluate({"load_scale": np.ones(1)})["curtailed"].item() == near(25)
+
+
+@pytest.mark.parametrize("options", [{"solution_file": "notes.txt"}, {"presolve": "notes.txt"}])
+def test_only_harmless_options_reach_the_solver(options):
+    with pytest.raises(InputError, match="solver_options"):
+        DcGrid(Study.load("six-bus").model.grid, solver_options=options)

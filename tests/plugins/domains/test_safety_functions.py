@@ -148,3 +148,43 @@ def test_an_average_on_a_limit_has_the_lower_level(tmp_path, chance, level):
     parts = events(A=chance, B=tag("exponential", 0, TIME))
     result = study(tmp_path, top(tag("or", "A", "B")), parts, model=AVERAGE).run()
     assert ends(result.find("safety-integrity-level")) == (level, level)
+
+
+@pytest.mark.parametrize(
+    ("part", "inputs"),
+    [
+        (tested(2e-7, 87600, 87600), {}),
+        (tested(2e-7, 8760, 4380), {}),
+        (tested(2e-7, "interval", "interval"), {"interval": [8760, 17520]}),
+        (tag("add", tested(2e-7, 730, 730), tag("exponential", 1e-7, TIME)), {}),
+    ],
+)
+def test_the_first_year_does_not_stand_for_worse_ones(tmp_path, part, inputs):
+    model = top("A"), events(A=part), define("parameter", "interval", 8760)
+    with pytest.raises(InputError, match="mission_time"):
+        study(tmp_path, *model, inputs=inputs, model=AVERAGE)
+
+
+def test_importance_and_cut_sets_are_of_the_average(tmp_path):
+    parts = events(A=tested("rate", 8760, 8760), B=1e-5), define("parameter", "rate", 1e-6)
+    made = study(
+        tmp_path,
+        top(tag("or", "A", "B")),
+        *parts,
+        model=AVERAGE | {"mission_time": 8761},
+        sensitivity=["importance", {"kind": "cut-sets", "listed": 1}],
+    )
+
+    def valve(rate):
+        return (8761 + (math.expm1(-rate * 8760) + math.expm1(-rate)) / rate) / 8761
+
+    def solver_importance(rate):
+        return 1 - valve(rate) / (valve(rate) + 1e-5 * (1 - valve(rate)))
+
+    result = made.run()
+    assert result.find("fussell-vesely", "B").upper == near(solver_importance(1e-6), rel=1e-7)
+    assert result.find("cut-set").of == "A"
+    assert result.find("cut-set").upper == near(valve(1e-6), rel=1e-7)
+    assert "architecture" in result.find("safety-integrity-level").details["headline"]
+    vague = made.replace(inputs={"rate": [1e-6, 2e-6]}).run().find("fussell-vesely", "B")
+    assert ends(vague) == near(solver_importance(2e-6), solver_importance(1e-6), rel=1e-7)

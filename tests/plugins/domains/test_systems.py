@@ -201,3 +201,21 @@ def test_unlike_members_of_a_group_are_warned_of():
     assert result.find("mean").lower == near(1 / (0.95 * 1.001e-3))
     assert any("differ" in each and "too hopeful" in each for each in result.warnings)
     assert not with_causes("series(c_1, c_2)", [0.1]).run().warnings
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        0.99,
+        [0.9, 0.99],
+        {"kind": "outage", "rate": 1e-5, "hours": 1000},
+        {"kind": "uniform", "lower": 0.9, "upper": 0.99},
+        {"kind": "interval", "lower": 2, "upper": 3, "unit": "1/year"},
+    ],
+)
+def test_what_is_no_lifetime_is_refused(given):
+    model = {"kind": "system", "structure": "series(a, b)"}
+    with pytest.raises(InputError, match=r"inputs\.a.*a lifetime is wanted"):
+        Study({"a": given, "b": 5}, model)
+    short = {"kind": "interval", "lower": 0.5, "upper": 0.9, "unit": "years"}
+    assert ends(Study({"a": short, "b": 5}, model).run().find("range")) == (0.5, 0.9)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import attrs
 import numpy as np
 
-from relbound import InputError
+from relbound import InputError, RefusalError
 from relbound.api import (
     Boxes,
     Exhibit,
@@ -24,18 +24,25 @@ from relbound.api import (
     require,
     suggestion,
 )
-from relbound_plugins.domains.structures import Gate, Structure
-from relbound_plugins.domains.structures._events import Chances, refuse_sequence
-from relbound_plugins.domains.structures._slopes import proven_directions
-from relbound_plugins.domains.structures._tree_drawing import fault_tree_diagrams
+from relbound_plugins.domains.structures import (
+    Chances,
+    Gate,
+    Structure,
+    fault_tree_diagrams,
+    proven_directions,
+    refuse_sequence,
+)
 
 from ._chances import event_chances
 from ._expressions import Calculation, in_order
 from ._mission import Mission
 from ._open_psa import Plant, read_plant
 from ._open_psa.units import check_label
-from ._quantification import Quantification, Truncation
+from ._quantification import Quantification, Truncation, typical_ends
 from ._safety_integrity import saw_tooth
+
+_LONGER_MISSION = 10
+_SAME_MEAN = 1.03  # a year that ends between two monthly or quarterly tests differs by less
 
 
 @attrs.frozen
@@ -53,7 +60,8 @@ class FaultTree(Model):
     top
         The top gate; by default the one that no other reads.
     mission_time
-        The value of ``<system-mission-time/>``; by default 8,760 hours.
+        The value of ``<system-mission-time/>``; by default 8,760 hours. An ``average`` needs it
+        unless the first year of the tests is like the later ones.
     time_unit
         That of ``mission_time``. It is needed only where a model in years leaves it in doubt.
     deviates
@@ -195,6 +203,24 @@ class FaultTree(Model):
                     f" {domain.wanted}",
                     f"inputs.{source.name}",
                 )
+        if self.average and self.mission_time is None:
+            self._check_default_mission(inputs)
+
+    def _check_default_mission(self, inputs: Inputs) -> None:
+        """Refuse to average over the first year, if the tests leave later years worse."""
+        model = self._given(inputs)
+        if not any(each.operation.startswith("periodic-test") for each in model.calculation.steps):
+            return
+        try:
+            growth = model.growth(typical_ends(inputs), _LONGER_MISSION)
+        except RefusalError:  # the tests are so many that only the user can say
+            growth = np.inf
+        if growth > _SAME_MEAN:
+            raise InputError(
+                f"is missing, and the default of {self._plant.mission:g} hours is too short for the"
+                " tests, so the average would be too low; give the time in service",
+                "model.mission_time",
+            )
 
     def evaluate(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
         model = self._given(values)
@@ -241,7 +267,7 @@ class FaultTree(Model):
             raise InputError(
                 "has no meaning for a fault tree; sweep model.mission_time instead", "at"
             )
-        return event_chances(self._plant, inputs)
+        return event_chances(self._plant, inputs, self._given(inputs) if self.average else None)
 
     def exhibits(self, inputs: Inputs) -> Iterable[Exhibit]:
         tops = {

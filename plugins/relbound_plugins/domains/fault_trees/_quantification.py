@@ -12,8 +12,8 @@ import attrs
 import numpy as np
 
 from relbound import Guarantee, RefusalError
-from relbound.api import Array, Ends, FocalElements, Representation
-from relbound_plugins.domains.structures._modular import ModularDiagram
+from relbound.api import Array, Ends, FocalElements, Inputs, Representation
+from relbound_plugins.domains.structures import ModularDiagram
 from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 from ._expressions import Calculation, Expression, chained
@@ -22,6 +22,11 @@ from ._open_psa import Plant, Scenario
 
 _TYPICAL = 0.01  # for choosing what to truncate, where the files give no probability
 _MOST_COLUMNS = 200_000
+
+
+def typical_ends(inputs: Inputs, tail: float = 0.05) -> dict[str, Array]:
+    """Give each input's two ends, without the tails of a distribution."""
+    return {name: np.ravel(inputs[name].quantiles([tail, 1 - tail]))[::3] for name in inputs}
 
 
 @attrs.frozen
@@ -164,7 +169,7 @@ class Quantification:
         for output, scenarios in self.plant.outputs.items():
             parts = []
             for scenario in scenarios:
-                rising = scenario.gate._directions()
+                rising = scenario.gate.directions()
                 parts += [
                     (signs.get(self.plant.events[name], {}), rising.get(name))
                     for name in scenario.gate.variables
@@ -178,16 +183,28 @@ class Quantification:
             found[output] = {name: sign for name, sign in whole.items() if sign is not None}
         return found | {"average": found["probability"]} if self.average else found
 
+    @cached_property
+    def timing_inputs(self) -> set[str]:
+        """The inputs that move a test, or another time at which a probability jumps."""
+        operands = (operand for each in self.calculation.steps for operand in timing(each))
+        return {name for operand in operands for name in self.calculation.signs.get(operand, ())}
+
+    def rule(self, ends: Mapping[str, Array]) -> tuple[Array, Array]:
+        """Give the times and weights of a quadrature of the mean that suits both ends of inputs."""
+        mission, _, panels = self._mean(ends, 2)
+        times, weights = mission.rule(panels, 10)
+        return times[:, 0], weights[:, 0]
+
+    def growth(self, ends: Mapping[str, Array], factor: float) -> float:
+        """Give the greatest ratio of the mean over a longer mission to the mean over this one."""
+        plant = attrs.evolve(self.plant, mission=factor * self.plant.mission)
+        later = attrs.evolve(self, plant=plant)._mean(ends, 2)[1]
+        return float(np.max(later / np.maximum(self._mean(ends, 2)[1], np.finfo(float).tiny)))
+
     def enclosures(self, boxes: Mapping[str, Jet]) -> dict[str, Jet]:
         """Enclose the outputs and their slopes over some boxes."""
         outputs = self._enclosed(boxes)
-        moving = {
-            name
-            for each in self.calculation.steps
-            for operand in timing(each)
-            for name in self.calculation.signs.get(operand, ())
-        }
-        if self.average and all(np.ptp(boxes[name].value.ends) == 0 for name in moving):
+        if self.average and all(np.ptp(boxes[name].value.ends) == 0 for name in self.timing_inputs):
             outputs["average"] = self._enclosed_mean(boxes)
         return outputs
 
@@ -201,8 +218,7 @@ class Quantification:
             name: np.array([jet.value.lower.min(), jet.value.upper.max()])
             for name, jet in boxes.items()
         }
-        mission, _, panels = self._mean(ends, 2)
-        times, weights = (each[:, 0] for each in mission.rule(panels, 10))
+        times, weights = self.rule(ends)
         count = max(jet.value.lower.size for jet in boxes.values())
         if count * len(times) > _MOST_COLUMNS:
             raise RefusalError("the mission has too many tests to enclose")

@@ -11,13 +11,14 @@ from relbound.api import Band, BaseStudy, Chart, Inputs, Line, Marker, Metric, O
 from relbound_plugins.toolkit.numbers import IntervalArray
 
 from ._mission import Mission
-from ._quantification import Quantification
+from ._quantification import Quantification, typical_ends
 
 _LIMITS = (1e-1, 1e-2, 1e-3, 1e-4)
 """The mean probability of failure on demand stays below these at the levels 1 to 4."""
 _MARGIN = 1e-8
 """An average this close below a limit may be on it, for all that its quadrature can tell."""
 _BELIEF = 0.05
+_NOT_JUDGED = "The architecture was not judged, and may allow only a lower level."
 _TIMES_DRAWN = 600
 
 
@@ -68,7 +69,7 @@ class SafetyIntegrityLevel(Metric):
             (_level(most), _level(least)) if best.confidence or worst.confidence else None,
             note=f"From the {ends} of the average." if ends else "",
         )
-        headline = {"headline": _sentence(levels, ends)}
+        headline = {"headline": f"{_sentence(levels, ends)} {_NOT_JUDGED}"}
         yield from attrs.evolve(levels, details=headline).findings(self.kind, "average")
 
 
@@ -91,8 +92,7 @@ def _sentence(levels: Bounds, ends: str) -> str:
 
 def saw_tooth(model: Quantification, inputs: Inputs) -> Iterator[Chart]:
     """Draw the probability of the top event over the mission."""
-    names = model.calculation.inputs
-    ends = {name: np.ravel(inputs[name].quantiles([_BELIEF, 1 - _BELIEF]))[::3] for name in names}
+    ends = typical_ends(inputs, _BELIEF)
     boxes = {
         name: np.array([low]) if low == high else IntervalArray([low], [high])
         for name, (low, high) in ends.items()

@@ -213,14 +213,9 @@ def _by_bus(run: Run, model: DcGrid, whole: Bounds) -> dict[str, Bounds]:
     names = {f"bus_{grid.bus[row, 0]:.0f}": row for row in np.flatnonzero(demands)}
     loads = [name for name in study.inputs if name.startswith("load")]
     only_scaled = all(name in ("load_scale", "load_total") for name in loads)
-    if (
-        not model.network
-        and only_scaled
-        and not grid.bus[:, 4].any()
-        and (grid.bus[:, 2] >= 0).all()
-    ):
+    if not model.network and only_scaled and not grid.bus[:, 4].any() and (grid.load >= 0).all():
         # Every bus then has the same share of the demand in all states.
-        shares = grid.bus[:, 2] / grid.bus[list(names.values()), 2].sum()
+        shares = grid.load / grid.load[list(names.values())].sum()
         return {name: _scaled(whole, shares[row]) for name, row in names.items()}
     if not model.buses:
         solved = run.propagator.at_hand(run) if isinstance(run.propagator, ControlVariate) else None

@@ -23,6 +23,7 @@ from relbound.api import (
     TableData,
     digest,
     listing,
+    located,
     printed,
     suggestion,
 )
@@ -32,6 +33,7 @@ from ._grid import Grid
 from ._load_units import check_load_units
 from ._names import NUMBERED, SCALES, Names
 from ._outage_tables import Outages, check_against_case, read_components, read_types, single_bus
+from ._solver_options import check_solver_options
 
 if TYPE_CHECKING:
     from ._problem import Dispatch
@@ -61,7 +63,8 @@ class DcGrid(Model):
         A cvxpy solver. With any but HiGHS, or with ``solver_options``, every state goes through
         cvxpy, which is far slower.
     solver_options
-        Passed to the solver, such as ``{ time_limit = 10 }``.
+        Limits, tolerances and the choice of algorithm, such as ``{ time_limit = 10 }``. Any other
+        is refused, since some options make a solver write files.
     network
         False leaves the lines out, so that only a shortage of capacity sheds load.
     buses
@@ -150,6 +153,8 @@ class DcGrid(Model):
         chosen = self.solver.upper() != "HIGHS"
         if not self.network and (chosen or self.solver_options):
             raise InputError("has no use with network = false; remove it", "solver")
+        with located("solver_options"):
+            check_solver_options(self.solver_options)
         if chosen:
             import cvxpy
 
@@ -273,10 +278,17 @@ class DcGrid(Model):
                 "DC power flow: no losses, voltages or minimum outputs, and each island balances"
                 " alone."
             )
+        if (rows := np.flatnonzero(self.grid.dispatchable) + 1).size:
+            yield (
+                f"The dispatchable load in gen row {listing(map(str, rows))} is part of its bus's"
+                " load, and counts as lost where it is not served in full."
+            )
         if self.grid.ignored:
             yield f"The case's {listing(self.grid.ignored)} is ignored."
 
     def fingerprint(self) -> str:
+        if self.grid.dispatchable.any():  # a cache of version 1.1 has them left out
+            return digest([self, "dispatchable loads"])
         if self.case is None or not self._tables:
             return digest(self)
         # What a state sheds does not depend on how likely it is.

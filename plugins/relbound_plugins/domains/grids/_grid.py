@@ -97,6 +97,7 @@ class Grid:
             (self.branch[:, 3] != 0) | ~self.in_service,
             "has zero reactance; give it a small one, or merge its buses",
         )
+        _require("gen", np.isfinite(self.dispatchable), "is a dispatchable load without a limit")
         _require(
             "branch", self.branch[:, 5] >= 0, "has the negative rating {:g}", self.branch[:, 5]
         )
@@ -121,10 +122,28 @@ class Grid:
         )
 
     @cached_property
+    def _switched_on(self) -> NDArray[np.bool_]:
+        return np.asarray((self.gen[:, 7] > 0) & self.connected[self.position(self.gen[:, 0])])
+
+    @cached_property
     def capacity(self) -> Array:
         """Each generator's greatest output, in MW."""
-        on = (self.gen[:, 7] > 0) & self.connected[self.position(self.gen[:, 0])]
-        return np.where(on, np.maximum(self.gen[:, 8], 0), 0.0)
+        return np.where(self._switched_on, np.maximum(self.gen[:, 8], 0), 0.0)
+
+    @cached_property
+    def dispatchable(self) -> Array:
+        """What each row of ``gen`` asks for if it is a load, in MW.
+
+        MATPOWER writes a dispatchable load as a generator that can only consume, down to ``PMIN``.
+        """
+        least = self.gen[:, 8:10].min(axis=1)
+        return np.where(self._switched_on & (self.gen[:, 8] <= 0), -least, 0.0)
+
+    @cached_property
+    def load(self) -> Array:
+        """Each bus's load, with its dispatchable ones in full, in MW."""
+        places = self.position(self.gen[:, 0])
+        return np.asarray(self.bus[:, 2] + np.bincount(places, self.dispatchable, len(self.bus)))
 
     @cached_property
     def rating(self) -> Array:

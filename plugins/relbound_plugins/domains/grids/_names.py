@@ -58,7 +58,7 @@ class Names:
     @property
     def case_load(self) -> float:
         """The total of the case's own loads, in MW."""
-        return float(self.grid.bus[self.grid.connected, 2].sum())
+        return float(self.grid.load[self.grid.connected].sum())
 
     def scale(self, values: Mapping[str, Any]) -> Any:
         """Give the factor on every bus's load."""
@@ -69,7 +69,7 @@ class Names:
         """Give the states of the grid that the inputs' values describe."""
         grid, count = self.grid, max(map(np.size, values.values()), default=1)
         tables = {key: np.zeros((count, len(getattr(grid, key)))) for key in ("branch", "gen")}
-        tables["load"] = np.tile(grid.bus[:, 2], (count, 1))
+        tables["load"] = np.tile(grid.load, (count, 1))
         for name in values.keys() - SCALES:
             matrix, row = self.place(name)
             tables[matrix][:, row] = values[name]

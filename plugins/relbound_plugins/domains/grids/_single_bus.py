@@ -14,7 +14,7 @@ from ._names import SCALES, Names
 def _net_demand(names: Names, values: Mapping[str, Any]) -> Any:
     """Give the demand less what negative loads offer, in arithmetic that can be traced."""
     grid, loads = names.grid, names.rows(values, "load")
-    others = np.delete(grid.bus[:, 2] * grid.connected, list(loads.values())).sum()
+    others = np.delete(grid.load * grid.connected, list(loads.values())).sum()
     total = sum((values[name] for name, bus in loads.items() if grid.connected[bus]), float(others))
     return total * names.scale(values) + float(grid.bus[grid.connected, 4].sum())
 

@@ -11,9 +11,15 @@ from relbound import Guarantee, InputError, ModelError
 from relbound.api import Array, Boxes, Count, Exhibit, Inputs, ProvenRange, require, suggestion
 from relbound_plugins.domains.markov import ChainModel
 from relbound_plugins.domains.markov._solution import CYCLES, SHARES, shares_from_odds
-from relbound_plugins.domains.structures import CommonCause, Structure, Structured
-from relbound_plugins.domains.structures._events import Chances, reach_of_ends, refuse_sequence
-from relbound_plugins.domains.structures._groups import grouped
+from relbound_plugins.domains.structures import (
+    Chances,
+    CommonCause,
+    Structure,
+    Structured,
+    grouped,
+    reach_of_ends,
+    refuse_sequence,
+)
 from relbound_plugins.toolkit.units import cycle_units
 
 from ._crews import Crews, RepairOrder, check_size

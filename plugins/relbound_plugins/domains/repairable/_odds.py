@@ -10,7 +10,7 @@ from relbound.api import Array, Boxes, Ends, ProvenRange
 from relbound_plugins.domains.markov._rates import interval
 from relbound_plugins.domains.markov._ratios import Ratio, budget
 from relbound_plugins.domains.markov._splitting import Relaxed, proven_range
-from relbound_plugins.domains.structures._diagram import Diagram
+from relbound_plugins.domains.structures import Diagram
 from relbound_plugins.toolkit.numbers import IntervalArray
 
 from ._events import Events

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relbound.api import Array
-from relbound_plugins.domains.structures._diagram import Diagram
+from relbound_plugins.domains.structures import Diagram
 
 ALMOST_ZERO = 1e-100
 """What stands for a rate of 0, since the end of an interval must agree with its inside."""

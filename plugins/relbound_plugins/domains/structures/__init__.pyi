@@ -1,16 +1,59 @@
+from ._common_causes import (
+    FactorModel,
+    cause_fraction,
+    cause_name,
+    causes,
+    factor_names,
+    first_level,
+)
+from ._diagram import Diagram
+from ._events import (
+    Chances,
+    HasEvents,
+    failure_chances,
+    failure_structure,
+    reach_of_ends,
+    refuse_sequence,
+)
 from ._gates import Gate
-from ._groups import CommonCause
+from ._groups import CommonCause, grouped
 from ._minimal_sets import MinimalSets
 from ._models import HasStructure, Structured
+from ._modular import ModularDiagram
+from ._modules import FALSE, TRUE
+from ._ratios import greatest_ratio
 from ._signature import Signature
+from ._slopes import grid_cells, proven_directions
 from ._structure import Structure
+from ._tree_drawing import fault_tree_diagrams
 
 __all__ = [
+    "FALSE",
+    "TRUE",
+    "Chances",
     "CommonCause",
+    "Diagram",
+    "FactorModel",
     "Gate",
+    "HasEvents",
     "HasStructure",
     "MinimalSets",
+    "ModularDiagram",
     "Signature",
     "Structure",
     "Structured",
+    "cause_fraction",
+    "cause_name",
+    "causes",
+    "factor_names",
+    "failure_chances",
+    "failure_structure",
+    "fault_tree_diagrams",
+    "first_level",
+    "greatest_ratio",
+    "grid_cells",
+    "grouped",
+    "proven_directions",
+    "reach_of_ends",
+    "refuse_sequence",
 ]

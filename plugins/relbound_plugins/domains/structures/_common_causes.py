@@ -47,7 +47,7 @@ def cause_name(members: Sequence[str]) -> str:
     return members[0] if len(members) == 1 else f"[{' '.join(members)}]"
 
 
-def share(model: FactorModel, size: int, factors: Sequence[Any], level: int) -> Any:
+def cause_fraction(model: FactorModel, size: int, factors: Sequence[Any], level: int) -> Any:
     """Give the part of one member's failures that is due to one cause of ``level`` members.
 
     The factors may be numbers, arrays or anything else that has arithmetic.

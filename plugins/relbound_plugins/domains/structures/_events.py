@@ -1,27 +1,43 @@
 """The independent events that a model's failure is made of, for the measures of a structure."""
 
-from collections.abc import Mapping
-from typing import Protocol, runtime_checkable
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol, runtime_checkable
 
 import attrs
+import numpy as np
 
 from relbound import Guarantee, InputError
-from relbound.api import Inputs, Model, listing
+from relbound.api import Array, Ends, Inputs, Model, listing
 
 from ._models import HasStructure
 from ._structure import Structure
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class Chances:
     """The least and the greatest probability of each event.
 
-    The guarantee is ``exact`` only if each event can take either end whatever the others do.
+    Attributes
+    ----------
+    ends
+        For each event two numbers; or, for a mean over time, two arrays with a value at each time.
+    guarantee
+        It is ``exact`` only if each event can take either end whatever the others do.
+    weights
+        The weight of each time in the mean.
     """
 
-    ends: Mapping[str, tuple[float, float]]
+    ends: Mapping[str, tuple[Any, Any]]
     guarantee: Guarantee
     note: str = ""
+    weights: Array = attrs.field(factory=lambda: np.ones(1))
+
+    def table(self, names: Sequence[str]) -> Ends:
+        """Give the two ends of some events (rows) at each time (columns)."""
+        lower, upper = np.empty((2, len(names), len(self.weights)))
+        for row, name in enumerate(names):
+            lower[row], upper[row] = self.ends[name]
+        return lower, upper
 
 
 @runtime_checkable

@@ -96,7 +96,7 @@ class Gate:
         gates = (each for each in self._walk if isinstance(each, Gate))
         return collections.Counter(operand for gate in gates for operand in gate.operands)
 
-    def _directions(self) -> dict[str, int]:
+    def directions(self) -> dict[str, int]:
         """Say of each variable whether it can only raise the gate (1) or only lower it (-1).
 
         One that is read both with and without a negation is left out.
@@ -110,7 +110,7 @@ class Gate:
                     signs.setdefault(operand, set()).update(passed)
         return {name: min(signs[name]) for name in self.variables if len(signs[name]) == 1}
 
-    def _substituted(self, replacements: Mapping[str, Gate | str]) -> Gate:
+    def substituted(self, replacements: Mapping[str, Gate | str]) -> Gate:
         """Give the same logic with gates, or other names, in place of some variables."""
         copies: dict[Gate | str, Any] = {}
         for each in self._walk:

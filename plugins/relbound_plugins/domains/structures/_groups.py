@@ -11,7 +11,7 @@ from relbound import InputError
 from relbound.api import Inputs, Pair, Probability, Rule, located, printed, suggestion
 
 from ._blocks import expanded
-from ._common_causes import FactorModel, cause_name, causes, factor_names, share
+from ._common_causes import FactorModel, cause_fraction, cause_name, causes, factor_names
 from ._structure import Name, Structure
 
 _Factors = Annotated[Sequence[Probability | Pair | str], Rule(len, "a list of one or more")]
@@ -105,7 +105,7 @@ class CommonCause:
         """Give each cause's share of a member's failure rate, from numbers, arrays or intervals."""
         factors, size = [values[name] for name in self.factor_inputs], len(self.components)
         levels = {len(failed) for failed in self.causes.values()}
-        by_level = {level: share(self.model, size, factors, level) for level in levels}
+        by_level = {level: cause_fraction(self.model, size, factors, level) for level in levels}
         return {name: by_level[len(failed)] for name, failed in self.causes.items()}
 
 

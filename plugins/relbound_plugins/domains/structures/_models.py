@@ -93,7 +93,7 @@ class Structured(Model):
 
     def exhibits(self, inputs: Inputs) -> Iterable[Exhibit]:
         """Draw the structure."""
-        return self.system._schematics()
+        return self.system.schematics()
 
     def fingerprint(self) -> str:
         """Hash the options."""

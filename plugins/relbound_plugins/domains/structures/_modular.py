@@ -167,7 +167,7 @@ def _widened(ends: Ends) -> Ends:
 
 def _slopes(module: _Module, known: Mapping[str, Ends]) -> Iterable[tuple[str, IntervalArray]]:
     """Add up, over a variable's nodes, the chance of reaching each times the gap below it."""
-    diagram, directions = module.surely, module.gate._directions()
+    diagram, directions = module.surely, module.gate.directions()
     least, most = ([known[name][end] for name in diagram.order] for end in (0, 1))
     lower, upper = _widened(diagram.node_bounds([known[name] for name in diagram.order]))
     lower[1] = upper[1] = 1.0

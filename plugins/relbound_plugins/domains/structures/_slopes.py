@@ -31,7 +31,7 @@ def proven_directions(
         wanted = {name for _, name in undecided}
         jets = {
             name: Jet(IntervalArray(*ends), {name: 1} if name in wanted else {})
-            for name, ends in pieces(hull, cuts).items()
+            for name, ends in grid_cells(hull, cuts).items()
         }
         try:
             with np.errstate(all="ignore"):
@@ -49,7 +49,7 @@ def proven_directions(
     return found
 
 
-def pieces(hull: Mapping[str, tuple[float, float]], cuts: int) -> Boxes:
+def grid_cells(hull: Mapping[str, tuple[float, float]], cuts: int) -> Boxes:
     """Cut a box into a grid, most finely across the sides whose ends differ by most."""
     spans = {
         name: _span(*ends) for name, ends in hull.items() if -np.inf < ends[0] < ends[1] < np.inf

@@ -106,7 +106,7 @@ class Structure:
         """Whether no repair can make the system fail."""
         return self._logic.coherent
 
-    def _schematics(self) -> Iterable[Schematic]:
+    def schematics(self) -> Iterable[Schematic]:
         """Draw it in the form in which it was given."""
         if isinstance(self._logic, Network):
             return [network_diagram(self._logic)]
@@ -125,7 +125,7 @@ class Structure:
             logic = Gate.all([logic, Gate("atleast", self.diagram.order, 0)])
         join = Gate.any if self._of_failure else Gate.all
         joined = {name: join(list(own)) for name, own in causes.items()}
-        return Structure(logic._substituted(joined), self._of_failure, order=order)
+        return Structure(logic.substituted(joined), self._of_failure, order=order)
 
     @cached_property
     def _compiled(self) -> Diagram | RefusalError:
@@ -152,7 +152,7 @@ class Structure:
         return None
 
     @property
-    def _size(self) -> int:
+    def size(self) -> int:
         """The nodes that one evaluation of its probability visits."""
         return len(self.diagram if self._modular is None else self._modular)
 
@@ -211,7 +211,7 @@ class Structure:
         self._need_coherence("minimal cut sets")
         return minimal_sets(self.diagram.dual())
 
-    def _smallest_failures(self) -> MinimalSets:
+    def smallest_failures(self) -> MinimalSets:
         """Give the smallest sets whose failure fails the system while all else works."""
         if self.coherent:
             return self.minimal_cuts()

@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from relbound.api import Array, Ends, Inputs, Representation
-from relbound_plugins.domains.structures import CommonCause
-from relbound_plugins.domains.structures._slopes import pieces
+from relbound_plugins.domains.structures import CommonCause, grid_cells
 from relbound_plugins.toolkit.numbers import IntervalArray
 
 _CUTS = 6  # into 64 cells
@@ -20,7 +19,7 @@ def share_cells(groups: Sequence[CommonCause], inputs: Inputs) -> dict[str, Ends
     """
     hull = {name: inputs[name].extent() for group in groups for name in group.factor_inputs}
     hull = {name: (max(lower, 0.0), min(upper, 1.0)) for name, (lower, upper) in hull.items()}
-    cells = pieces(hull, _CUTS)
+    cells = grid_cells(hull, _CUTS)
     vague = any(lower < upper for lower, upper in hull.values())
     factors = {name: IntervalArray(*ends) if vague else ends[0] for name, ends in cells.items()}
     shares = {name: each for group in groups for name, each in group.shares(factors).items()}

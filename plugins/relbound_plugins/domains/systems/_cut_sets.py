@@ -1,17 +1,25 @@
 """The smallest combinations of failures that fail the system."""
 
 import functools
-import itertools
+import heapq
 import math
 from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 import attrs
+import numpy as np
 
 from relbound import Bounds, Finding, Guarantee
 from relbound.api import BaseStudy, Finite, Listing, Outcome, Run, Sensitivity, between, printed
-from relbound_plugins.domains.structures._events import failure_chances, failure_structure
+from relbound_plugins.domains.structures import (
+    Chances,
+    MinimalSets,
+    failure_chances,
+    failure_structure,
+)
 
+_MOST_PASSED_OVER = 20_000
+_TIE = 1 + 1e-12
 _NOT_COHERENT = (
     "The logic has negations, so a cut set is a smallest set that fails the system while all else"
     " works, and its probability is that of its own events alone."
@@ -23,7 +31,8 @@ class CutSets(Sensitivity):
     """The minimal cut sets, counted by order and ranked by probability.
 
     The sets are held in a zero-suppressed diagram, so billions are counted exactly, and the
-    likeliest are found without listing the rest. They are ranked by their upper bounds.
+    likeliest are found without listing the rest. They are ranked by their upper bounds. For a
+    fault tree with ``average``, a set's probability is its mean over the mission.
 
     Parameters
     ----------
@@ -64,7 +73,7 @@ class CutSets(Sensitivity):
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         structure = failure_structure(run.study.model, self.of)
-        sets, subject = structure._smallest_failures(), self.of or "system"
+        sets, subject = structure.smallest_failures(), self.of or "system"
         note = "" if structure.coherent else _NOT_COHERENT
         in_all = Bounds(sets.count, sets.count, Guarantee.EXACT, note=note)
         yield from in_all.findings("cut-set-count", subject)
@@ -74,15 +83,36 @@ class CutSets(Sensitivity):
             )
         for time in self._times(run.study):
             chances = failure_chances(run.study.model, run.study.inputs, time)
-            likeliest = sets.likeliest({name: ends[1] for name, ends in chances.ends.items()})
-            ranked = []
-            for events in itertools.islice(filter(None, likeliest), self.listed):
-                ends = [math.prod(chances.ends[name][end] for name in events) for end in (0, 1)]
-                bounds = Bounds(ends[0], ends[1], chances.guarantee, note=chances.note)
-                ranked.append((events, bounds))
+            ranked = _likeliest(sets, chances, self.listed) if self.listed else []
+            for events, bounds in ranked:
                 yield from bounds.findings("cut-set", "+".join(events), time)
             if ranked:
                 run.show(functools.partial(_table, ranked, sets.count, time))
+
+
+def _likeliest(
+    sets: MinimalSets, chances: Chances, count: int
+) -> list[tuple[Sequence[str], Bounds]]:
+    """Give the sets with the greatest mean probabilities.
+
+    They are visited by the product of their events' peaks over time, which no mean exceeds.
+    """
+    peaks = {name: float(np.max(ends[1])) for name, ends in chances.ends.items()}
+    best: list[tuple[float, int, float, Sequence[str]]] = []  # a heap, with the least on top
+    note = chances.note
+    for seen, events in enumerate(filter(None, sets.likeliest(peaks))):
+        if len(best) == count and math.prod(map(peaks.__getitem__, events)) <= best[0][0] * _TIE:
+            break
+        if seen == count + _MOST_PASSED_OVER:
+            note += f" They are the likeliest of the {seen:,} sets with the highest peaks."
+            break
+        lower, upper = (end.prod(axis=0) @ chances.weights for end in chances.table(events))
+        push = heapq.heappush if len(best) < count else heapq.heappushpop
+        push(best, (upper, -seen, lower, events))
+    return [
+        (events, Bounds(lower, upper, chances.guarantee, note=note.strip()))
+        for upper, _, lower, events in sorted(best, reverse=True)
+    ]
 
 
 def _table(

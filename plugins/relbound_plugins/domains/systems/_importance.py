@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -19,11 +19,16 @@ from relbound.api import (
     Run,
     Sensitivity,
 )
-from relbound_plugins.domains.structures import Structure
-from relbound_plugins.domains.structures._events import failure_chances, failure_structure
+from relbound_plugins.domains.structures import (
+    Chances,
+    Structure,
+    failure_chances,
+    failure_structure,
+    greatest_ratio,
+)
 
 _QUANTITIES = ("birnbaum", "fussell-vesely", "risk-achievement-worth", "risk-reduction-worth")
-_MOST_WORK = 3 * 10**8
+_MOST_WORK, _MOST_VALUES = 3 * 10**8, 2**21
 
 
 @attrs.frozen
@@ -33,7 +38,8 @@ class Importance(Sensitivity):
     With Q the system's failure probability, and Q1 and Q0 the same with the component failed and
     working, they are Q1 - Q0, (Q - Q0) / Q, Q1 / Q and Q / Q0. Each is extreme at a corner of
     the components' probabilities, so the bounds are exact where the corners are few enough to
-    visit and each probability is an interval of its own, and otherwise ``outer``.
+    visit and each probability is an interval of its own, and otherwise ``outer``. For a fault
+    tree with ``average``, Q, Q1 and Q0 are means over the mission.
 
     Parameters
     ----------
@@ -67,7 +73,7 @@ class Importance(Sensitivity):
         times: Sequence[float | None] = self.at or [None]
         for time in times:
             chances = failure_chances(run.study.model, run.study.inputs, time)
-            (lower, upper), guarantee = _importances(structure, chances.ends)
+            (lower, upper), guarantee = _importances(structure, chances)
             guarantee &= chances.guarantee
             for row, quantity in enumerate(_QUANTITIES):
                 for column in np.argsort(-upper[row], kind="stable"):
@@ -91,52 +97,57 @@ def _conditional(structure: Structure, chances: Array) -> Ends:
     return found[0], found[1]
 
 
-def _measures(chance: Array, working: Array, failed: Array) -> Array:
-    whole = chance * failed + (1 - chance) * working
-    with np.errstate(all="ignore"):
-        return np.array(
-            [failed - working, chance * (failed - working) / whole, failed / whole, whole / working]
-        )
+def _terms(chance: Array, working: Array, failed: Array) -> Ends:
+    """Give the numerator and the denominator of each of the four measures."""
+    whole, gap = chance * failed + (1 - chance) * working, failed - working
+    return (
+        np.array([gap, chance * gap, failed, whole]),
+        np.array([np.ones_like(whole), whole, whole, working]),
+    )
 
 
-def _importances(
-    structure: Structure, chances: Mapping[str, tuple[float, float]]
-) -> tuple[Ends, Guarantee]:
-    least, most = np.array([chances[name] for name in structure.components]).T
-    vague = np.flatnonzero(least != most)
-    if (
-        len(vague) <= 16 and 2 ** len(vague) * len(least) * structure._size <= _MOST_WORK
-    ) or not vague.size:
-        corners = np.repeat(least[:, None], 2 ** len(vague), axis=1)
-        high = np.arange(2 ** len(vague)) >> np.arange(len(vague))[:, None] & 1
-        corners[vague] = np.where(high, most[vague, None], least[vague, None])
-        values, guarantee = _measures(corners, *_conditional(structure, corners)), Guarantee.EXACT
+def _at_corners(structure: Structure, corners: Array) -> Ends:
+    """Give Q0 and Q1 with the axes of the probabilities: components, times and corners."""
+    working, failed = _conditional(structure, corners.reshape(len(corners), -1))
+    return working.reshape(corners.shape), failed.reshape(corners.shape)
+
+
+def _importances(structure: Structure, chances: Chances) -> tuple[Ends, Guarantee]:
+    least, most = chances.table(structure.components)
+    vague, ends = np.flatnonzero((least != most).any(axis=1)), np.stack([least, most], axis=-1)
+    values = 2 ** len(vague) * least.size
+    if not vague.size or (values <= _MOST_VALUES and values * structure.size <= _MOST_WORK):
+        high = np.zeros((len(least), 1, 2 ** len(vague)), dtype=int)
+        high[vague, 0] = np.arange(2 ** len(vague)) >> np.arange(len(vague))[:, None] & 1
+        corners = np.take_along_axis(ends, high, axis=-1)
+        above, below = _terms(corners, *_at_corners(structure, corners))
+        # Over time, each instant takes its own corner, which no one value of a rate need give.
+        attained = not vague.size or len(chances.weights) == 1
+        guarantee = Guarantee.EXACT if attained else Guarantee.OUTER
     elif structure.coherent:
         # Q0 and Q1 each rise with every probability, and each measure is monotone in q, Q0 and Q1.
-        ends = np.column_stack([least, most])
-        working, failed = _conditional(structure, ends)
+        working, failed = _at_corners(structure, ends)
         q, low, high = np.indices((2, 2, 2)).reshape(3, -1)
-        values = _measures(
-            ends[:, q], np.minimum(working[:, low], failed[:, high]), failed[:, high]
+        above, below = _terms(
+            ends[..., q], np.minimum(working[..., low], failed[..., high]), failed[..., high]
         )
         guarantee = Guarantee.OUTER
     else:
         raise RefusalError(
             f"{len(vague)} uncertain events are too many in a tree that is not coherent; fix some"
         )
-    if np.isnan(values).all(axis=2).any():
+    above, below = above * chances.weights[:, None], below * chances.weights[:, None]
+    lower, upper = -greatest_ratio(-above, below), greatest_ratio(above, below)
+    if np.isnan(upper).any():
         raise RefusalError(
             "the system cannot fail here, so ratios of its failure probability have no value"
         )
-    if np.isnan(values).any():  # where the system cannot fail, a ratio tends to values unseen
-        floor = np.array([0, 0, 1, 1] if structure.coherent else [-1, -np.inf, 0, 0])[:, None, None]
-        ceiling = np.array([1, 1, np.inf, np.inf])[:, None, None]
-        gaps = np.isnan(values)
-        return (
-            np.where(gaps, floor, values).min(axis=2),
-            np.where(gaps, ceiling, values).max(axis=2),
-        ), Guarantee.OUTER
-    return (values.min(axis=2), values.max(axis=2)), guarantee
+    # Where the system cannot fail, a ratio tends to values unseen.
+    if (gaps := ((above == 0) & (below == 0)).any(axis=-1).all(axis=-1)).any():
+        floor = np.array([0, 0, 1, 1] if structure.coherent else [-1, -np.inf, 0, 0])[:, None]
+        ceiling = np.array([1, 1, np.inf, np.inf])[:, None]
+        return (np.where(gaps, floor, lower), np.where(gaps, ceiling, upper)), Guarantee.OUTER
+    return (lower, upper), guarantee
 
 
 def _chart(names: Sequence[str], lower: Array, upper: Array, time: float | None) -> Iterator[Chart]:

@@ -9,10 +9,16 @@ import attrs
 import numpy as np
 
 from relbound import Guarantee, InputError, RefusalError
-from relbound.api import Inputs, require
-from relbound_plugins.domains.structures import CommonCause, Structure, Structured
-from relbound_plugins.domains.structures._events import Chances, reach_of_ends, refuse_sequence
-from relbound_plugins.domains.structures._groups import grouped
+from relbound.api import Inputs, Representation, located, parse_unit, printed, require
+from relbound_plugins.domains.structures import (
+    Chances,
+    CommonCause,
+    Structure,
+    Structured,
+    grouped,
+    reach_of_ends,
+    refuse_sequence,
+)
 
 from ._causes import cause_hazards, share_cells
 
@@ -58,6 +64,9 @@ class System(Structured):
         return require([*self.system.components, *factors], offered)
 
     def check(self, inputs: Inputs) -> None:
+        for name in self.system.components:
+            with located(f"inputs.{name}"):
+                _check_lifetime(inputs[name])
         for group in self.common_causes:
             group.check(inputs)
 
@@ -122,3 +131,32 @@ class System(Structured):
                 " their mean hazard if they differ. Then the weaker members last longer than their"
                 " own inputs say, and the stronger ones less long."
             )
+
+
+def _check_lifetime(given: Representation) -> None:
+    """Refuse a rate, a state or a probability in the place of a lifetime."""
+    as_lifetime = 'write { kind = "exponential", rate = ... }'
+    if given.meaning not in (None, "time"):
+        raise InputError(f"is a {given.meaning}, and a lifetime is wanted; {as_lifetime}")
+    lower, upper = given.extent()
+    if given.meaning == "time" or _is_in_time(given) or lower < 0 or upper > 1:
+        return
+    as_tree = 'use the model kind = "fault-tree" with gates, such as gates.top = "a and b or c"'
+    elements = given.focal_elements()
+    ends = np.array([np.nan] if elements is None else [elements.lower, elements.upper])
+    if np.isin(ends, (0, 1)).all() and not given.constant:
+        raise InputError(
+            f"is a state, 0 or 1, and a lifetime is wanted; {as_lifetime}, or {as_tree}"
+        )
+    # A distribution from 0 is a lifetime on its own scale, unless it is the usual belief.
+    from_zero = elements is None and lower == 0 and not given.nested
+    if upper and not (from_zero and given.role != "epistemic" and given.kind != "beta"):
+        raise InputError(
+            f"is {printed(lower, upper)}, like a probability or a rate, and a lifetime is wanted."
+            f" For a rate, {as_lifetime}; for probabilities of failure (one less the reliability),"
+            f' {as_tree}; if it is a lifetime, give its unit, such as unit = "years"'
+        )
+
+
+def _is_in_time(given: Representation) -> bool:
+    return (unit := parse_unit(given.unit)) is not None and unit.time_power == 1

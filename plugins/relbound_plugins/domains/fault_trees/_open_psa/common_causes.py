@@ -10,12 +10,12 @@ from xml.etree.ElementTree import Element
 
 from relbound import InputError
 from relbound.api import suggestion
-from relbound_plugins.domains.structures._common_causes import (
+from relbound_plugins.domains.structures import (
     FactorModel,
+    cause_fraction,
     causes,
     factor_names,
     first_level,
-    share,
 )
 
 from .._expressions import Expression
@@ -62,7 +62,7 @@ def cause_probabilities(
 
     @functools.cache
     def probability(level: int) -> Expression:
-        part = share(model, len(members), terms, level).expression
+        part = cause_fraction(model, len(members), terms, level).expression
         return numbers.make("mul", [numbers.within(part, PROBABILITY, group.name), checked])
 
     return whole, {cause: probability(len(cause)) for cause in listed}

@@ -11,8 +11,7 @@ import attrs
 
 from relbound import InputError
 from relbound.api import located, suggestion
-from relbound_plugins.domains.structures import Gate
-from relbound_plugins.domains.structures._modules import FALSE, TRUE
+from relbound_plugins.domains.structures import FALSE, TRUE, Gate
 
 from .._expressions import Expression
 from .._operations import WEIGHT

@@ -10,8 +10,7 @@ import attrs
 
 from relbound import InputError
 from relbound.api import located
-from relbound_plugins.domains.structures import Gate
-from relbound_plugins.domains.structures._common_causes import cause_name
+from relbound_plugins.domains.structures import Gate, cause_name
 
 from .._deviates import DEVIATES
 from .._expressions import Expression
@@ -196,9 +195,9 @@ class Flavour:
         children = _histogram(element) if tag == "histogram" else parts(element)
         operation = _operation(element, len(children))
         operands = [read(child) for child in children]
+        if operation in _READINGS:
+            numbers.notes[_READINGS[operation]] = None
         if operation in DEVIATES:
-            if operation in _READINGS:
-                numbers.notes[_READINGS[operation]] = None
             names = self.reading.deviates
             if element not in names:
                 count = (
@@ -235,6 +234,9 @@ class Flavour:
 
 
 _READINGS = {
+    "periodic-test of 11": "In a periodic-test of 11 arguments, a bad restart (omega) can follow"
+    " every test that the part passes, as well as every repair. The format can also be read as"
+    " after repairs only, which gives a lower probability.",
     "histogram": "A histogram's bin is a value with a probability in proportion to the bin's width,"
     " as the format says; some programs read it as a weight instead.",
     "lognormal-deviate of 2": "A lognormal deviate of two numbers has them as the mean and the"
