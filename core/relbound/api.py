@@ -85,6 +85,7 @@ from ._io.tables import Numbers, Table, TableData, csv_text, read_numbers, read_
 from ._models.evaluation import chunk_size
 from ._models.executor import Executor
 from ._models.model import Model, ProvenRange, Shortfall, require
+from ._models.user_code import UserCode
 from ._plugins.hooks import INTERFACE, Kind, hookimpl, studies_in
 from ._statistics.focal_elements import FocalElements, cumulative, with_allowance
 from ._statistics.roots import crossing
@@ -155,6 +156,7 @@ __all__ = [
     "TableData",
     "Target",
     "Unit",
+    "UserCode",
     "Values",
     "Wire",
     "Wrapper",

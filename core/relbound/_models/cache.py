@@ -16,6 +16,14 @@ from relbound._base.types import Array
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"rbnd")
 _SECONDS_TO_WAIT = 120
+# Faults that lie not in the file, each with its remedy.
+_OUTSIDE_CAUSES = {
+    sqlite3.SQLITE_FULL: "free some space on its disk",
+    sqlite3.SQLITE_IOERR: "see whether its disk or your quota is full",
+    sqlite3.SQLITE_BUSY: "wait for the program that has locked it",
+    sqlite3.SQLITE_READONLY: "allow writing to it and to its folder",
+    sqlite3.SQLITE_CANTOPEN: "name a file in a folder that exists, has space and may be written",
+}
 _SCHEMA = (
     "CREATE TABLE models (model BLOB PRIMARY KEY, outputs TEXT NOT NULL)",
     "CREATE TABLE evaluations (model BLOB, point BLOB, outputs BLOB NOT NULL, checksum INTEGER,"
@@ -29,13 +37,14 @@ class Cache:
     """A store of outputs by model and point.
 
     A point and its outputs are little-endian doubles, each in the order of their sorted names.
+    The tables ``heirs`` and ``files`` are made when first needed, and any release may ignore them.
     The file keeps SQLite's rollback journal, because its write-ahead log fails on the network
     drives of clusters.
     """
 
     def __init__(self, path: Path | str) -> None:
         self.path = Path(path)
-        self._written = self.path.stat().st_mtime if self.path.is_file() else 0.0
+        self.last_written = self.path.stat().st_mtime if self.path.is_file() else 0.0
         with self._transaction("IMMEDIATE") as database:
             application, version, tables, health = (
                 database.execute(question).fetchone()[0]
@@ -72,7 +81,14 @@ class Cache:
                 database.execute(f"BEGIN {mode}")
                 yield database
         except sqlite3.Error as error:
-            raise self._fault(f"damaged or unreadable: {error}") from error
+            code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+            if code not in _OUTSIDE_CAUSES:
+                raise self._fault(f"damaged or unreadable: {error}") from error
+            raise InputError(
+                f"the cache cannot be used now ({error}); {_OUTSIDE_CAUSES[code]}, and run again. "
+                "What it holds is kept",
+                file=str(self.path),
+            ) from error
 
     def inherits(self, model: str, former: str, changed: float) -> bool:
         """Tell whether a model may use the entries of an earlier release's coarser fingerprint.
@@ -85,21 +101,31 @@ class Cache:
             if not database.execute("SELECT 1 FROM models WHERE model = ?", [old]).fetchone():
                 return False
             database.execute("CREATE TABLE IF NOT EXISTS heirs (former BLOB PRIMARY KEY, model)")
-            heir = new if changed <= self._written else None
+            heir = new if changed <= self.last_written else None
             database.execute("INSERT OR IGNORE INTO heirs VALUES (?, ?)", (old, heir))
             question = "SELECT 1 FROM heirs WHERE former = ? AND model = ?"
             return database.execute(question, (old, new)).fetchone() is not None
 
+    def files_of(self, model: str, now: Mapping[str, str]) -> dict[str, str]:
+        """Give the hash of each file as it was when a model's entries began, by the file's name.
+
+        Where none are on record, those of ``now`` are stored and given.
+        """
+        with self._transaction("IMMEDIATE") as database:
+            key = _key(model)
+            database.execute("CREATE TABLE IF NOT EXISTS files (model BLOB PRIMARY KEY, hashes)")
+            database.execute("INSERT OR IGNORE INTO files VALUES (?, ?)", (key, json.dumps(now)))
+            (text,) = database.execute("SELECT hashes FROM files WHERE model = ?", [key]).fetchone()
+        try:
+            return dict(json.loads(text))
+        except (ValueError, TypeError):
+            raise self._fault("it is damaged") from None
+
     def some_points(self, model: str, count: int) -> list[bytes]:
-        """Give a few of a model's stored points, from both ends of their order as bytes."""
-        question = "SELECT point FROM evaluations WHERE model = ? ORDER BY point {} LIMIT ?"
+        """Give a model's first points in their order as bytes, which scatters them."""
+        question = "SELECT point FROM evaluations WHERE model = ? ORDER BY point LIMIT ?"
         with self._transaction("DEFERRED") as database:
-            found = [
-                point
-                for order in ("ASC", "DESC")
-                for (point,) in database.execute(question.format(order), (_key(model), count // 2))
-            ]
-        return list(dict.fromkeys(found))
+            return [point for (point,) in database.execute(question, (_key(model), count))]
 
     def fetch(
         self, model: str, points: Sequence[bytes]

@@ -104,7 +104,10 @@ def _answer(model: Model, points: Points) -> Answer:
     try:
         returned = _evaluated(model, points)
     except RelboundError as error:
-        if isinstance(error, ModelError) and size == 1:
+        is_failed_run = isinstance(error, ModelError) and size == 1
+        if is_failed_run and model.marks_unknown:
+            return Answer(1, {}, f"was at {described(points, 0)}: {error.message}")
+        if is_failed_run:
             error.message += f" (at {described(points, 0)})"
         error.key = error.key or "model"
         raise

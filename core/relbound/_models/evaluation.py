@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -21,11 +22,12 @@ from .cache import Cache
 from .cache_keys import CacheKeys
 from .calls import Answer, Points, call, joined, rows, size_of
 from .model import Model
-from .spot_checks import MixingCheck, MonotoneCheck
+from .spot_checks import MixingCheck, MonotoneCheck, infinite_at
+from .user_code import UserCode
 
 _TASKS = 64  # enough to keep many workers busy, few enough to be cheap to send
 _IN_FLIGHT = 1024
-_HOPELESS = 100  # failed runs before any that succeeded
+_HOPELESS = 5  # failed runs before any that succeeded, after which other points are tried
 
 
 def chunk_size(columns: int) -> int:
@@ -50,7 +52,21 @@ class Ledger:
     status: Callable[[str], object] | None = None
     count_workers: Callable[[], int] = lambda: 1
     evaluations: int = 0
-    cached_models: list[Model] = attrs.field(factory=list)
+    _keys: dict[int, CacheKeys] = attrs.field(factory=dict, init=False)
+
+    def keys_of(self, model: Model) -> CacheKeys | None:
+        """Give a model's keys in the cache. They are found once, as that may cost a model call."""
+        if self.cache is not None and id(model) not in self._keys:
+            self._keys[id(model)] = CacheKeys(model, self.cache)
+        return self._keys.get(id(model))
+
+    def close(self) -> None:
+        """Let go of the workers and the display: what is asked later is done in this process."""
+        self.pool = self.progress = self.status = None
+        self.count_workers = lambda: 1
+        for keys in self._keys.values():
+            if isinstance(keys.model, UserCode):
+                keys.model.after_cached_run()
 
     def reserve(self, count: int) -> None:
         """Refuse calls that the budget does not cover, before any of them is made."""
@@ -68,7 +84,7 @@ class Ledger:
 
 
 class NoOutputsError(ModelError):
-    """Every run so far has failed, so that not even the names of the outputs are known."""
+    """Every run so far has failed, so that it may be pointless to go on."""
 
 
 class Evaluator:
@@ -80,13 +96,16 @@ class Evaluator:
         self.failure = ""  # what the first failed run raised
         self._warn = warn
         self._remembered: dict[tuple[str, ...], dict[bytes, Array]] = {}
-        self._keys = CacheKeys(model, ledger.cache, warn) if ledger.cache else None
-        if ledger.cache is not None and not any(model is each for each in ledger.cached_models):
-            ledger.cached_models.append(model)
-        is_guarded = ledger.cache is not None or ledger.pool is not None
-        self._guard = model.guard(caching=ledger.cache is not None) if is_guarded else None
-        takes_batches = model.spot_checked and not model.costly and model.batch != 1
-        self._mixing_check = MixingCheck(model, warn) if takes_batches else None
+        self._keys = ledger.keys_of(model)
+        self._guard: Callable[[], None] | None = None
+        self._mixing_check: MixingCheck | None = None
+        if isinstance(model, UserCode):
+            if ledger.cache is not None or ledger.pool is not None:
+                self._guard = model.guard(caching=ledger.cache is not None)
+            if not model.costly and model.batch != 1:
+                self._mixing_check = MixingCheck(model, warn)
+        self._infinity = ""
+        self._failed_runs, self._has_succeeded = 0, False
         self._monotone_checks: list[MonotoneCheck] | None = None
 
     def __call__(self, points: Points) -> dict[str, Array]:
@@ -96,7 +115,7 @@ class Evaluator:
         else:
             parts = sorted(self._dispatched(points), key=lambda part: part[0].start)
             outputs = joined([part for _, part in parts])
-        if points and self.model.spot_checked:
+        if points and isinstance(self.model, UserCode):
             self._check_directions(points, outputs)
         return outputs
 
@@ -111,8 +130,8 @@ class Evaluator:
 
     def known_names(self, inputs: Sequence[str]) -> tuple[str, ...]:
         """Give the outputs' names, if they can be had without evaluating any point."""
-        if not self.names and self.ledger.cache and self._keys:
-            self.names = self.ledger.cache.fetch(self._keys.key(inputs), [])[0]
+        if not self.names and self.ledger.cache:
+            self.names = self.ledger.cache.fetch(self._key(inputs), [])[0]
         if not self.names and inputs and not self.model.costly:
             # Not every function takes empty arrays; then the first real call will tell.
             with (
@@ -122,6 +141,26 @@ class Evaluator:
                 self.names = tuple(self.model.evaluate({name: np.empty(0) for name in inputs}))
         return self.names
 
+    def _key(self, inputs: Sequence[str]) -> str:
+        return self._keys.key(inputs, self._replayed, self._warn) if self._keys else ""
+
+    def _replayed(self, points: Points) -> Points:
+        """Evaluate stored points again, uncounted, wherever the other calls run."""
+        batch = self.model.batch or size_of(points)
+        job = functools.partial(call, self.model, batch=batch, guard=self._guard)
+        try:
+            ((_, answer),) = self._finished(job, points, [slice(None)])
+        except ModelError:
+            return {}
+        return answer.outputs
+
+    def _finished(
+        self, job: Callable[[Points], Answer], points: Points, spans: list[slice]
+    ) -> Iterator[tuple[slice, Answer]]:
+        if self.ledger.pool is None:
+            return ((span, job(rows(points, span))) for span in spans)
+        return _submitted(self.ledger.pool, job, points, spans)
+
     def _recalled(self, points: Points) -> dict[str, Array]:
         inputs = tuple(sorted(points))
         matrix = np.column_stack([points[name] for name in inputs]).astype("<f8")
@@ -129,10 +168,11 @@ class Evaluator:
         known = self._remembered.setdefault(inputs, {})
         if len(known) * (len(inputs) + 32) > limits.STORED_VALUES:
             known.clear()
-        cache, model = self.ledger.cache, self._keys.key(inputs) if self._keys else ""
+        cache, model = self.ledger.cache, self._key(inputs)
         if cache is not None:
             names, stored = cache.fetch(model, [key for key in keys if key not in known])
             self.names = self.names or names
+            self._has_succeeded |= bool(stored)
             known.update(stored)
         missing = [row for row, key in enumerate(keys) if key not in known]
         for span, outputs in self._dispatched(rows(points, missing)) if missing else ():
@@ -152,34 +192,44 @@ class Evaluator:
             batch = task = min(batch, math.ceil(size / 8))
         elif pool is not None and self.ledger.cache is None:
             task = batch * math.ceil(size / batch / _TASKS)
-        spans = [slice(start, min(start + task, size)) for start in range(0, size, task)]
+        # The first tasks are small, so that little is paid for if every run fails.
+        untried = 0 if self._has_succeeded else min(size, _TASKS * batch)
+        starts = [*range(0, untried, batch), *range(untried, size, task), size]
+        spans = [slice(*ends) for ends in itertools.pairwise(starts)]
         job = functools.partial(call, self.model, batch=batch, guard=self._guard)
-        finished = (
-            ((span, job(rows(points, span))) for span in spans)
-            if pool is None
-            else _submitted(pool, job, points, spans)
-        )
         waiting: list[tuple[slice, Answer]] = []  # failed runs, until one gives the names
-        for span, answer in finished:
+        for span, answer in self._finished(job, points, spans):
             self._accept(rows(points, span), answer)
             waiting.append((span, answer))
             if self.names:
                 yield from ((place, each.named(self.names)) for place, each in waiting)
                 waiting.clear()
-            elif sum(each.size for _, each in waiting) >= _HOPELESS:
+            if self.model.costly and not self._has_succeeded and self._failed_runs >= _HOPELESS:
                 break
-        if waiting:
-            raise NoOutputsError(f"every run so far has failed; the first {self.failure}", "model")
+        else:
+            if not waiting:
+                return
+        raise NoOutputsError(
+            f"every run so far has failed; the first {self.failure or 'gave NaN'}", "model"
+        )
 
     def _accept(self, points: Points, answer: Answer) -> None:
         """Count an answer and check it, before it is stored or used."""
         self.names = self.names or tuple(answer.outputs)
         self.failure = self.failure or answer.failure
         self.ledger.record(answer.size)
+        if not self._has_succeeded:
+            self._failed_runs += answer.size
+            self._has_succeeded = not self.model.marks_unknown or not all(
+                np.isnan(values).all() for values in answer.outputs.values()
+            )
         if not answer.outputs:
             return
         if answer.outputs.keys() != set(self.names):
             joined([dict.fromkeys(self.names, np.empty(0)), answer.outputs])  # raises, naming both
+        if isinstance(self.model, UserCode) and (sentence := infinite_at(points, answer.outputs)):
+            self._infinity = self._infinity or sentence
+            self._warn(self._infinity)
         if self._mixing_check is not None:
             self._mixing_check(points, answer.outputs)
 

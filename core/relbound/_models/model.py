@@ -1,7 +1,7 @@
 """From named inputs to named outputs."""
 
 import abc
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import attrs
@@ -144,15 +144,6 @@ class Model(Method, abc.ABC):
         """Whether a NaN or an exception is a failed run that widens the bounds, not an error."""
         return False
 
-    @property
-    def spot_checked(self) -> bool:
-        """Whether it is a user's own code, so that what it promises is tested as it runs.
-
-        Its values are held against `directions`. Unless it is costly, a few points are also
-        evaluated again, uncounted, to see that neither their batch nor the cache misleads.
-        """
-        return False
-
     def directions(self, inputs: Sequence[str]) -> Mapping[str, Mapping[str, int]]:
         """Say for each output which inputs never lower it (1), raise it (-1) or change it (0)."""
         return {}
@@ -199,23 +190,6 @@ class Model(Method, abc.ABC):
 
     def fingerprint(self) -> str | None:
         """Give text that changes whenever the outputs might; without it nothing is cached."""
-        return None
-
-    def after_cached_run(self) -> None:
-        """Take note that a run with a cache has ended, if calls can change the fingerprint."""
-
-    def former_fingerprint(self) -> tuple[str, float] | None:
-        """Give the fingerprint of an earlier release, so that its caches still serve.
-
-        With it goes the time of the last change to any file that it overlooked, or 0.
-        """
-        return None
-
-    def guard(self, *, caching: bool) -> Callable[[], None] | None:
-        """Give a check that raises `ModelError` if the model is no longer what it is now.
-
-        With a cache or workers, it is sent along and run before and after each call.
-        """
         return None
 
 

@@ -14,6 +14,8 @@ from .calls import Points, call, described, rows, size_of
 from .model import Model
 
 _ROUNDING = 1e-9  # of an output's size
+_LAST_DIGITS = 1e-12  # of a value, by which another machine or batch may round otherwise
+_NOISE_MARGIN = 30
 _SOLVER_NOISE = 1e-3  # of an output's spread
 _COMPARED_POINTS = 128
 _ALWAYS_CHECKED = 4  # batches; after these, only the 8th, the 16th and so on
@@ -57,10 +59,36 @@ def _agree(first: Points, second: Points) -> bool:
     )
 
 
-def contradicts(model: Model, points: Points, stored: Points) -> bool:
-    """Tell whether a model now gives other values than those stored, and not by chance."""
-    now = _again(model, points)
-    return bool(now) and not _agree(now, stored) and _agree(now, _again(model, points))
+def contradicts(replay: Callable[[Points], Points], points: Points, stored: Points) -> bool:
+    """Tell whether a model now fails, or gives other values than those stored and not by chance."""
+    now = replay(points)
+    if now.keys() != stored.keys():
+        return True
+    if all(np.allclose(now[name], stored[name], _LAST_DIGITS, 0) for name in stored):
+        return False
+    # A parallel solver never gives the same digits twice. A second replay shows by how much.
+    again = replay(points)
+    for name, values in stored.items():
+        with np.errstate(invalid="ignore"):
+            noise = np.nan_to_num(np.abs(again.get(name, now[name]) - now[name]), posinf=0).max()
+        if not np.allclose(now[name], values, _LAST_DIGITS, _NOISE_MARGIN * noise):
+            return True
+    return False
+
+
+def infinite_at(points: Points, outputs: Points) -> str:
+    """Word a warning if finite inputs gave an infinite output: an endless life, or a divergence."""
+    for name, values in outputs.items():
+        if (endless := np.isinf(values)).any():
+            for column in points.values():
+                endless &= np.abs(column) < 1e100  # beyond which it is a limit, or an overflow
+            if endless.any():
+                row = int(endless.argmax())
+                return (
+                    f"The output {name} is {values[row]} at {described(points, row)}, and was "
+                    "taken at its word; if that is a solver's failure, return NaN instead."
+                )
+    return ""
 
 
 def _is_due(count: int) -> bool:

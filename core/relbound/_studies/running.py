@@ -62,11 +62,8 @@ def ledger(
         try:
             with located(file=str(study.file or "")):
                 yield opened
-        finally:  # an outcome that is asked later works in this process
-            opened.pool = opened.progress = opened.status = None
-            opened.count_workers = partial(workers_in, None)
-            for model in opened.cached_models:
-                model.after_cached_run()
+        finally:
+            opened.close()
 
 
 def compare(study: Study, choices: Sequence[Choice[Propagator]], opened: Ledger) -> Result:

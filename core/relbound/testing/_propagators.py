@@ -14,6 +14,7 @@ from relbound._analysis.run import explained
 from relbound._base.errors import RefusalError
 from relbound._base.findings import Finding, Guarantee
 from relbound._models.model import Model
+from relbound._models.user_code import UserCode
 from relbound._studies.result import Result
 from relbound._studies.study import Study
 
@@ -218,7 +219,7 @@ def every_call_is_counted(propagator: Propagator, setting: Setting) -> None:
     for ran in _runs(propagator, setting):
         counted = ran.result.evaluations
         expect(
-            ran.points <= counted + _SPOT_CHECKS * ran.study.own_model.spot_checked,
+            ran.points <= counted + _SPOT_CHECKS * isinstance(ran.study.own_model, UserCode),
             f"with {ran.case.name}, {ran.points:,} points reached the model and {counted:,} were "
             "counted, so it calls the model itself; go through run.evaluate",
         )

@@ -47,7 +47,7 @@ def neighbours(path: Path) -> list[Path]:
     """
     found = [path.resolve()]
     for file in found:
-        found += _new(_imported(_parsed(file), file, [found[0].parent]), found)
+        found += _new(_imported(parsed(file), file, [found[0].parent]), found)
     return found
 
 
@@ -66,7 +66,7 @@ def reachable(files: Iterable[Path], code: str = "", folders: Iterable[Path] = (
         found += _new(_imported(tree, Path.cwd() / "code", _own(roots)), found)
         found += _new(_loaded_by_name(tree, Path.cwd() / "code", _own(roots)), found)
     for file in found:
-        tree = _parsed(file)
+        tree = parsed(file)
         roots += _new([file.parent, _package_root(file), *_added_to_path(tree, file.parent)], roots)
         found += _new(_imported(tree, file, _own(roots)), found)
         found += _new(_loaded_by_name(tree, file, _own(roots)), found)
@@ -83,7 +83,8 @@ def _new(paths: Iterable[Path], known: Sequence[Path]) -> list[Path]:
     return [path for path in dict.fromkeys(paths) if path not in known]
 
 
-def _parsed(file: Path) -> ast.Module:
+def parsed(file: Path) -> ast.Module:
+    """Parse a file, or give an empty module if it is no Python."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the file may be no Python at all

@@ -7,13 +7,13 @@ from typing import Literal
 import attrs
 
 from relbound import InputError
-from relbound.api import File, Inputs, Model, suggestion
+from relbound.api import File, Inputs, UserCode, suggestion
 
 _NONE = "it takes no input at all (in a template, write one as {{name}})"
 
 
 @attrs.frozen
-class UserModel(Model):
+class UserModel(UserCode):
     """A model that is the user's own code.
 
     Parameters
@@ -46,10 +46,6 @@ class UserModel(Model):
     def _check_outputs(self, outputs: Iterable[str]) -> None:
         for name in self.monotone.keys() - outputs:
             raise InputError(f"no output {name!r}; {suggestion(name, outputs)}", "model.monotone")
-
-    @property
-    def spot_checked(self) -> bool:
-        return True
 
     def directions(self, inputs: Sequence[str]) -> Mapping[str, Mapping[str, int]]:
         return {

@@ -24,6 +24,7 @@ from relbound.api import (
     Outcome,
     Propagator,
     Run,
+    UserCode,
 )
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
@@ -272,7 +273,7 @@ class WhatIf:
         study = self.run.study
         if self.asked:
             return True
-        if study.model.costly or study.model.spot_checked:
+        if study.model.costly or isinstance(study.model, UserCode):
             return False
         if not self.inputs.random:
             calls: int | None = self.run.evaluations

@@ -52,13 +52,13 @@ def calls(folder):
     return (folder / "calls").read_text().split() if (folder / "calls").exists() else []
 
 
-def test_a_rerun_and_another_propagator_repeat_nothing(folder):
+def test_a_rerun_and_another_propagator_repeat_one_point_each(folder):
     first, again, other = run(folder), run(folder), run(folder, propagator="random-set")
     assert (first.evaluations, again.evaluations, other.evaluations, len(calls(folder))) == (
         40,
         0,
         0,
-        40,
+        42,
     )
     assert first.findings == again.findings
 
@@ -126,3 +126,20 @@ def test_a_damaged_or_foreign_file_is_reported_and_left_alone(folder, damage):
     with pytest.raises(InputError, match=r"cache\.db"):
         run(folder)
     assert file.read_bytes() == before
+
+
+def test_a_full_disk_is_not_called_damage(folder, monkeypatch):
+    connect = sqlite3.connect
+
+    def on_a_small_disk(*arguments, **options):
+        database = connect(*arguments, **options)
+        database.execute("PRAGMA max_page_count = 6")
+        return database
+
+    (folder / "study.toml").write_text(STUDY.replace("40", "200"))
+    with monkeypatch.context() as patch:
+        patch.setattr(sqlite3, "connect", on_a_small_disk)
+        with pytest.raises(InputError, match=r"disk is full.*free some space") as caught:
+            run(folder)
+    assert "damaged" not in str(caught.value)
+    assert 0 < run(folder).evaluations < 200

@@ -121,6 +121,8 @@ def test_no_shell_reads_the_arguments(tmp_path):
     [
         ("sys.exit('mesh broke')", "status 1, saying: mesh broke"),
         ("print('nan')", "NaN"),
+        ("print('-Infinity')", "no number.*-inf"),
+        ("print('1e999')", "no number.*inf"),
         ("print('done')", "no number"),
     ],
 )
@@ -140,7 +142,43 @@ def test_a_failed_run_may_widen_the_bounds_and_is_never_dropped(tmp_path, propag
     ).run(propagator=propagator)
     assert ends(result.findings[0]) == near(0.25, 0.5, abs=0.01)
     assert result.findings[0].guarantee in ("outer", "estimate")
-    assert "failed" in result.warnings[0]
+    assert "AssertionError" in result.warnings[1]
+
+
+def shell(script, output=None, **options):
+    outputs = {"y": output or {}}
+    return {"kind": "command", "command": ["sh", "-c", script], "outputs": outputs, **options}
+
+
+@pytest.mark.parametrize("threads", [None, 2])
+def test_runs_that_all_fail_are_soon_given_up_with_their_cause(tmp_path, threads):
+    script = f"echo {{{{x}}}} >> {tmp_path / 'runs'}; echo no licence >&2; exit 1"
+    study = Study({"x": UNIT}, shell(script, on_failure="unknown"), {"ok": "y < 1"})
+    with ThreadPoolExecutor(2) as pool, pytest.raises(ModelError, match=r"every run.*no licence"):
+        study.run(propagator={"kind": "monte-carlo", "samples": 5000}, executor=threads and pool)
+    assert len((tmp_path / "runs").read_text().split()) < 40
+
+
+@pytest.mark.parametrize(
+    ("script", "output"),
+    [
+        (r"printf 'banner\000\377\ny = 2\r\n'", {"pattern": r"^y = (\S+)$"}),
+        (r"printf '\377\3762\000\n\000'", {}),  # UTF-16, as PowerShell writes it
+        (r"printf '\265 = 2'", {"pattern": r"µ = (\S+)", "encoding": "cp1252"}),
+        ("echo y = 1; echo y = 2; yes step | head -c 3000000", {"pattern": r"y = (\S+)"}),
+        (
+            "dd if=/dev/null of=log bs=1 seek=100000000; echo >> log; echo y = 2 >> log",
+            {"file": "log", "pattern": r"y = (\S+)"},
+        ),
+    ],
+)
+def test_a_log_may_be_long_and_hold_any_bytes(script, output):
+    assert ends(Study(model=shell(script, output)).run().findings[0]) == (2, 2)
+
+
+def test_a_function_s_infinity_is_pointed_out():
+    result = Study({"x": 2}, lambda x: x - math.inf, {"ok": "y < 1"}).run(propagator="monte-carlo")
+    assert "y is -inf at x = 2" in result.warnings[0]
 
 
 def test_a_failed_run_opens_up_its_cell(tmp_path):

@@ -42,7 +42,7 @@ def alive(process):
 @pytest.mark.parametrize(
     ("name", "jobs"), [("SIGHUP", 1), ("SIGKILL", 1), ("SIGKILL", 2), ("SIGINT", 2), ("SIGTERM", 2)]
 )
-def test_a_signal_leaves_no_process_and_no_traceback(tmp_path, name, jobs):
+def test_a_signal_leaves_no_process_folder_or_traceback(tmp_path, name, jobs):
     (tmp_path / "study.toml").write_text(STUDY.format(started=tmp_path / "started"))
     # A test runner in the background passes on that it ignores these.
     program = (
@@ -53,6 +53,7 @@ def test_a_signal_leaves_no_process_and_no_traceback(tmp_path, name, jobs):
         run = subprocess.Popen(
             [sys.executable, "-c", program, "run", "study.toml", "--jobs", str(jobs)],
             cwd=tmp_path,
+            env={**os.environ, "TMPDIR": str(tmp_path)},
             stderr=errors,
             start_new_session=True,
         )
@@ -64,6 +65,7 @@ def test_a_signal_leaves_no_process_and_no_traceback(tmp_path, name, jobs):
         (os.killpg if name == "SIGINT" else os.kill)(run.pid, getattr(signal, name))
         assert run.wait(40) != 0
         assert until(lambda: not any(map(alive, family)), 15)
+        assert until(lambda: not list(tmp_path.glob("relbound-*")), 15)
     finally:
         for process in filter(alive, family):
             process.kill()

@@ -14,6 +14,7 @@ import pytest
 from helpers import ROOT
 from relbound import ModelError, Study
 from relbound._models.cache import Cache
+from relbound.api import UserCode
 
 PROCESSES = {"kind": "processes", "workers": 1}
 
@@ -231,7 +232,7 @@ def test_the_packaged_studies_are_still_known_by_the_fingerprints_of_version_1()
     released = json.loads((ROOT / "tests/stored/fingerprints-1.json").read_text())
     models = {name: Study.load(name).model for name in released}
     assert released == {
-        name: (model.former_fingerprint() or [model.fingerprint()])[0]
+        name: model.former_fingerprint()[0] if isinstance(model, UserCode) else model.fingerprint()
         for name, model in models.items()
     }
 
@@ -257,3 +258,54 @@ def test_a_large_file_is_never_held_in_memory(folder):
         assert tracemalloc.get_traced_memory()[1] < 2**24
     finally:
         tracemalloc.stop()
+
+
+READS = "import pathlib, sys\nHERE = pathlib.Path(__file__).parent\n"
+LOGS = "log = open(HERE / 'calls.txt', 'a'); log.write('1'); log.close()"
+BRANCH = "float((HERE / {}).read_text()) if x == 2 else x"
+UNLISTED = {
+    "a function": (
+        f"{READS}def f(x):\n {LOGS}\n return {BRANCH.format(repr('data/k.txt'))}",
+        python("solve.py:f"),
+    ),
+    "at the top": (
+        f"{READS}K = float((HERE / 'data' / 'k.txt').read_text())\nf = lambda x: [x, K][x == 2]",
+        python("solve.py:f"),
+    ),
+    "a computed name in a folder": (
+        f"{READS}def f(x): return " + BRANCH.format("'data' / (chr(107) + '.txt')"),
+        python("solve.py:f"),
+    ),
+    "a script": (
+        f"{READS}x = float(sys.argv[1]); {LOGS}; print({BRANCH.format(repr('data/k.txt'))})",
+        program("solve.py", "{{x}}"),
+    ),
+    "a shell script": (
+        'if [ $1 = 2.0 ]; then cat "$(dirname $0)/data/k.txt"; else echo $1; fi',
+        {"kind": "command", "command": ["sh", "solve.py", "{{x}}"], "outputs": {"y": {}}},
+    ),
+}
+
+
+@pytest.mark.parametrize("case", UNLISTED)
+def test_an_edited_data_file_is_noticed_though_it_changes_only_one_point(folder, case):
+    source, model = UNLISTED[case]
+    script = "solve.sh" if "shell" in case else "solve.py"
+    model = json.loads(json.dumps(model).replace("solve.py", script))
+    inputs, found = {"x": {"kind": "empirical", "data": [1, 2, 90]}}, []
+    write(folder, {script: source})
+    for value in "2252":
+        write(folder, {"data/k.txt": value})
+        result = Study(inputs, model, metrics=["mean"], folder=folder).run(cache=folder / "data/c")
+        found.append((round(3 * result.findings[0].lower), result.evaluations))
+    assert found == [(93, 3), (93, 0), (96, 3), (93, 0)]
+
+
+@pytest.mark.parametrize(("before", "after"), [("1", "3"), ("1", "1.0000001")])
+def test_what_no_file_shows_is_found_by_running_a_point_again(folder, monkeypatch, before, after):
+    model = {"kind": "command", "command": ["sh", "-c", "echo $K # {{x}}"], "outputs": {"y": {}}}
+    found = []
+    for value in (before, before, after, after, before):
+        monkeypatch.setenv("K", value)
+        found.append(answer(folder, model))
+    assert found == [(1, 1), (1, 0), (float(after), 1), (float(after), 0), (1, 0)]

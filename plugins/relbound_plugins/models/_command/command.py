@@ -1,12 +1,11 @@
 """A model that is an external program."""
 
+import contextlib
 import functools
 import itertools
-import math
 import re
 import shutil
 import sys
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path, PurePath
@@ -14,7 +13,7 @@ from typing import Annotated, Any, Literal, Self
 
 import attrs
 
-from relbound import InputError, ModelError
+from relbound import InputError, ModelError, RefusalError
 from relbound.api import (
     Context,
     File,
@@ -26,12 +25,13 @@ from relbound.api import (
     require,
 )
 
+from .._named_files import mentioned_files, named_files, words_in
 from .._pinned_files import last_change, pinned, refuse_changes
 from .._sources import may_be_python, neighbours, reachable
 from .._user_model import UserModel
-from .mentions import mentioned_files
 from .process import run_program
 from .readers import Output
+from .watchdog import scratch_folder
 
 _SCRIPT = re.compile(r"\w[\w./-]*\.(py|sh|R|jl|pl|js)")
 _PLACEHOLDER = re.compile(r"\{\{\s*(\w+)(?::([^{}]{1,20}?))?\s*\}\}")
@@ -159,32 +159,38 @@ class Command(UserModel):
         return {name: [row[name] for row in rows] for name in self.outputs}
 
     def _tried(self, point: Mapping[str, float]) -> Mapping[str, float]:
-        for left in range(self.retries, -1, -1):
-            try:
+        for _ in range(self.retries):
+            with contextlib.suppress(ModelError):
                 return self._run(point)
-            except ModelError as error:
-                if not left and self.on_failure == "stop":
-                    error.message += '; mend it, or set retries or on_failure = "unknown"'
-                    raise
-        return dict.fromkeys(self.outputs, math.nan)
+        try:
+            return self._run(point)
+        except ModelError as error:
+            if self.on_failure == "stop":
+                error.message += '; mend it, or set retries or on_failure = "unknown"'
+            raise
 
     def _run(self, point: Mapping[str, float]) -> Mapping[str, float]:
         def filled(text: str) -> str:
             return _PLACEHOLDER.sub(lambda match: format(point[match[1]], match[2] or ""), text)
 
-        with tempfile.TemporaryDirectory(prefix="relbound-", ignore_cleanup_errors=True) as scratch:
-            folder, output, errors = (Path(scratch, name) for name in ("run", "output", "errors"))
-            folder.mkdir()
-            for file in self.files:
-                shutil.copy(file, folder)
-            for name, text in self._texts.items():
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                (folder / name).write_bytes(filled(text).encode("latin-1"))
-            arguments = [
-                filled(each) if isinstance(each, str) else str(each) for each in self._arguments
-            ]
-            run_program(arguments, folder, output, errors, self.timeout)
-            return {name: reader.read(folder, output) for name, reader in self.outputs.items()}
+        arguments = [
+            filled(each) if isinstance(each, str) else str(each) for each in self._arguments
+        ]
+        try:
+            with scratch_folder() as scratch:
+                folder, output, errors = (scratch / name for name in ("run", "output", "errors"))
+                folder.mkdir()
+                for file in self.files:
+                    shutil.copy(file, folder)
+                for name, text in self._texts.items():
+                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                    (folder / name).write_bytes(filled(text).encode("latin-1"))
+                run_program(arguments, folder, output, errors, self.timeout)
+                return {name: reader.read(folder, output) for name, reader in self.outputs.items()}
+        except OSError as error:  # our own trouble, which must not count as a failed run
+            raise RefusalError(
+                f"a run's folder cannot be prepared ({error}); free some space, or set TMPDIR"
+            ) from None
 
     @property
     def output_names(self) -> Sequence[str]:
@@ -237,6 +243,18 @@ class Command(UserModel):
         content, further = self._direct_content()
         return digest([content, further]) if further else content
 
+    def suspected_files(self) -> Sequence[Path]:
+        files = [*self._named_files(), *self._python_sources(), *self._mentioned_files()]
+        files += map(Path, [*self.files, *self.templates.values()])
+        texts = [word for text in self._texts_of_command() for word in words_in(text)]
+        # An installed program names only its own files.
+        own = [file for file in files if file != files[0] or file.is_relative_to(self._folder)]
+        return named_files(own, texts, [self._folder])
+
+    @property
+    def _folder(self) -> Path:
+        return Path(self.folder).absolute()
+
     def former_fingerprint(self) -> tuple[str, float]:
         content, further = self._direct_content()
         return content, last_change(further)
@@ -245,7 +263,7 @@ class Command(UserModel):
         files = [*self._python_sources(), *map(Path, self.files)]
         # Each machine has its own build of an installed program, and an argument may name a log.
         program, *others = self._named_files()
-        if program.is_relative_to(Path(self.folder).absolute()):
+        if program.is_relative_to(self._folder):
             files.append(program)
         files += [file for file in others if caching or _SCRIPT.fullmatch(file.name)]
         return functools.partial(refuse_changes, pinned(files))

@@ -20,9 +20,8 @@ def run_program(
     arguments: Sequence[str], folder: Path, output: Path, errors: Path, seconds: float
 ) -> None:
     """Run a program to its end, or raise `ModelError` with the last of its error text."""
-    with watched() as watch:
-        process = _started(arguments, folder, output, errors)
-        watch(process.pid)
+    process = _started(arguments, folder, output, errors)
+    with watched(process.pid):
         is_late = _finish(process, seconds)
     if is_late or process.returncode:
         cause = (
@@ -78,7 +77,7 @@ def _finish(process: subprocess.Popen[bytes], seconds: float) -> bool:
 def _tail(path: Path) -> str:
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - 1000))
-        return file.read().decode(errors="replace").strip()
+        return file.read().decode(errors="replace").replace("\0", "").strip()
 
 
 def _end_tree(pid: int) -> None:

@@ -1,5 +1,6 @@
 """Reads one number from what a program wrote."""
 
+import codecs
 import json
 import math
 import re
@@ -8,7 +9,9 @@ from pathlib import Path
 import attrs
 
 from relbound import DataFile, InputError, ModelError
-from relbound.api import read_numbers, read_text, shown
+from relbound.api import read_numbers
+
+_FIRST_BYTES = 2**20
 
 
 @attrs.frozen
@@ -25,6 +28,8 @@ class Output:
         A column of a table; its last row is read.
     pattern
         A regular expression whose group holds the number; its last match is read.
+    encoding
+        That of the text, if it is not UTF-8 and the letters to match are not plain ASCII.
 
     Examples
     --------
@@ -36,10 +41,15 @@ class Output:
     json: str | None = None
     csv: str | None = None
     pattern: str | None = None
+    encoding: str | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if sum(way is not None for way in (self.json, self.csv, self.pattern)) > 1:
             raise InputError("give only one of json, csv and pattern")
+        try:
+            b"0".decode(self.encoding or "utf-8", errors="replace")
+        except LookupError:
+            raise InputError(f"{self.encoding!r} is none; try 'cp1252'", "encoding") from None
         try:
             groups = re.compile(self.pattern or "()").groups
         except re.error as error:
@@ -50,36 +60,54 @@ class Output:
             )
 
     def read(self, folder: Path, standard_output: Path) -> float:
-        """Read the number, or raise `ModelError`."""
+        """Read a finite number, or raise `ModelError`."""
         path = standard_output if self.file is None else folder / self.file
-        place = self.file or "standard output"
         try:
             found = self._found(path)
             if isinstance(found, str):
                 found = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", found)  # Fortran's exponent
-            if not math.isnan(number := float(found)):  # type: ignore[arg-type]
+            if math.isfinite(number := float(found)):  # type: ignore[arg-type]
                 return number
-            fault = "it is NaN"
+            fault = f"it is {'NaN' if math.isnan(number) else number}, as when a solver diverges"
         except InputError as error:
             fault = error.message
+        except OSError as error:
+            fault = str(error.strerror)
         except (ValueError, LookupError, TypeError, OverflowError) as error:
-            fault = (
-                f"{type(error).__name__}: {error}; it begins"
-                f" {shown(read_text(path, fallback='latin-1')[:80])}"
-            )
-        raise ModelError(f"no number could be read from {place} ({fault})")
+            cause = f"{type(error).__name__}: {str(error)[:200]}"
+            fault = f"{cause}; it ends {self._end(path, 200).strip()!r}"
+        raise ModelError(f"no number could be read from {self.file or 'standard output'} ({fault})")
 
     def _found(self, path: Path) -> object:
         if self.csv is not None:
-            return read_numbers(DataFile(path, column=self.csv, decimal="."))[-1]
-        text = read_text(path, fallback="latin-1")
+            table = DataFile(path, column=self.csv, decimal=".", encoding=self.encoding)
+            return read_numbers(table)[-1]
         if self.pattern is not None:
-            if not (matches := re.findall(self.pattern, text, re.MULTILINE)):
-                raise LookupError(f"nothing matches {self.pattern!r}")
-            return matches[-1]
+            return self._last_match(re.compile(self.pattern, re.MULTILINE), path)
+        text = self._end(path, path.stat().st_size)
         if self.json is None:
             return text
         node = json.loads(text)
         for key in self.json.split("."):
             node = node[int(key)] if isinstance(node, list) else node[key]
         return node
+
+    def _last_match(self, pattern: re.Pattern[str], path: Path) -> str:
+        """Search ever more of a file's end, since a long log has its result there."""
+        size, length = path.stat().st_size, _FIRST_BYTES
+        while True:
+            text = self._end(path, length)
+            first_whole_line = 0 if length >= size else text.find("\n") + 1 or len(text)
+            if matches := pattern.findall(text, first_whole_line):
+                return str(matches[-1])
+            if length >= size:
+                raise LookupError(f"nothing matches {self.pattern!r}")
+            length *= 8
+
+    def _end(self, path: Path, length: int) -> str:
+        """Read a file's last bytes as text. A log may hold any bytes, and they do no harm."""
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - length))
+            content = file.read().removeprefix(codecs.BOM_UTF16_LE)
+        text = content.decode(self.encoding or "utf-8-sig", errors="replace")
+        return text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n")

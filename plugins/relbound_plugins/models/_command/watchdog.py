@@ -1,74 +1,83 @@
-"""Ends a run's programs if the process that started them dies without doing so itself.
+"""Ends a run's programs, and removes its folder, if the process that started them dies first.
 
 No handler runs after SIGKILL or a crash. So this file also runs as a small process of its own,
-which is told of each program through a pipe, and knows that its parent is gone when that closes.
+which is told of each program and folder through a pipe, and knows that its starter is gone when
+that closes.
 """
 
 import contextlib
 import functools
+import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from typing import IO
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
 
 
 @contextlib.contextmanager
-def watched() -> Iterator[Callable[[int], None]]:
-    """Give a function that puts a process group under watch until the block ends."""
-    groups: list[int] = []
-    pipe = _pipe(os.getpid()) if sys.platform != "win32" else None
+def scratch_folder() -> Iterator[Path]:
+    """Make a private folder, which is removed however this process ends."""
+    _pipe(os.getpid())  # started first, so that no folder waits for it unwatched
+    made = tempfile.TemporaryDirectory(prefix="relbound-", ignore_cleanup_errors=True)
+    with watched(made.name), made:
+        yield Path(made.name)
 
-    def send(message: int) -> None:
-        if pipe is not None:
-            with contextlib.suppress(OSError):  # the run need not end with its watchdog
-                pipe.write(b"%d\n" % message)
 
-    def watch(group: int) -> None:
-        groups.append(group)
-        send(group)
-
+@contextlib.contextmanager
+def watched(group_or_folder: int | str) -> Iterator[None]:
+    """Put a process group or a folder under watch until the block ends."""
+    _send(group_or_folder, is_watched=True)
     try:
-        yield watch
+        yield
     finally:
-        for group in groups:
-            send(-group)
+        _send(group_or_folder, is_watched=False)
 
 
-_watchdogs: list[subprocess.Popen[bytes]] = []  # each lives as long as this process
+def _send(group_or_folder: int | str, *, is_watched: bool) -> None:
+    if (pipe := _pipe(os.getpid())) is not None:
+        with contextlib.suppress(OSError):  # the run need not end with its watchdog
+            os.write(pipe, json.dumps([group_or_folder, is_watched]).encode() + b"\n")
 
 
 @functools.cache
-def _pipe(_process: int) -> IO[bytes] | None:
+def _pipe(_process: int) -> int | None:
     """Start the watchdog of this process, out of reach of signals to the terminal's group."""
-    try:
-        watchdog = subprocess.Popen(
+    if sys.platform == "win32":
+        return None
+    reading, writing = os.pipe()
+    with contextlib.suppress(OSError), os.fdopen(reading) as its_input:
+        subprocess.run(
             [sys.executable, "-I", "-S", __file__],
-            bufsize=0,
-            stdin=subprocess.PIPE,
+            stdin=its_input,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             start_new_session=True,
+            check=False,
         )
-    except OSError:
-        return None
-    _watchdogs.append(watchdog)
-    return watchdog.stdin
+    return writing
 
 
 def _keep_watch() -> None:
-    """Read groups to watch, and negated ones to forget; at the end, kill those that are left."""
-    groups: set[int] = set()
+    """Read what to watch and what to forget; at the end, clear away what is left."""
+    left: set[int | str] = set()
     for line in sys.stdin:
-        if (group := int(line)) > 0:
-            groups.add(group)
-        else:
-            groups.discard(-group)
-    for group in groups:
+        group_or_folder, is_watched = json.loads(line)
+        (left.add if is_watched else left.discard)(group_or_folder)
+    for group in (each for each in left if isinstance(each, int)):
         with contextlib.suppress(OSError):
             os.killpg(group, signal.SIGKILL)
+    for folder in (each for each in left if isinstance(each, str)):
+        shutil.rmtree(folder, ignore_errors=True)
+        if Path(folder).exists():  # the program was still writing as it died
+            time.sleep(0.2)
+            shutil.rmtree(folder, ignore_errors=True)
 
 
-if __name__ == "__main__":
+# It leaves its parent, since a pool ends a worker together with all the worker's descendants.
+if __name__ == "__main__" and os.fork() == 0:
     _keep_watch()

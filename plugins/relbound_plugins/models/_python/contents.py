@@ -45,12 +45,15 @@ class Contents:
         The values of the module variables among it, by module and name.
     code
         Each function's code, and each class's real constants, by module and name.
+    texts
+        The strings and paths among it.
     """
 
     def __init__(self, function: object, folder: Path | None = None) -> None:
         self.modules: dict[str, ModuleType] = {}
         self.variables: dict[tuple[str, str], object] = {}
         self.code: dict[tuple[str, str], object] = {}
+        self.texts: set[str] = set()
         self._folder = str(folder) if folder else None
         self._package = str(getattr(function, "__module__", "")).partition(".")[0]
         self._seen: dict[int, tuple[int, object]] = {}  # holding an object keeps its id its own
@@ -67,7 +70,7 @@ class Contents:
     def _opened(self, value: Any) -> tuple[str, list[Any]]:
         """Give text for what a value is, and the values that it is made of."""
         if type(value) is str or isinstance(value, PurePath):
-            text = str(value)
+            self.texts.add(text := str(value))
             return f"text {text.replace(self._folder, '.') if self._folder else text}", []
         if type(value) in (int, float, complex, bool, type(None), type(...)):
             return hex(value) if type(value) is int else repr(value), []

@@ -12,6 +12,7 @@ from typing import Any
 from relbound import InputError
 from relbound.api import digest, read_bytes, suggestion
 
+from .._named_files import named_files
 from .._pinned_files import changed, file_digest, file_version
 from .._sources import is_library
 
@@ -119,7 +120,8 @@ def file_of(module: object) -> Path | None:
 def load(reference: str, data: Iterable[Path] = ()) -> tuple[Callable[..., Any], Script | None]:
     """Import ``file.py:name`` or ``module:name``. Only the first has a script.
 
-    A script runs again when its ``data`` files have changed, as it may read them at the top.
+    A script runs again when its ``data`` files or those that it names have changed, as it may
+    read them at the top.
     """
     place, _, name = reference.rpartition(":")
     if not place or not name:
@@ -146,8 +148,9 @@ def load(reference: str, data: Iterable[Path] = ()) -> tuple[Callable[..., Any],
 def _current_script(path: Path, data: Iterable[Path]) -> Script:
     """Run a file, unless it has been run and nothing that it uses has changed since."""
     key = path.resolve()
-    versions: list[object] = [file_version(file) for file in data]
     script, earlier = _SCRIPTS.get(key, (None, None))
+    named = named_files([path], (), [Path.cwd()])
+    versions: list[object] = [file_version(file) for file in (*data, *named)]
     if script is None or earlier != versions or changed(script.pins):
         script = Script(path)
         _SCRIPTS[key] = script, versions

@@ -14,6 +14,7 @@ import numpy as np
 from relbound import InputError
 from relbound.api import Context, digest, located, require
 
+from .._named_files import named_files
 from .._pinned_files import file_digest, last_change, pinned
 from .._sources import neighbours, reachable
 from .._user_model import UserModel
@@ -186,6 +187,15 @@ class Python(UserModel):
         self._last_state[:] = [state]
         data = [file_digest(Path(file)) for file in self.files]
         return digest([state, sorted(sources.values()), data])
+
+    def suspected_files(self) -> Sequence[Path]:
+        contents, sources = self._survey()
+        texts = contents.texts - {inspect.getdoc(self._function), self._function.__doc__}
+        listed = {Path(file).resolve() for file in self.files}
+        # Only the texts that the function reaches count: its file may hold a whole program.
+        folders = [folder for file in self._main_files() for folder in file.parents[:2]]
+        found = named_files([], texts, [Path.cwd(), *folders])
+        return sorted(set(found) - sources.keys() - listed)
 
     def after_cached_run(self) -> None:
         for state in self._last_state:
