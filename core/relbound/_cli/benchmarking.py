@@ -18,7 +18,7 @@ from relbound._io.files import write_file
 from relbound._io.toml_values import parse_value
 from relbound._plugins.registry import Registry
 
-from .group import warn, with_registry
+from .group import say, warn, with_registry
 from .progress import shown_progress
 from .studies import check_report
 
@@ -83,7 +83,7 @@ def benchmark(
     context = click.get_current_context()
     given = {key for key in context.params if context.get_parameter_source(key) is _TYPED}
     if not (problems or given - {"problems", "registry"}):
-        click.echo(_catalogue(registry))
+        say(_catalogue(registry))
         return
     if report is not None:
         check_report(report)
@@ -107,7 +107,7 @@ def benchmark(
             registry=registry,
             progress=progress,
         )
-    click.echo(found.render(form).rstrip("\n"))
+    say(found.render(form).rstrip("\n"))
     if report is not None:
         write_file(report, found.render("html"), replace=True)
     for file in files:

@@ -2,18 +2,42 @@
 
 import gc
 import io
+import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
 import click
 
-from relbound._base.errors import RelboundError
+from relbound._base.errors import InputError, RelboundError
 from relbound._base.text import inert
 from relbound._base.version import __version__
 from relbound._plugins.registry import Registry
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+@contextmanager
+def _private_output() -> Iterator[None]:
+    """Keep the real standard output for `sys.stdout`, and send the rest to standard error.
+
+    The rest is what a model's subprocesses and compiled code print. That is never undone, since
+    a C or Fortran library may empty its buffer only as the process exits.
+    """
+    original = sys.stdout
+    if original is None or original is not sys.__stdout__ or sys.stderr is None:
+        yield
+        return
+    original.flush()
+    sys.stdout = private = os.fdopen(os.dup(1), "w", encoding=original.encoding)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout = original
+        with suppress(OSError):  # each line was flushed, so any fault has been reported
+            private.close()
 
 
 class _Group(click.Group):
@@ -23,7 +47,8 @@ class _Group(click.Group):
         gc.freeze()
         gc.set_threshold(100_000)
         try:
-            return super().__call__(*arguments, **options)
+            with _private_output() if options.get("standalone_mode", True) else nullcontext():
+                return super().__call__(*arguments, **options)
         finally:
             gc.freeze()
 
@@ -46,9 +71,22 @@ def main() -> None:
     """Reliability analysis when data are scarce. Try: relbound run nafems-b."""
 
 
+def say(text: str = "") -> None:
+    """Print on standard output, which may be a file on a full disk."""
+    try:
+        click.echo(text)
+    except BrokenPipeError:  # the reader has seen enough, and click ends quietly
+        raise
+    except OSError as error:
+        raise InputError(
+            f"standard output cannot be written ({error.strerror}); send it elsewhere"
+        ) from None
+
+
 def warn(sentence: str) -> None:
     """Print a warning on standard error."""
-    click.echo(f"warning: {inert(sentence)}", err=True)
+    with suppress(OSError):  # a full log must not cost the result
+        click.echo(f"warning: {inert(sentence)}", err=True)
 
 
 def with_registry(command: F) -> F:

@@ -12,7 +12,7 @@ from relbound._plugins.hooks import HOOKS
 from relbound._plugins.registry import Entry, Registry
 
 from .describing import description
-from .group import with_registry
+from .group import say, with_registry
 from .scaffold import scaffold
 
 
@@ -23,13 +23,13 @@ def plugins(registry: Registry) -> None:
     for hook, entries in itertools.groupby(registry.entries(), lambda entry: entry.hook):
         listed = list(entries)
         rows = [(entry.kind.name, entry.kind.summary, entry.provider) for entry in listed]
-        click.echo(f"{hook}\n{aligned(rows, '  ')}")
+        say(f"{hook}\n{aligned(rows, '  ')}")
         for _, rivals in itertools.groupby(listed, lambda entry: entry.kind.name):
             if sentence := _rivalry(list(rivals)):
-                click.echo(inert(f"  {sentence}"))
-        click.echo()
+                say(inert(f"  {sentence}"))
+        say()
     if registry.broken:
-        click.echo(f"broken\n{aligned(registry.broken.items(), '  ')}")
+        say(f"broken\n{aligned(registry.broken.items(), '  ')}")
 
 
 def _rivalry(rivals: list[Entry]) -> str:
@@ -55,7 +55,7 @@ def describe(kind: str, registry: Registry) -> None:
     if not entries:
         known = {entry.kind.name for entry in registry.entries()}
         raise InputError(f"no kind {kind!r}; {suggestion(kind, known)}")
-    click.echo(inert("\n\n".join(description(entry).as_text() for entry in entries)))
+    say(inert("\n\n".join(description(entry).as_text() for entry in entries)))
 
 
 @click.command()
@@ -66,7 +66,7 @@ def examples(name: str | None, folder: Path | None, registry: Registry) -> None:
     """List the packaged studies, or copy one out to edit."""
     if name is None:
         entries = registry.entries("examples")
-        click.echo(aligned((entry.kind.name, entry.kind.summary) for entry in entries))
+        say(aligned((entry.kind.name, entry.kind.summary) for entry in entries))
         return
     study = registry.study_file(name)
     folder = folder or Path(name)
@@ -77,7 +77,7 @@ def examples(name: str | None, folder: Path | None, registry: Registry) -> None:
         *(file for file in study.parent.iterdir() if file.is_file() and file.name in text),
     }
     write_files({folder / file.name: file.read_bytes() for file in sorted(files)})
-    click.echo(inert(f"relbound run {folder / study.name}"))
+    say(inert(f"relbound run {folder / study.name}"))
 
 
 @click.command("new-plugin")
@@ -89,4 +89,4 @@ def new_plugin(name: str, hook: str) -> None:
         raise InputError("already exists; choose another name", file=name)
     files = scaffold(name, hook, {entry.kind.name for entry in Registry().entries(hook)})
     write_files({Path(name, file): text.encode() for file, text in files.items()})
-    click.echo(inert(f"cd {name}\npip install -e . pytest\npytest"))
+    say(inert(f"cd {name}\npip install -e . pytest\npytest"))

@@ -24,7 +24,7 @@ from relbound._studies.reporter import Reporter
 from relbound._studies.result import Result
 from relbound._studies.study import Study
 
-from .group import F, warn, with_registry
+from .group import F, say, warn, with_registry
 from .progress import shown_progress
 
 _REPORT_MARK = b'<meta name="generator" content="relbound'
@@ -157,10 +157,12 @@ def _execute(
         result = work(executor=where, progress=progress, **passed)
     for sentence in result.warnings:
         warn(sentence)
-    click.echo(reporter.render(result).rstrip("\n"))
-    if report is not None:
-        with contextlib.redirect_stdout(sys.stderr):
-            write_file(report, result.render("html"), replace=True)
+    try:
+        say(reporter.render(result).rstrip("\n"))
+    finally:  # the work is paid for, so neither output depends on the other
+        if report is not None:
+            with contextlib.redirect_stdout(sys.stderr):
+                write_file(report, result.render("html"), replace=True)
 
 
 @click.command()
@@ -236,4 +238,4 @@ def check(
         ("alternatives", listing(others)),
         *(("read", sentence) for sentence in read),
     ]
-    click.echo(aligned(rows))
+    say(aligned(rows))

@@ -161,3 +161,46 @@ def test_a_new_plugin_passes_its_own_tests(command, hook):
     )
     assert tested.returncode == 0, tested.stdout
     assert command("new-plugin", "my-idea", "--hook", hook).exit_code == 2
+
+
+def test_only_the_result_reaches_standard_output(command):
+    Path("m.py").write_text(
+        "import atexit, os\natexit.register(os.write, 1, b'late')\n"
+        "def f(x):\n os.system('echo banner')\n return x"
+    )
+    Path("s.toml").write_text('inputs.x = 1\nmodel = { kind = "python", function = "m.py:f" }')
+    arguments = [sys.executable, "-m", "relbound", "run", "s.toml", "--format", "json"]
+    ran = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    assert json.loads(ran.stdout)["findings"][0]["upper"] == 1
+    assert "banner" in ran.stderr
+
+
+def test_a_full_standard_output_does_not_cost_the_report(command, monkeypatch):
+    def echo(text, err=False):
+        if not err:
+            raise OSError(28, "No space left on device")
+        print(text, file=sys.stderr)
+
+    monkeypatch.setattr("click.echo", echo)
+    Path("s.toml").write_text("inputs.x = [1, 2]")
+    ran = command("run", "s.toml", "--report", "r.html")
+    assert "standard output cannot be written" in ran.stderr
+    assert "<html" in Path("r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("kind", ["python", "models:python"])
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        'path = "model"\nvalues = [CODE]',
+        'path = "seed"\nvalues = [1]\nalso.model = [CODE]',
+        'path = "seed"\nvalues = [1]\n'
+        'also.sensitivity = [[{ kind = "sweep", path = "model", values = [CODE] }]]',
+    ],
+)
+def test_a_sweep_brings_no_code_into_a_study(command, sweep, kind):
+    Path("m.py").write_text("import os\nos.mkdir('ran')\ndef f(x): return x")
+    sweep = sweep.replace("CODE", f'{{ kind = "{kind}", function = "m.py:f" }}')
+    Path("s.toml").write_text(f'inputs.x = 1\n[[sensitivity]]\nkind = "sweep"\n{sweep}')
+    assert "runs code" in command("check", "s.toml").stderr
+    assert not Path("ran").exists()
