@@ -1,5 +1,6 @@
 """The same study for several values of one setting."""
 
+import contextlib
 import functools
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +10,18 @@ import attrs
 import numpy as np
 
 from relbound import Finding, InputError
-from relbound.api import BaseStudy, Chart, Finite, Outcome, Rule, Run, Sensitivity, located
+from relbound.api import (
+    BaseStudy,
+    Chart,
+    Finite,
+    Model,
+    Outcome,
+    Rule,
+    Run,
+    Sensitivity,
+    UserCode,
+    located,
+)
 from relbound_plugins.toolkit.overlays import overlaid
 
 _MOST_OVERLAID, _MOST_OUTPUTS = 5, 3
@@ -19,7 +31,8 @@ _MOST_OVERLAID, _MOST_OUTPUTS = 5, 3
 class Sweep(Sensitivity):
     """The study's metrics again for each of several values of one setting.
 
-    Every run uses the same random numbers. Each finding is ``given`` its value.
+    Every run uses the same random numbers. Each finding is ``given`` its value. It cannot give
+    a model that runs code to a study whose own model runs none.
 
     Parameters
     ----------
@@ -63,6 +76,7 @@ class Sweep(Sensitivity):
             changed = plain
             with located(f"values.{position}"):
                 for path, values in {self.path: self.values, **self.also}.items():
+                    _refuse_new_code(study, path, values[position])
                     changed = changed.set(path, values[position])
             yield json.loads(json.dumps(label, default=str)), changed
 
@@ -97,3 +111,33 @@ class Sweep(Sensitivity):
         required = dict.fromkeys(each.output for each in study.requirements.values())
         for output in list(required or run.outputs())[:_MOST_OUTPUTS]:
             yield from overlaid(f"{output} for each {self.path}", study, output, cases)
+
+
+def _refuse_new_code(study: BaseStudy, path: str, value: Any) -> None:
+    """Keep the promise that a file's ``[model]`` tells whether it runs code.
+
+    Kinds are judged by name, since building a Python model already runs its file. Objects and
+    functions pass, as only a program can give them.
+    """
+    if isinstance(getattr(study, "own_model", None), UserCode):
+        return
+    for kind in _kinds_in(value, path.rpartition(".")[2]):
+        runs_code = False
+        with contextlib.suppress(InputError):  # it is no kind of model
+            runs_code = issubclass(study.registry.load(Model, kind), UserCode)
+        if runs_code:
+            raise InputError(
+                f"a {kind} model runs code, and the study's own model runs none; make that one "
+                "the study's model, and sweep to the others"
+            )
+
+
+def _kinds_in(value: Any, key: object) -> Iterator[str]:
+    if isinstance(value, str) and key in ("kind", "model"):
+        yield value
+    elif isinstance(value, Mapping) and not any(map(callable, value.values())):
+        for name, item in value.items():
+            yield from _kinds_in(item, name)
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _kinds_in(item, key)
