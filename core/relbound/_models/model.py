@@ -10,6 +10,7 @@ from relbound._base.errors import InputError, suggestion
 from relbound._base.method import Method
 from relbound._base.types import Array, Boxes, Ends
 from relbound._inputs.inputs import Inputs
+from relbound._inputs.representation import Representation
 from relbound._io.charts import Exhibit
 
 
@@ -105,6 +106,14 @@ class Model(Method, abc.ABC):
         They are written as under ``[inputs]``. The study's own, named in ``declared``, come first.
         """
         return {}
+
+    def adapted_inputs(self, inputs: Inputs) -> Mapping[str, Representation] | None:
+        """Give all the declared inputs anew, if the model reads some in another form.
+
+        A fault tree reads a lifetime by its rate, say. It is asked before `select`, so ``inputs``
+        holds every input of the study. A dependence goes if one of its inputs does.
+        """
+        return None
 
     def check(self, inputs: Inputs) -> None:
         """Raise `InputError`, before any call, if an input can take values that make no sense."""

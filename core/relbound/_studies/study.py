@@ -201,6 +201,11 @@ class Study(BaseStudy):
             declared |= declare(missing, (), context)
         dependence = self._several("dependence", Dependence)
         nodes = unfold(declared, dependence, self._formula_input)
+        adapted = self._own_model.adapted_inputs(Inputs((*declared,), nodes, dependence, declared))
+        if adapted is not None:
+            declared = dict(adapted)
+            dependence = tuple(link for link in dependence if declared.keys() >= {*link.inputs})
+            nodes = unfold(declared, dependence, self._formula_input)
         with located("model"):
             used = tuple(self._own_model.select(list(declared)))
         self._all_inputs = Inputs(used, nodes, dependence, declared)
