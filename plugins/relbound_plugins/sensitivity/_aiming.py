@@ -2,34 +2,15 @@
 
 import abc
 from collections.abc import Iterable, Iterator
-from typing import Annotated
 
 import attrs
 
 from relbound import Finding, InputError
-from relbound.api import (
-    BaseStudy,
-    Criterion,
-    Index,
-    Outcome,
-    Propagator,
-    Rule,
-    Run,
-    Sensitivity,
-    suggestion,
-)
+from relbound.api import BaseStudy, Outcome, Propagator, Run, Sensitivity, located
 
-from ._what_if import LOWER, UPPER, NotCheapError, WhatIf
-
-
-def criteria(study: BaseStudy) -> dict[str, Criterion]:
-    """Give what a study is judged by: its requirements, and whatever its metrics name."""
-    found = {name: Criterion(name, event) for name, event in study.events.items()}
-    for metric in study.metrics:
-        for criterion in metric.criteria(study):
-            if criterion.of not in found or criterion.target is not None:
-                found[criterion.of] = criterion
-    return found
+from ._figures import Figure, Reported, Target, aimed, failures, figure_named, names_a_finding
+from ._reading import LOWER, UPPER
+from ._what_if import OverBudgetError, WhatIf
 
 
 @attrs.frozen
@@ -39,86 +20,88 @@ class Aiming(Sensitivity):
     Parameters
     ----------
     target
-        The tolerable failure probability; by default that of ``data-sufficiency``. For a grid it is
-        that of ``adequacy``, in hours. Where nothing is random, the requirement must simply hold.
+        The tolerable failure probability, or a reliability index such as ``{ index = 3.8 }``; by
+        default that of ``data-sufficiency``. For a grid it is that of ``adequacy``, in hours. Where
+        nothing is random, the requirement must simply hold. For a finding it is an upper limit, or
+        a lower one such as ``{ at_least = 0.99 }``.
     of
-        The requirement; by default the only one, or ``any``.
+        The requirement; by default the only one, or ``any``. Or a finding of any of the study's
+        metrics, such as ``"mean of y"`` or ``"quantile of y at 0.95"``.
     """
 
-    target: Annotated[float, Rule(lambda x: 0 <= x < 1e300, "a number from 0")] | Index | None = (
-        None
-    )
+    target: Target | None = None
     of: str | None = attrs.field(default=None, kw_only=True)
 
     @abc.abstractmethod
     def _advise(self, what_if: WhatIf) -> Iterable[Finding]:
-        """Yield the findings on one criterion, and give the run its advice and charts."""
+        """Yield the findings on one figure, and give the run its advice and charts."""
 
     @abc.abstractmethod
     def _applies(self, study: BaseStudy) -> bool:
         """Tell whether the study has anything that it could advise on."""
 
     def asks(self, study: BaseStudy) -> Iterable[str]:
-        return ["failure"]
+        return [] if self.of and names_a_finding(study, self.of) else ["failure"]
 
     def check(self, study: BaseStudy) -> None:
-        self._criterion(study)
+        self._figure(study)
 
-    def _criterion(self, study: BaseStudy) -> Criterion:
-        known = criteria(study)
-        if not known:
+    def _figure(self, study: BaseStudy) -> Figure:
+        known = failures(study)
+        if not (known or self.of):
             raise InputError(
-                f'{self.kind} needs a requirement; add [requirements], such as ok = "y < 1"'
+                f'{self.kind} needs a requirement; add [requirements], such as ok = "y < 1", or '
+                'name a finding, such as of = "mean of y"'
             )
-        if self.of is not None and self.of not in known:
-            raise InputError(f"no requirement {self.of!r}; {suggestion(self.of, known)}", "of")
         with_target = [name for name, each in known.items() if each.target is not None]
         names = with_target if with_target and self.target is None else list(known)
-        criterion = known[self.of or ("any" if "any" in names else names[0])]
-        target = criterion.target if self.target is None else float(self.target)
-        if target is None and study.inputs.random:
-            raise InputError(
-                "is missing; give the tolerable failure probability, such as target = 1e-3",
-                "target",
-            )
-        if target is not None and target >= criterion.scale:
-            raise InputError(
-                f"must be below {criterion.scale:g}, not {target:g}, or nothing could miss it",
-                "target",
-            )
-        return attrs.evolve(criterion, target=target or 0.0)
+        with located("of"):
+            figure = figure_named(study, self.of or ("any" if "any" in names else names[0]))
+        with located("target"):
+            return aimed(study, figure, self.target)
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
-        study, propagator = run.study, run.propagator
-        if propagator.classical and not study.inputs.precise:
-            run.assume(f"{propagator.kind} gives no bounds, so auto found those of the advice.")
-            propagator = study.build(Propagator, "auto")
-            outcome = run.derive(study).propagate(propagator)
-        what_if = WhatIf(outcome, run, self._criterion(study), by_margin=True)
-        what_if.activity, what_if.propagator = self.kind, propagator
-        yield from self._advise(what_if)
+        yield from self._advise(*asked(self.kind, outcome, run, [self._figure(run.study)]))
 
     def volunteer(self, outcome: Outcome, run: Run) -> Iterable[Finding]:
-        """Advise on the first criterion that is undecided, ``any`` before the others."""
+        """Advise on the first target that is undecided, that of ``any`` before the others."""
         study = run.study
         if study.model.costly or run.propagator.classical or not self._applies(study):
             return ()
         try:
-            for criterion in sorted(criteria(study).values(), key=lambda each: each.of != "any"):
-                if criterion.target is None or criterion.target >= criterion.scale:
+            for figure in sorted(failures(study).values(), key=lambda each: each.of != "any"):
+                if figure.target is None or figure.target >= 1:
                     continue
-                what_if = WhatIf(outcome, run, criterion, asked=False, by_margin=True)
-                what_if.activity = self.kind
+                what_if = WhatIf(outcome, run, figure, asked=False, activity=self.kind)
                 if not any(what_if.settles(what_if.whole[end], end) for end in (LOWER, UPPER)):
                     return list(self._advise(what_if))
-        except NotCheapError:
+        except OverBudgetError:
             run.advise(f"To learn what would settle it, add {self.kind} under [[sensitivity]].")
         return ()
 
 
+def asked(kind: str, outcome: Outcome, run: Run, figures: Iterable[Figure]) -> list[WhatIf]:
+    """Prepare the what-if questions of a measure that the study names, for each figure."""
+    study, propagator = run.study, run.propagator
+    if propagator.classical and not study.inputs.precise:
+        run.assume(f"{propagator.kind} gives no bounds, so auto found those of the advice.")
+        propagator = study.build(Propagator, "auto")
+        outcome = run.derive(study).propagate(propagator)
+    return [WhatIf(outcome, run, each, activity=kind, propagator=propagator) for each in figures]
+
+
 def the_target(what_if: WhatIf) -> str:
-    """Name the target in a sentence, with its requirement if the study has several."""
-    name = what_if.criterion.of
-    if len(criteria(what_if.run.study)) == 1:
+    """Name the target in a sentence, with what it is for if the study has several."""
+    figure = what_if.figure
+    if isinstance(figure, Reported):
+        return f"the target for {figure.name}"
+    if len(failures(what_if.run.study)) == 1:
         return "the target"
-    return "the target for all requirements together" if name == "any" else f"the target for {name}"
+    return f"the target for {'all requirements together' if figure.of == 'any' else figure.of}"
+
+
+def given(what_if: WhatIf) -> dict[str, str]:
+    """Tell the findings on one figure from those on others."""
+    if isinstance(what_if.figure, Reported):
+        return {"finding": what_if.figure.of}
+    return {"requirement": what_if.figure.of} if len(what_if.run.study.events) > 1 else {}

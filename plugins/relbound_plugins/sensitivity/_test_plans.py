@@ -8,8 +8,9 @@ import attrs
 from relbound.api import Constant, Inputs, Node, Parametric, Representation
 from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
+from ._reading import UPPER, Reading
 from ._threshold import Search
-from ._what_if import UPPER, USUAL_TOLERANCE, Reading, WhatIf
+from ._what_if import USUAL_TOLERANCE, WhatIf
 
 _MOST_HOURS_OR_TRIALS, _MOST_GROWTH = 1e13, 1e5  # without failure; and of data like those so far
 _PRECISION = 1e-3
@@ -63,7 +64,7 @@ def on_safe_side(reading: Reading) -> Reading:
     if not reading.error and (reading.inward or not reading.proven):
         return reading
     # A proof that shows nothing below its bound leaves no better guess than that.
-    most = min(reading.outward + reading.error, 1.0) if reading.error else reading.outward
+    most = reading.outward + reading.error
     return attrs.evolve(reading, value=most, outward=most, inward=most)
 
 

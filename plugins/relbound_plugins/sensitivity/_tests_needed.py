@@ -8,9 +8,10 @@ import attrs
 from relbound import Bounds, Finding, Guarantee, InputError
 from relbound.api import BaseStudy, Positive, listing, rounded, suggestion
 
-from ._aiming import Aiming, the_target
+from ._aiming import Aiming, given, the_target
+from ._reading import UPPER
 from ._test_plans import Plan, Planner, Tested, on_safe_side, tested_inputs
-from ._what_if import UPPER, WhatIf
+from ._what_if import WhatIf
 
 _MOST_NAMED = 4
 
@@ -62,13 +63,13 @@ class TestsNeeded(Aiming):
 
     def _advise(self, what_if: WhatIf) -> Iterator[Finding]:
         run, tested = what_if.run, tested_inputs(what_if.inputs)
-        given = {"requirement": what_if.criterion.of} if len(run.study.events) > 1 else {}
         if what_if.settles(whole := on_safe_side(what_if.whole[UPPER]), UPPER):
-            none = Bounds(0, 0, Guarantee.EXACT if whole.proven else Guarantee.ESTIMATE)
+            none = Bounds(0, 0, Guarantee.EXACT if whole.risk == 0 else Guarantee.ESTIMATE)
             verb = "is" if whole.proven else "seems to be"
-            run.advise(f"No further test is needed: {the_target(what_if)} {verb} met.")
+            said = f"No further test is needed: {the_target(what_if)} {verb} met"
+            run.advise(f"{said}{what_if.at_risk()}.")
             for name in tested:
-                yield from none.findings("tests-needed", name, given=given)
+                yield from none.findings("tests-needed", name, given=given(what_if))
             return
         planner = Planner(what_if, tested)
         alone = {name: planner.scaled({name: 1.0}) for name in tested}
@@ -82,13 +83,15 @@ class TestsNeeded(Aiming):
         for sentence in _assumptions(tested):
             run.assume(sentence)
         for name, plan in alone.items():
-            yield from _count(plan, name, tested).findings("tests-needed", name, given=given)
+            yield from _count(plan, name, tested).findings(
+                "tests-needed", name, given=given(what_if)
+            )
         for name in mix.counts if mix else ():
-            yield from _count(mix, name, tested).findings("test-plan", name, given=given)
+            yield from _count(mix, name, tested).findings("test-plan", name, given=given(what_if))
         if mix and self.costs:
             cost = mix.cost(self.costs)
             yield from Bounds(cost, cost, Guarantee.ESTIMATE).findings(
-                "test-plan-cost", what_if.criterion.of
+                "test-plan-cost", what_if.figure.of
             )
 
     def _sentences(
@@ -106,7 +109,7 @@ class TestsNeeded(Aiming):
             )
             ways = ", or ".join(_worded(plans[name], tested) for name in ranked[:_MOST_NAMED])
             verb = "would" if all(plan.proven for plan in plans.values()) else "should"
-            yield f"{target[0].upper()}{target[1:]} {verb} be met after {ways}."
+            yield f"{target[0].upper()}{target[1:]} {verb} be met after {ways}{what_if.at_risk()}."
         if in_vain := [name for name in alone if name not in plans]:
             which = listing(in_vain) if plans or len(alone) == 1 else "any one input"
             yield f"Tests of {which} alone were not seen to meet {target}, however many."
@@ -115,7 +118,7 @@ class TestsNeeded(Aiming):
             yield f"The cheapest plan found costs {cost}: {_worded(mix, tested)}."
         elif mix:
             verb = "would" if mix.proven else "should"
-            yield f"It {verb} be met by these together: {_worded(mix, tested)}."
+            yield f"It {verb} be met by these together: {_worded(mix, tested)}{what_if.at_risk()}."
         elif self.costs or (not plans and len(alone) > 1):
             yield f"No mix of tests of {listing(self.costs or tested)} was seen to meet it."
 

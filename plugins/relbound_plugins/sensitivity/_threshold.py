@@ -10,7 +10,8 @@ from collections.abc import Callable, Mapping
 
 import attrs
 
-from ._what_if import LOWER, USUAL_TOLERANCE, Reading, WhatIf
+from ._reading import LOWER, Reading
+from ._what_if import USUAL_TOLERANCE, WhatIf
 
 Read = Callable[[float, float], Reading]
 """Reads an end at a value, to a tolerance."""
@@ -118,7 +119,7 @@ class Search:
         return _Trial(value, reading, excess, blur)
 
     def _sampling_error(self, reading: Reading) -> float:
-        score = self._what_if.score
+        score = self._what_if.figure.score
         error = score(reading.value + reading.error) - score(reading.value)
         return error if error >= 0 else math.inf
 

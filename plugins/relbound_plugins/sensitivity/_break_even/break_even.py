@@ -2,16 +2,18 @@
 
 import contextlib
 import functools
-import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import attrs
 
 from relbound import Bounds, Finding, Guarantee, InputError
-from relbound.api import BaseStudy, Inputs, Pair, listing, located, suggestion
+from relbound.api import BaseStudy, listing
 
-from .._aiming import Aiming
-from .._what_if import LOWER, UPPER, NotCheapError, Ranges, WhatIf, with_ranges
+from .._aiming import Aiming, given
+from .._reading import LOWER, UPPER
+from .._sizes import bounded_unknowns, check_sizes, known_numbers, sizes_in
+from .._what_if import OverBudgetError, Ranges, WhatIf
 from . import telling
 from .groups import smallest_group
 from .regions import Varied, hopeless
@@ -44,21 +46,10 @@ class BreakEven(Aiming):
     The target is met if load.mean is found below 6.673.
     """
 
-    within: Mapping[str, Pair | Mapping[str, Pair]] = attrs.field(factory=dict)
-
-    @property
-    def _sizes(self) -> dict[str, tuple[float, float]]:
-        """Each range by its dotted name, which a study file may have written as a nested table."""
-        sizes: dict[str, Sequence[float]] = {}
-        for name, written in self.within.items():
-            if isinstance(written, Mapping):
-                sizes |= {f"{name}.{key}": ends for key, ends in written.items()}
-            else:
-                sizes[name] = written
-        return {name: (ends[0], ends[1]) for name, ends in sizes.items()}
+    within: Mapping[str, Any] = attrs.field(factory=dict)
 
     def _applies(self, study: BaseStudy) -> bool:
-        return bool(self.within or _bounded(study.inputs.unknowns))
+        return bool(self.within or bounded_unknowns(study.inputs))
 
     def check(self, study: BaseStudy) -> None:
         super().check(study)
@@ -67,16 +58,20 @@ class BreakEven(Aiming):
                 "the study has no unknown constant with finite ends; give within a number to "
                 "choose, such as within = { area = [1, 10] }, or use pinching or tests-needed"
             )
-        for name, ends in self._sizes.items():
-            with located(f"within.{name}"):
-                _check_size(study, name, ends)
+        check_sizes(study, sizes := list(sizes_in(self.within)))
+        for size in sizes:
+            if size.choices:
+                raise InputError(
+                    "must be a pair [lower, upper]; to choose from a list, use optimum",
+                    f"within.{size.name}",
+                )
 
     def _advise(self, what_if: WhatIf) -> Iterator[Finding]:
-        run, sizes = what_if.run, self._sizes
-        unknowns = _bounded(what_if.inputs.unknowns)
+        run, sizes = what_if.run, {size.name: size.ends for size in sizes_in(self.within)}
+        unknowns = bounded_unknowns(what_if.inputs)
         found, group, sentences = _of_unknowns(what_if, unknowns)
         for name, ends in sizes.items():
-            present = _numbers(what_if.inputs)[name]
+            present = known_numbers(what_if.inputs)[name]
             both = {end: Varied(what_if, end, name, ends, present) for end in (UPPER, LOWER)}
             for end, varied in both.items():
                 varied.search(finely=end == UPPER)
@@ -93,12 +88,11 @@ class BreakEven(Aiming):
         charted = list(dict.fromkeys([*sizes, *ranked[UPPER], *group, *ranked[LOWER], *unknowns]))
         shown = {name: ranges[name] for name in charted}
         run.show(functools.partial(telling.charts, what_if, shown, found))
-        given = {"requirement": what_if.criterion.of} if len(run.study.events) > 1 else {}
         for end, quantity in _QUANTITIES.items():
             for name in ranked[end]:
-                yield from _findings(quantity, name, found[end][name], given)
+                yield from _findings(quantity, name, found[end][name], given(what_if))
         for name, bounds in group.items():
-            yield from bounds.findings("meets-target-together", name, given=given)
+            yield from bounds.findings("meets-target-together", name, given=given(what_if))
 
 
 def _of_unknowns(
@@ -110,7 +104,7 @@ def _of_unknowns(
         return found, {}, []
     for end in found:
         if what_if.settles(whole := what_if.whole[end], end):
-            guarantee = Guarantee.EXACT if whole.proven else Guarantee.ESTIMATE
+            guarantee = Guarantee.EXACT if whole.risk == 0 else Guarantee.ESTIMATE
             found[end] = {name: [Bounds(*ends, guarantee)] for name, ends in unknowns.items()}
             return found, {}, [telling.of_settled(what_if, end)]
     searched: dict[int, dict[str, Varied]] = {UPPER: {}, LOWER: {}}
@@ -120,12 +114,12 @@ def _of_unknowns(
         if not any(varied.stretches for varied in searched[UPPER].values()):
             group = smallest_group(what_if, list(unknowns)) if len(unknowns) > 1 else {}
         _search(what_if, LOWER, unknowns, searched[LOWER])
-    except NotCheapError:
+    except OverBudgetError:
         if group is None and not any(varied.stretches for varied in searched[UPPER].values()):
             raise
         further = ["Add the sensitivity break-even to search further."]
     else:
-        with contextlib.suppress(NotCheapError):
+        with contextlib.suppress(OverBudgetError):
             _search_gaps(searched)
     found = {end: {name: each.stretches for name, each in searched[end].items()} for end in found}
     sentences = [
@@ -167,35 +161,3 @@ def _findings(
     for number, bounds in enumerate(stretches, 1):
         which = {"stretch": number} if len(stretches) > 1 else {}
         yield from bounds.findings(quantity, name, given={**given, **which})
-
-
-def _bounded(ranges: Ranges) -> dict[str, tuple[float, float]]:
-    return {name: ends for name, ends in ranges.items() if math.isfinite(ends[1] - ends[0])}
-
-
-def _numbers(inputs: Inputs) -> dict[str, float]:
-    """Give the inputs and the parameters that are known numbers."""
-    numbers = {}
-    for name, node in inputs.nodes.items():
-        if node.law.constant and node.precise and not node.parents:
-            numbers[name] = node.law.nominal_value()
-        numbers |= {f"{name}.{key}": value for key, value in node.numbers.items()}
-    return numbers
-
-
-def _check_size(study: BaseStudy, name: str, ends: tuple[float, float]) -> None:
-    inputs = study.inputs
-    if name in inputs.nodes and name not in _numbers(inputs):
-        own = [number for number in _numbers(inputs) if number.startswith(f"{name}.")]
-        remedy = f"name {listing(own)}" if own else "write it as one number under [inputs]"
-        raise InputError(
-            f"{name} is uncertain, and within is for numbers that you choose; {remedy}"
-        )
-    if name not in _numbers(inputs):
-        raise InputError(f"the model uses no number {name!r}; {suggestion(name, _numbers(inputs))}")
-    if not 0 < ends[1] - ends[0] < math.inf:
-        raise InputError(f"must be two different finite ends, such as [1, 10], not {list(ends)}")
-    widened = with_ranges(inputs, {name: ends})
-    for each in widened.nodes:  # a distribution checks its parameters as it is made
-        widened[each]
-    study.model.check(widened)

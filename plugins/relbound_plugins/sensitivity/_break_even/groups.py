@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 
 from relbound import Bounds, Guarantee
 
+from .._reading import LOWER, UPPER, Reading
 from .._threshold import Search
-from .._what_if import LOWER, UPPER, Reading, WhatIf
+from .._what_if import WhatIf
 
 _MOST_GROUPS_TRIED = 20
 _PRECISION = 0.01
@@ -69,5 +70,5 @@ def _stretches(what_if: WhatIf, best: Mapping[str, float]) -> dict[str, Bounds]:
         return what_if.read(UPPER, ranges(share), tolerance)
 
     found = Search(what_if, UPPER, read, (0.0, 1.0), _PRECISION).threshold(finely=False)
-    guarantee = Guarantee.INNER if found.reading.proven else Guarantee.ESTIMATE
+    guarantee = Guarantee.INNER if found.reading.risk == 0 else Guarantee.ESTIMATE
     return {name: Bounds(*ends, guarantee) for name, ends in ranges(found.value).items()}

@@ -13,8 +13,9 @@ import numpy as np
 
 from relbound import Bounds, Guarantee
 
+from .._reading import Reading
 from .._threshold import Search, Threshold
-from .._what_if import USUAL_TOLERANCE, Reading, WhatIf
+from .._what_if import USUAL_TOLERANCE, WhatIf
 
 _PRECISION = 2e-4
 _TRIES_FOR_A_DIP = 6
@@ -216,7 +217,7 @@ def _bounds(edges: Sequence[Threshold], ends: tuple[float, float]) -> Bounds:
     """Label a stretch: if it is proven to settle the verdict, the true one holds it."""
     first, last = edges[0], edges[-1]
     stretch, readings = (first.value, last.value), [edge.reading for edge in edges]
-    if all(reading.proven for reading in readings):
+    if all(reading.risk == 0 for reading in readings):
         return Bounds(*stretch, Guarantee.EXACT if stretch == ends else Guarantee.INNER)
     confidence = None
     if any(reading.error for reading in readings):

@@ -9,7 +9,9 @@ from relbound import Bounds, Guarantee
 from relbound.api import Band, Chart, Line, Marker, rounded
 
 from .._aiming import the_target
-from .._what_if import LOWER, UPPER, Ranges, WhatIf
+from .._figures import Excess, Failure
+from .._reading import LOWER, UPPER
+from .._what_if import Ranges, WhatIf
 
 Regions = Mapping[str, Sequence[Bounds]]
 
@@ -122,7 +124,7 @@ def of_size(what_if: WhatIf, name: str, found: Sequence[Bounds], ends: tuple[flo
 def charts(what_if: WhatIf, ranges: Ranges, found: Mapping[int, Regions]) -> Iterator[Chart]:
     """Yield the bounds against each constant, with the target and the break-even values."""
     what_if.asked = True  # whoever writes a report can wait a moment
-    run, quick = what_if.run, what_if.reuses or what_if.by_margin
+    run, quick = what_if.run, what_if.reuses or isinstance(what_if.figure, Excess)
     count = _CHART_POINTS if quick else _CHART_POINTS_IF_RUN_AGAIN
     for name, ends in list(ranges.items())[: _CHARTS if quick else _CHARTS_IF_RUN_AGAIN]:
         markers = [
@@ -138,13 +140,12 @@ def charts(what_if: WhatIf, ranges: Ranges, found: Mapping[int, Regions]) -> Ite
             layers = list(_seen(what_if, name))
         else:
             layers = [_band(what_if, name, sorted({*grid, *(marker.at for marker in markers)}))]
-        criterion, log_y = what_if.criterion, _by_decades(what_if)
-        label = "excess over the limit" if what_if.by_margin else criterion.label
-        target = Marker("target", what_if.target * _scale(what_if), "y")
+        figure, log_y = what_if.figure, _by_decades(what_if)
+        target = Marker("target", what_if.target * figure.scale, "y")
         yield Chart(
-            f"The {label} of {criterion.of} against {name}",
+            f"T{figure.name[1:]} against {name}",
             name,
-            label,
+            figure.label,
             [*layers, target, *markers],
             log_x=by_decades,
             log_y=log_y,
@@ -156,16 +157,12 @@ def charts(what_if: WhatIf, ranges: Ranges, found: Mapping[int, Regions]) -> Ite
 
 
 def _by_decades(what_if: WhatIf) -> bool:
-    return not what_if.by_margin and 0 < what_if.target < 0.02
-
-
-def _scale(what_if: WhatIf) -> float:
-    return 1.0 if what_if.by_margin else what_if.criterion.scale
+    return isinstance(what_if.figure, Failure) and 0 < what_if.target < 0.02
 
 
 def _drawn(what_if: WhatIf, values: Sequence[float]) -> list[float]:
     floor = what_if.target / 10**_DECADES_SHOWN if _by_decades(what_if) else -math.inf
-    return [max(value, floor) * _scale(what_if) for value in values]
+    return [max(value, floor) * what_if.figure.scale for value in values]
 
 
 def _band(what_if: WhatIf, name: str, places: Sequence[float]) -> Band | Line:

@@ -10,7 +10,6 @@ from relbound import Bounds, Finding, InputError
 from relbound.api import (
     BaseStudy,
     Chart,
-    Criterion,
     Outcome,
     Run,
     Sensitivity,
@@ -18,7 +17,7 @@ from relbound.api import (
 )
 from relbound_plugins.toolkit.overlays import overlaid
 
-from .._aiming import criteria
+from .._figures import Figure, Reported, failures, figure_named, names_a_finding
 from .._what_if import propagated
 from .cases import MOST_CASES
 from .knowing import Knowing
@@ -43,8 +42,9 @@ class Pinching(Sensitivity):
     Parameters
     ----------
     of
-        An output, for its area, or a requirement (or ``any``), for the width of its failure
-        probability. By default each requirement, else a grid's ``system``, else each output.
+        An output, for its area; a requirement (or ``any``), for the width of its failure
+        probability; or a finding of any of the study's metrics, such as ``"mean of y"``, for its
+        width. By default each requirement, else a grid's ``system``, else each output.
     groups
         Lists of inputs to pinch together; by default each input or unknown correlation alone.
 
@@ -63,20 +63,24 @@ class Pinching(Sensitivity):
     of: str | None = None
     groups: Sequence[Sequence[str]] = ()
 
-    def _criteria(self, study: BaseStudy) -> list[Criterion]:
-        known = criteria(study)
+    def _figures(self, study: BaseStudy) -> list[Figure]:
+        if self.of is not None and names_a_finding(study, self.of):
+            return [figure_named(study, self.of)]
+        known = failures(study)
         names = [self.of] if self.of is not None else list(study.requirements or known)
         return [known[name] for name in names if name in known]
 
     def asks(self, study: BaseStudy) -> Iterable[str]:
-        return ["failure" if self._criteria(study) else "area"]
+        figures = self._figures(study)
+        return ["failure" for each in figures if each.requirements] if figures else ["area"]
 
     def check(self, study: BaseStudy) -> None:
         outputs = study.model.output_names
         if (
             outputs is not None
             and self.of is not None
-            and self.of not in (known := [*criteria(study), *outputs])
+            and not names_a_finding(study, self.of)
+            and self.of not in (known := [*failures(study), *outputs])
         ):
             raise InputError(
                 f"no output or requirement {self.of!r}; {suggestion(self.of, known)}", "of"
@@ -113,7 +117,7 @@ class Pinching(Sensitivity):
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         study = run.study
-        judged = self._criteria(study)
+        judged = self._figures(study)
         widths = Widths(outcome, run, judged, () if judged else run.outputs(self.of))
         if not (subjects := _imprecise(widths.whole, run)):
             return
@@ -138,7 +142,8 @@ class Pinching(Sensitivity):
                 output = subject if limits is None else limits[0].output
                 run.show(functools.partial(_overlay, outcome, run, output, best))
             run.advise(ranking.advice(ranges, distinct, parameters))
-            given = {"requirement" if judged else "output": subject}
+            sort = "requirement" if judged else "output"
+            given = {"finding" if judged and isinstance(judged[0], Reported) else sort: subject}
             for quantity, found in (
                 ("pinching", {n: g for n, g in ranking.gains.items() if n not in parameters}),
                 ("pinching-parameter", {n: g for n, g in ranking.gains.items() if n in parameters}),

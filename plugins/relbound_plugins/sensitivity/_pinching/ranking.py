@@ -8,7 +8,8 @@ import numpy as np
 from relbound import Bounds, Guarantee
 from relbound.api import Bars, Chart, derived
 
-from .._what_if import LOWER, UPPER
+from .._figures import Failure, Reported
+from .._reading import LOWER, UPPER
 from .cases import Cases
 from .knowing import Knowing
 from .widths import Width, Widths
@@ -34,9 +35,12 @@ class Ranking:
         self._widths, self._subject, self._left = widths, subject, left
         self._whole = whole = widths.whole[subject]
         self._what_if = widths.what_ifs.get(subject)
-        criterion = self._what_if and self._what_if.criterion
-        self._named = f"the {criterion.label}" if criterion and criterion.scale != 1 else subject
-        self._small = bool(self._what_if and self._what_if.whole[UPPER].value < _SMALL)
+        self._named, self._small = subject, False
+        if what_if := self._what_if:
+            figure = what_if.figure
+            if isinstance(figure, Reported) or figure.scale != 1:
+                self._named = f"the {figure.label}"
+            self._small = isinstance(figure, Failure) and what_if.whole[UPPER].value < _SMALL
         gains = {
             name: _gain(whole.size, width.size, same=width is whole) for name, width in left.items()
         }

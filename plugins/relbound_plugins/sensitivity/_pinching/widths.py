@@ -7,9 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 import attrs
 
 from relbound import Bounds, Guarantee
-from relbound.api import Criterion, Outcome, Run
+from relbound.api import Outcome, Run
 
-from .._what_if import LOWER, UPPER, USUAL_TOLERANCE, Reading, WhatIf, propagated
+from .._figures import Figure, Reported
+from .._reading import LOWER, UPPER, Reading
+from .._what_if import USUAL_TOLERANCE, WhatIf, propagated
 from .knowing import Case
 
 _LEAST_RESOLVED = 1e-25
@@ -29,10 +31,13 @@ class Widths:
     """Works out the imprecision of every subject in each case, once."""
 
     def __init__(
-        self, outcome: Outcome, run: Run, criteria: Sequence[Criterion], outputs: Sequence[str]
+        self, outcome: Outcome, run: Run, figures: Sequence[Figure], outputs: Sequence[str]
     ) -> None:
         self._run, self._outputs = run, outputs
-        self.what_ifs = {each.of: WhatIf(outcome, run, each) for each in criteria}
+        self.what_ifs = {
+            each.of: WhatIf(outcome, run, each, activity="pinching", by_excess=False)
+            for each in figures
+        }
         self._known: dict[object, Mapping[str, Width]] = {}
         self.whole = self._widths(Case(run.study.inputs, {}, {}, ()), lambda: outcome)
 
@@ -52,7 +57,11 @@ class Widths:
             if what_if.reuses:
                 found[name] = _by_ends(what_if, case)
                 continue
-            bounds = outcome().failure(what_if.criterion.requirements)
+            if isinstance(figure := what_if.figure, Reported):
+                run = self._run.derive(self._run.study.with_inputs(case.inputs))
+                bounds: Bounds = figure.finding(outcome(), run)
+            else:
+                bounds = outcome().failure(figure.requirements)
             lower, upper = (Reading.of_bounds(bounds, end) for end in (LOWER, UPPER))
             found[name] = Width(bounds.width(), _decades(lower, upper), (lower.value, upper.value))
         return found

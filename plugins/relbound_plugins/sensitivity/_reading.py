@@ -1,0 +1,78 @@
+"""One end of a figure, as advice reads it from an outcome's answer."""
+
+import math
+from collections.abc import Mapping
+
+import attrs
+
+from relbound import Bounds, Guarantee
+
+LOWER, UPPER = 0, 1
+
+
+@attrs.frozen
+class Reading:
+    """One end of a figure.
+
+    Attributes
+    ----------
+    value
+        The best guess at it.
+    outward, inward
+        The limits of the true end, away from the other end and towards it. Where nothing is known
+        of one, it is ``value``.
+    risk
+        The probability that ``outward`` is false: 0 if it is proven, and None for an estimate.
+    exact
+        Whether ``value`` is proven.
+    error
+        For a sampled end, how far its 95% confidence reaches.
+    at
+        The unknown constants at which it is reached, if the propagator tells.
+    """
+
+    value: float
+    outward: float
+    inward: float
+    risk: float | None = None
+    exact: bool = False
+    error: float = 0.0
+    at: Mapping[str, float] = attrs.field(factory=dict)
+
+    @property
+    def proven(self) -> bool:
+        """Whether ``outward`` is proven or certified, so that it can settle a verdict."""
+        return self.risk is not None
+
+    @classmethod
+    def of_bracket(cls, bracket: Bounds, end: int) -> "Reading":
+        """Read the answer of `Outcome.failure_end`."""
+        ends, exact = (bracket.lower, bracket.upper), bracket.guarantee is Guarantee.EXACT
+        at = bracket.details.get("at", {})
+        return cls(_middle(*ends), ends[end], ends[1 - end], bracket.risk, exact, at=at)
+
+    @classmethod
+    def of_bounds(cls, bounds: Bounds, end: int) -> "Reading":
+        """Read one end of ordinary bounds."""
+        outward = (bounds.lower, bounds.upper)[end]
+        inward = bounds.details["ends"][end][1 - end] if "ends" in bounds.details else outward
+        error = abs(bounds.confidence[end] - outward) if bounds.confidence else 0.0
+        exact = bounds.guarantee is Guarantee.EXACT
+        at = bounds.details.get("reached", {}).get(("lower", "upper")[end], {})
+        middle = _middle(*sorted((outward, inward)))
+        return cls(middle, outward, inward, bounds.risk, exact, error, at)
+
+    def scaled(self, factor: float, shift: float = 0.0) -> "Reading":
+        """Give the reading of ``factor * (figure - shift)``; if negative, of its other end."""
+        value, outward, inward = (
+            factor * (each - shift) for each in (self.value, self.outward, self.inward)
+        )
+        return attrs.evolve(
+            self, value=value, outward=outward, inward=inward, error=abs(factor) * self.error
+        )
+
+
+def _middle(least: float, most: float) -> float:
+    if least == most:
+        return least
+    return math.sqrt(least) * math.sqrt(most) if least > 0 else least / 2 + most / 2
