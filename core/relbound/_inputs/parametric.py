@@ -204,6 +204,11 @@ class Parametric(Representation):
             return FocalElements(points, points, masses)
         # Counted from the top, where a rare outage keeps its digits.
         least, most = self.tails(boxes)
+        # A state is possible although its mass underflows, or is lost in a sum that rounds to 1.
+        first, last = self.envelope(np.array([0.0, 1.0]), boxes)
+        tiny, below_one = np.finfo(float).tiny, np.nextafter(1, 0)
+        most = np.where(points[1:] <= last[1], np.maximum(most, tiny), most)
+        least = np.where(points[1:] > first[0], np.minimum(least, below_one), least)
         edges = np.unique(np.concatenate([least, most, [0.0, 1.0]]))[::-1]
         lower, upper = (points[(tail >= edges[:-1, None]).sum(axis=1)] for tail in (least, most))
         return FocalElements(lower, upper, -np.diff(edges))

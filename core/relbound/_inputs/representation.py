@@ -171,6 +171,10 @@ class Representation(Method, abc.ABC):
         elements = self.focal_elements() or FocalElements.equal(*self.cut(_GRID))
         return float(midpoints(elements.lower, elements.upper) @ elements.masses)
 
+    def characteristic_value(self) -> tuple[float, float] | None:
+        """Give the two ends of the value by which a design code names it, if it has one."""
+        return None
+
     def pinched(self) -> Representation:
         """Give this input without its imprecision: ``nominal``, or each cut's midpoint."""
         if self.precise:

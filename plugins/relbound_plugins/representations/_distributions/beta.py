@@ -1,5 +1,6 @@
 """The beta distribution."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
@@ -8,28 +9,45 @@ import numpy as np
 from scipy import special
 
 from relbound import Guarantee, InputError
-from relbound.api import Array, Boxes, Parameter, Values, over_corners
+from relbound.api import Array, Boxes, Parameter, Values, crossing, over_corners
 from relbound_plugins.toolkit.numbers import IntervalArray
-from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
-from .family import (
-    POSITIVE,
-    REAL,
-    Domain,
-    Family,
-    as_boxes,
-    by_tail,
-    check_mean_for_cov,
-    deviation,
-    varying,
-)
-from .updating import Failures, check_counts, updating_assumptions
+from .characteristic import Characterised
+from .family import POSITIVE, REAL, Domain, as_boxes, check_mean_for_cov, deviation, varying
+from .tails import Tail, by_tail, half_deviance, stirling_error
 
 _ENDS = {"lower", "upper"}
 
 
+def _log_density(x: Array, alpha: Array, beta: Array) -> Array:
+    """Give that of the beta distribution, for values strictly between 0 and 1."""
+    size = alpha + beta
+    errors = stirling_error(size) - stirling_error(alpha) - stirling_error(beta)
+    deviances = half_deviance(alpha, size * x) + half_deviance(beta, size * (1 - x))
+    root = np.log(alpha * beta / (2 * math.pi * size)) / 2
+    return root + errors - deviances - np.log(x) - np.log1p(-x)
+
+
+TAILS = (
+    Tail(
+        -1,
+        lambda x, *shapes: special.betainc(*shapes, np.clip(x, 0, 1)),
+        lambda mass, *shapes: special.betaincinv(*shapes, mass),
+        _log_density,
+        lambda *_: 0.0,
+    ),
+    Tail(
+        1,
+        lambda x, *shapes: special.betaincc(*shapes, np.clip(x, 0, 1)),
+        lambda mass, *shapes: special.betainccinv(*shapes, mass),
+        _log_density,
+        lambda *_: 1.0,
+    ),
+)
+
+
 @attrs.frozen(repr=False)
-class Beta(Family, FromData):
+class Beta(Characterised):
     """The beta distribution. With counts it is a probability's prior, updated by Bayes' rule.
 
     Parameters
@@ -62,14 +80,31 @@ class Beta(Family, FromData):
     mean: Parameter | None = attrs.field(default=None, kw_only=True)
     std: Parameter | None = attrs.field(default=None, kw_only=True)
     cov: Parameter | None = attrs.field(default=None, kw_only=True)
-    failures: Failures | None = attrs.field(default=None, kw_only=True)
-    trials: Failures | None = attrs.field(default=None, kw_only=True)
 
-    def validate(self) -> None:
-        check_counts(self.failures, self.trials, "trials")
-        if (self.failures or 0) > (self.trials or 0):
-            raise InputError(f"{self.failures} is more than the {self.trials} trials", "failures")
-        super().validate()
+    @property
+    def _is_conjugate(self) -> bool:
+        return self.trials is not None
+
+    def _check_ranges(self, ranges: Mapping[str, tuple[float, float]]) -> None:
+        uncertain = {name for name, (lower, upper) in ranges.items() if lower < upper}
+        if "characteristic" in ranges and uncertain - {"characteristic"}:
+            raise InputError(
+                "of a beta distribution needs one number for each other parameter; give the mean",
+                "characteristic",
+            )
+        super()._check_ranges(ranges)
+
+    def _mean_for(self, characteristic: Array, others: Values) -> Array:
+        def reached(means: Array) -> Array:
+            values = {**others, "mean": means}
+            # Beside an end no beta distribution has that deviation, and the mass is at the end.
+            near_top = 2 * means > others["lower"] + others["upper"]
+            beyond = np.where(near_top & ("std" in others) | ("cov" in others), np.inf, -np.inf)
+            return np.where(_concentration(values) > 0, self._at_level(values), beyond)
+
+        lowest = others["lower"] + np.zeros_like(characteristic)
+        means = crossing(lambda at: reached(at) >= characteristic, lowest, others["upper"])[1]
+        return np.where(np.isclose(reached(means), characteristic, 1e-9, 0), means, np.nan)
 
     def _check_together(self, ranges: Mapping[str, tuple[float, float]]) -> None:
         if ranges["lower"][1] >= ranges["upper"][0]:
@@ -91,7 +126,7 @@ class Beta(Family, FromData):
 
     def _corners_suffice(self, boxes: Boxes) -> bool:
         moving = varying(boxes)
-        return not moving or ("alpha" in boxes and not (self.truncate and moving & _ENDS))
+        return not moving or ("alpha" in boxes and not (self._is_conditioned and moving & _ENDS))
 
     def _candidates(self, scores: Array, boxes: Boxes) -> Iterable[Values] | None:
         return None if varying(boxes) & _ENDS else super()._candidates(scores, boxes)
@@ -103,7 +138,7 @@ class Beta(Family, FromData):
         enclosed = varying(boxes) & _ENDS and not self._corners_suffice(boxes)
         return Guarantee.OUTER if enclosed else Guarantee.EXACT
 
-    def natural(self, values: Values) -> Values:
+    def _natural(self, values: Values) -> Values:
         lower, upper = values["lower"], values["upper"]
         if "alpha" in values:
             alpha, beta = values["alpha"], values["beta"]
@@ -113,7 +148,7 @@ class Beta(Family, FromData):
                 (values["mean"] - lower) * per_length,
                 (upper - values["mean"]) * per_length,
             )
-        failures, trials = self.failures or 0, self.trials or 0
+        failures, trials = (0, 0) if self.trials is None else (self.failures or 0, self.trials)
         return {
             "alpha": alpha + failures,
             "beta": beta + (trials - failures),
@@ -122,6 +157,9 @@ class Beta(Family, FromData):
         }
 
     def _natural_boxes(self, boxes: Boxes) -> Boxes:
+        if "characteristic" in boxes:
+            others = {name: ends for name, ends in boxes.items() if name != "characteristic"}
+            boxes = {**others, "mean": over_corners(lambda at: self._moments(at)["mean"], boxes)}
         intervals: Any = {name: IntervalArray(*ends) for name, ends in boxes.items()}
         natural: Any = self.natural(intervals)
         shapes = {
@@ -131,45 +169,36 @@ class Beta(Family, FromData):
         return {**shapes, "lower": boxes["lower"], "upper": boxes["upper"]}
 
     def _at_scores(self, scores: Array, values: Values) -> Array:
-        shapes = values["alpha"], values["beta"]
-        share = by_tail(scores, special.betaincinv, special.betainccinv, *shapes)
-        share = np.where(np.isnan(share), scores > 0, share)  # SciPy gives up in far tails
-        return values["lower"] * (1 - share) + values["upper"] * share
+        fraction = by_tail(TAILS, scores, values["alpha"], values["beta"])
+        return values["lower"] * (1 - fraction) + values["upper"] * fraction
 
     def probability(self, at: Array, values: Values, *, above: bool) -> Array:
-        share = np.clip((at - values["lower"]) / (values["upper"] - values["lower"]), 0, 1)
-        tail = special.betaincc if above else special.betainc
-        return np.asarray(tail(values["alpha"], values["beta"], share))
+        fraction = _fraction(at, values)
+        return TAILS[above].probability(fraction, values["alpha"], values["beta"])
+
+    def _log_probability(self, at: Array, values: Values, *, above: bool) -> Array:
+        fraction = _fraction(at, values)
+        return TAILS[above].log_probability(fraction, values["alpha"], values["beta"])
 
     def _log_density(self, x: Array, values: Values) -> Array:
-        alpha, beta, width = values["alpha"], values["beta"], values["upper"] - values["lower"]
-        share = (x - values["lower"]) / width
-        kernel = special.xlogy(alpha - 1, share) + special.xlog1py(beta - 1, -share)
-        inside = kernel - special.betaln(alpha, beta) - np.log(width)
-        return np.where((share >= 0) & (share <= 1), inside, -np.inf)
+        alpha, beta, fraction = values["alpha"], values["beta"], _fraction(x, values)
+        at_ends = special.xlogy(alpha - 1, fraction) + special.xlog1py(beta - 1, -fraction)
+        found = np.where(
+            (fraction > 0) & (fraction < 1),
+            _log_density(fraction, alpha, beta),
+            at_ends - special.betaln(alpha, beta),
+        )
+        width = values["upper"] - values["lower"]
+        return np.where((fraction >= 0) & (fraction <= 1), found - np.log(width), -np.inf)
 
     def _mean(self, values: Values) -> Array:
-        share = values["alpha"] / (values["alpha"] + values["beta"])
-        return values["lower"] + (values["upper"] - values["lower"]) * share
+        fraction = values["alpha"] / (values["alpha"] + values["beta"])
+        return values["lower"] + (values["upper"] - values["lower"]) * fraction
 
-    def mean_bounds(self) -> tuple[float, float]:
-        if self.truncate is not None or self.trials is None or self.mean is None:
-            return super().mean_bounds()
-        lower, upper = over_corners(self._mean, self._natural_boxes(self.parameter_boxes()))
-        return float(lower), float(upper)
 
-    def further_tests(self) -> FurtherTests | None:
-        """Add trials without failure, if counts have updated it."""
-        if not (done := self.trials):
-            return None
-
-        def after(more: int) -> "Beta":
-            return attrs.evolve(self, trials=done + more)
-
-        return FurtherTests(done, "trials", after, without_failure=True)
-
-    def assumptions(self) -> Iterable[str]:
-        return updating_assumptions(self.failures, "independent trials with one probability")
+def _fraction(at: Array, values: Values) -> Array:
+    """Give where values lie between the two ends, from 0 to 1."""
+    return (at - values["lower"]) / (values["upper"] - values["lower"])
 
 
 def _concentration(values: Values) -> Array:

@@ -20,9 +20,19 @@ class Binary(Family):
     """A family with the two states 0 and 1."""
 
     def validate(self) -> None:
-        if self.truncate is not None:
-            raise InputError("has no use for an input that is 0 or 1; remove it", "truncate")
+        for name in {"truncate", "level", "failures", "hours", "trials"} - self.domains.keys():
+            if getattr(self, name) is not None:
+                remedy = (
+                    "remove it"
+                    if name in ("truncate", "level")
+                    else "update its probability or its rate"
+                )
+                raise InputError(f"has no use for an input that is 0 or 1; {remedy}", name)
         super().validate()
+
+    @property
+    def _counts(self) -> None:
+        return None
 
     @abc.abstractmethod
     def chance(self, values: Values) -> Array:

@@ -33,6 +33,18 @@ class ByHazard(Family):
         with np.errstate(divide="ignore"):  # at a rate of zero nothing ever fails
             return self.time(rng.standard_exponential(size), values)
 
+    def _hazard_until(self, at: Array, values: Values) -> Array:
+        return np.where(at > 0, self.hazard(np.maximum(at, 0), values), 0.0)
+
     def probability(self, at: Array, values: Values, *, above: bool) -> Array:
-        hazard = np.where(at > 0, self.hazard(np.maximum(at, 0), values), 0.0)
+        hazard = self._hazard_until(at, values)
         return np.exp(-hazard) if above else -np.expm1(-hazard)
+
+    def _log_probability(self, at: Array, values: Values, *, above: bool) -> Array:
+        hazard = self._hazard_until(at, values)
+        return -hazard if above else np.log(-np.expm1(-hazard))
+
+
+def log_of_any(log_expected: Array) -> Array:
+    """Give the log of the chance of a Poisson event, from the log of the number expected."""
+    return np.where(log_expected < -40, log_expected, np.log(-np.expm1(-np.exp(log_expected))))

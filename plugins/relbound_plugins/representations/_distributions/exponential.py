@@ -13,11 +13,12 @@ from relbound.api import (
 )
 
 from .by_hazard import ByHazard
+from .characteristic import Characterised
 from .family import NOT_NEGATIVE, POSITIVE, Domain
 
 
 @attrs.frozen(repr=False)
-class Exponential(ByHazard):
+class Exponential(Characterised, ByHazard):
     """The exponential distribution: a constant failure rate.
 
     Parameters
@@ -39,7 +40,7 @@ class Exponential(ByHazard):
 
     @property
     def has_fixed_shape(self) -> bool:
-        return self.truncate is None or self.precise
+        return not self._is_conditioned or self.precise
 
     def time(self, hazard: Array, values: Values) -> Array:
         mean = self._mean(values)

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import ClassVar
 
@@ -25,11 +25,13 @@ from relbound.api import (
     printed,
 )
 
-from .truncatable import Truncatable
+from .distribution import Distribution
+from .edges import over_edges
 from .turning_points import TurningPoints
 
 _MOST_TABULATED_BOXES = 4
-_EDGE_SHARES = (1 - np.cos(np.linspace(0, np.pi, 257))) / 2  # closer together near the corners
+_POSTERIORS_ON_AN_EDGE, _MEANS_ON_AN_EDGE = 17, 129
+_EDGE_FRACTIONS = (1 - np.cos(np.linspace(0, np.pi, 257))) / 2  # closer together near the corners
 
 
 @attrs.frozen
@@ -48,7 +50,7 @@ UNIT = Domain(0.0, 1.0, "from 0 to 1")
 
 
 @attrs.frozen(repr=False)
-class Family(Truncatable):
+class Family(Distribution):
     """A distribution whose parameters are its fields, each with a domain.
 
     A quantile is extreme at corners of the parameters, unless `_corners_suffice` says otherwise.
@@ -70,33 +72,62 @@ class Family(Truncatable):
         """Give the parameters that were written."""
         return {name: value for name in self.domains if (value := getattr(self, name)) is not None}
 
+    def _domain(self, name: str) -> Domain:
+        return self.domains[name]
+
     def validate(self) -> None:
         """Refuse a wrong choice among alternative parameters."""
-        if self.forms:
-            given = [name for name in self.parameters() if any(name in form for form in self.forms)]
-            if not any(set(given) == set(form) for form in self.forms):
-                wanted = "; or ".join(" and ".join(form) for form in self.forms)
-                if not given:
-                    raise InputError(f"the key {self.forms[0][0]!r} is missing; give {wanted}")
-                raise InputError(f"give {wanted}; not {' and '.join(given)}")
+        self._check_form(self.parameters())
         super().validate()
+
+    def _check_form(self, given: Collection[str]) -> None:
+        if not self.forms or self._is_one_of(self.forms, given):
+            return
+        wanted = "; or ".join(" and ".join(form) for form in self.forms)
+        given = [name for name in given if any(name in form for form in self.forms)]
+        for form in self.forms:
+            if set(given) < set(form):
+                missing = next(name for name in form if name not in given)
+                raise InputError(f"the key {missing!r} is missing; give {wanted}")
+        raise InputError(f"give {wanted}; not {' and '.join(given)}")
+
+    def _is_one_of(self, forms: Iterable[tuple[str, ...]], given: Collection[str]) -> bool:
+        alternatives = {name for name in given if any(name in form for form in self.forms)}
+        return any(alternatives == set(form) for form in forms)
 
     def check_parameters(self, parameters: Mapping[str, Representation]) -> None:
         """Refuse a parameter that can leave its domain, and parameters that do not fit together."""
         ranges = {name: each.practical_extent() for name, each in parameters.items()}
         for name, (lower, upper) in ranges.items():
-            if lower < (domain := self.domains[name]).least or upper > domain.most:
+            if lower < (domain := self._domain(name)).least or upper > domain.most:
                 verb = "is" if lower == upper else "ranges over"
                 raise InputError(
                     f"must be {domain.wanted}, but {verb} {printed(lower, upper)}", name
                 )
         if len(ranges) == len(self.parameters()):
-            self._check_together(ranges)
-            if self.truncate is not None:
-                self._check_mass(as_boxes(ranges))
+            self._check_ranges(ranges)
+            if self._is_conditioned:
+                self._check_conditions(as_boxes(ranges))
+
+    def _check_ranges(self, ranges: Mapping[str, tuple[float, float]]) -> None:
+        self._check_together(ranges)
 
     def _check_together(self, ranges: Mapping[str, tuple[float, float]]) -> None:
         """Refuse ranges of the parameters in which some combination makes no distribution."""
+
+    def _corners_suffice(self, boxes: Boxes) -> bool:
+        return self._ordered(boxes) or (not self._is_conditioned and self._monotone(boxes))
+
+    def _ordered(self, boxes: Boxes) -> bool:
+        """Tell whether the likelihood ratio is monotone along each parameter that varies.
+
+        That orders the members, and neither a truncation nor Bayes' rule changes the order.
+        """
+        return True
+
+    def _monotone(self, boxes: Boxes) -> bool:
+        """Tell whether each quantile of the whole distribution is monotone in each parameter."""
+        return True
 
     @property
     def has_fixed_shape(self) -> bool:
@@ -107,7 +138,7 @@ class Family(Truncatable):
         """Cut off the negligible tails of beliefs that `check_parameters` let pass."""
         clipped = {}
         for name, (lower, upper) in boxes.items():
-            limits = self.domains[name].least, self.domains[name].most
+            limits = self._domain(name).least, self._domain(name).most
             low = np.clip(lower, *limits)
             clipped[name] = low, low if are_points(lower, upper) else np.clip(upper, *limits)
         return clipped
@@ -132,6 +163,9 @@ class Family(Truncatable):
     def _beyond_corners(
         self, member: Callable[[Values], Array], scores: Array, boxes: Boxes
     ) -> Ends:
+        if self._posterior is not None:  # too dear for tables of turning points
+            lower, upper = over_edges(member, boxes, _POSTERIORS_ON_AN_EDGE, np.ndim(scores))
+            return np.clip(lower, *self._range), np.clip(upper, *self._range)
         with np.errstate(all="ignore"):
             if (candidates := self._candidates(scores, boxes)) is None:
                 if self.truncate is None:
@@ -192,20 +226,32 @@ class Family(Truncatable):
 
     def _tabulated(self, moving: str, start: float, end: float, held: Values) -> TurningPoints:
         if start > 0:
-            places = start * (end / start) ** _EDGE_SHARES
+            places = start * (end / start) ** _EDGE_FRACTIONS
         else:
-            places = start + (end - start) * _EDGE_SHARES
+            places = start + (end - start) * _EDGE_FRACTIONS
         return TurningPoints.along(
             places, lambda at: self.natural({**held, moving: at}), self._member_scores
         )
 
     def mean_bounds(self) -> tuple[float, float]:
         """Give the least and the greatest mean."""
-        if self.truncate is not None:
+        if self.truncate is not None and self._posterior is None:
             return super().mean_bounds()
-        boxes = self.within_domains(self.parameter_boxes())
-        lower, upper = over_corners(lambda at: np.asarray(self._mean(self.natural(at))), boxes)
-        return float(lower), float(upper)
+        return mean_range(self._member_mean, self.within_domains(self.parameter_boxes()))
+
+
+def mean_range(mean: Callable[[Values], Array | None], boxes: Boxes) -> tuple[float, float]:
+    """Give the ends of a mean over a box. It need not be monotone where every quantile is."""
+
+    def means(values: Values) -> Array:
+        return np.asarray(mean(values))
+
+    lower, upper = over_corners(means, boxes)
+    if varying(boxes) and np.isfinite(list(boxes.values())).all():
+        least, most = over_edges(means, boxes, _MEANS_ON_AN_EDGE, axes=0)
+        lower = lower if np.isclose(least, lower, 1e-12, 0) else least
+        upper = upper if np.isclose(most, upper, 1e-12, 0) else most
+    return float(lower), float(upper)
 
 
 def varying(boxes: Boxes) -> set[str]:
@@ -234,15 +280,3 @@ def check_mean_for_cov(ranges: Mapping[str, tuple[float, float]]) -> None:
     """Refuse a coefficient of variation beside a mean that can be zero."""
     if "cov" in ranges and ranges["mean"][0] <= 0 <= ranges["mean"][1]:
         raise InputError("has no meaning for a mean that can be 0; give std instead", "cov")
-
-
-def by_tail(
-    scores: Array, lower: Callable[..., Array], upper: Callable[..., Array], *parameters: Array
-) -> Array:
-    """Invert the lower tail at negative scores, and the upper tail at positive ones."""
-    scores, *spread = np.broadcast_arrays(scores, *parameters)
-    quantiles = np.empty(scores.shape)
-    for inverse, side in ((lower, ~(scores > 0)), (upper, scores > 0)):
-        tails = special.ndtr(-np.abs(scores[side]))
-        quantiles[side] = inverse(*(each[side] for each in spread), tails)
-    return quantiles

@@ -1,6 +1,7 @@
 """The gamma distribution."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Mapping
 from typing import ClassVar
 
 import attrs
@@ -8,16 +9,45 @@ import numpy as np
 from scipy import special
 
 from relbound import InputError
-from relbound.api import Array, Boxes, Parameter, Positive, Values, over_corners
-from relbound_plugins.toolkit.testable import FromData, FurtherTests
+from relbound.api import Array, Boxes, Parameter, Values
 
-from .family import NOT_NEGATIVE, POSITIVE, Domain, Family, by_tail, varying
+from .family import NOT_NEGATIVE, POSITIVE, Domain, varying
 from .scale_family import COV, ScaleFamily, cov_of
-from .updating import Failures, check_counts, updating_assumptions
+from .tails import Tail, by_tail, half_deviance, stirling_error
+
+
+def _log_density(x: Array, shape: Array) -> Array:
+    """Give that of the gamma distribution with a rate of 1, for values above 0."""
+    root = np.log(shape / (2 * math.pi)) / 2
+    return root - stirling_error(shape) - half_deviance(shape, x) - np.log(x)
+
+
+def _is_moderate(shape: Array) -> Array:
+    return np.asarray(shape <= 1e4)
+
+
+TAILS = (
+    Tail(
+        -1,
+        lambda x, shape: special.gammainc(shape, np.maximum(x, 0)),
+        lambda mass, shape: special.gammaincinv(shape, mass),
+        _log_density,
+        lambda _: 0.0,
+        _is_moderate,
+    ),
+    Tail(
+        1,
+        lambda x, shape: special.gammaincc(shape, np.maximum(x, 0)),
+        lambda mass, shape: special.gammainccinv(shape, mass),
+        _log_density,
+        lambda _: np.inf,
+        _is_moderate,
+    ),
+)
 
 
 @attrs.frozen(repr=False)
-class Gamma(ScaleFamily, FromData):
+class Gamma(ScaleFamily):
     """The gamma distribution. With counts it is a rate's prior, updated by Bayes' rule.
 
     Parameters
@@ -49,65 +79,45 @@ class Gamma(ScaleFamily, FromData):
     mean: Parameter | None = attrs.field(default=None, kw_only=True)
     std: Parameter | None = attrs.field(default=None, kw_only=True)
     cov: Parameter | None = attrs.field(default=None, kw_only=True)
-    failures: Failures | None = attrs.field(default=None, kw_only=True)
-    hours: Positive | None = attrs.field(default=None, kw_only=True)
 
-    def validate(self) -> None:
-        check_counts(self.failures, self.hours, "hours")
-        super().validate()
+    @property
+    def _is_conjugate(self) -> bool:
+        return self.hours is not None
 
     def _check_together(self, ranges: Mapping[str, tuple[float, float]]) -> None:
         super()._check_together(ranges)
         if "rate" in ranges and ranges["rate"][0] == 0 and self.hours is None:
             raise InputError("must be above 0, unless failures and hours update it", "rate")
 
-    def _corners_suffice(self, boxes: Boxes) -> bool:
+    def _ordered(self, boxes: Boxes) -> bool:
         return "shape" in boxes or varying(boxes) <= ({"mean"} if "cov" in boxes else set())
 
-    def _candidates(self, scores: Array, boxes: Boxes) -> Iterable[Values] | None:
-        if self.hours is None:
-            return super()._candidates(scores, boxes)
-        return Family._candidates(self, scores, boxes)  # a posterior is not a scale family
+    def _monotone(self, boxes: Boxes) -> bool:
+        return False
 
-    def natural(self, values: Values) -> Values:
+    def _natural(self, values: Values) -> Values:
         shape = values["shape"] if "shape" in values else cov_of(values) ** -2.0
         if "mean" in values:
             rate = shape / values["mean"]
         else:
             rate = values["rate"] if "rate" in values else 1 / values["scale"]
-        return {"shape": shape + (self.failures or 0), "rate": rate + (self.hours or 0)}
+        if self.hours is None:
+            return {"shape": shape, "rate": rate}
+        return {"shape": shape + (self.failures or 0), "rate": rate + self.hours}
 
     def _at_scores(self, scores: Array, values: Values) -> Array:
-        standard = by_tail(scores, special.gammaincinv, special.gammainccinv, values["shape"])
-        return standard / values["rate"]
+        return by_tail(TAILS, scores, values["shape"]) / values["rate"]
 
     def probability(self, at: Array, values: Values, *, above: bool) -> Array:
-        tail = special.gammaincc if above else special.gammainc
-        return tail(values["shape"], np.maximum(at, 0) * values["rate"])
+        return TAILS[above].probability(at * values["rate"], values["shape"])
+
+    def _log_probability(self, at: Array, values: Values, *, above: bool) -> Array:
+        return TAILS[above].log_probability(at * values["rate"], values["shape"])
 
     def _log_density(self, x: Array, values: Values) -> Array:
         shape, rate = values["shape"], values["rate"]
-        kernel = special.xlogy(shape - 1, rate * x) - rate * x
-        return np.where(x >= 0, kernel + np.log(rate) - special.gammaln(shape), -np.inf)
+        at_zero = np.where(x == 0, special.xlogy(shape - 1, 0.0), -np.inf)
+        return np.where(x > 0, _log_density(rate * x, shape), at_zero) + np.log(rate)
 
     def _mean(self, values: Values) -> Array:
         return values["shape"] / values["rate"]
-
-    def mean_bounds(self) -> tuple[float, float]:
-        if self.truncate is not None or self.hours is None or self.std is None:
-            return super().mean_bounds()
-        lower, upper = over_corners(self._mean, self._natural_boxes(self.parameter_boxes()))
-        return float(lower), float(upper)
-
-    def further_tests(self) -> FurtherTests | None:
-        """Add hours without failure, if counts have updated it."""
-        if not (done := self.hours):
-            return None
-
-        def after(more: int) -> "Gamma":
-            return attrs.evolve(self, hours=done + more)
-
-        return FurtherTests(done, "hours", after, without_failure=True)
-
-    def assumptions(self) -> Iterable[str]:
-        return updating_assumptions(self.failures, "a Poisson process with a constant rate")

@@ -15,11 +15,13 @@ from relbound.api import (
     Values,
 )
 
-from .family import POSITIVE, REAL, Domain, Family, check_mean_for_cov, deviation, varying
+from .by_hazard import log_of_any
+from .characteristic import Characterised
+from .family import POSITIVE, REAL, Domain, check_mean_for_cov, deviation, varying
 
 
 @attrs.frozen(repr=False)
-class Gumbel(Family):
+class Gumbel(Characterised):
     """The Gumbel distribution of maxima, such as a year's greatest load.
 
     Parameters
@@ -43,6 +45,7 @@ class Gumbel(Family):
         "cov": POSITIVE,
     }
     forms: ClassVar = (("location", "scale"), ("mean", "std"), ("mean", "cov"))
+    _shifts: ClassVar = True
 
     location: Parameter | None = None
     scale: Parameter | None = None
@@ -55,13 +58,12 @@ class Gumbel(Family):
 
     @property
     def has_fixed_shape(self) -> bool:
-        return self.truncate is None or self.precise
+        return not self._is_conditioned or self.precise
 
-    def _corners_suffice(self, boxes: Boxes) -> bool:
-        only_shifts = varying(boxes) <= (set() if "cov" in boxes else {"location", "mean"})
-        return self.truncate is None or only_shifts
+    def _ordered(self, boxes: Boxes) -> bool:
+        return varying(boxes) <= (set() if "cov" in boxes else {"location", "mean"})
 
-    def natural(self, values: Values) -> Values:
+    def _natural(self, values: Values) -> Values:
         if "location" in values:
             return values
         scale = deviation(values) * (math.sqrt(6) / math.pi)
@@ -74,6 +76,10 @@ class Gumbel(Family):
     def probability(self, at: Array, values: Values, *, above: bool) -> Array:
         exceedances = np.exp((values["location"] - at) / values["scale"])
         return -np.expm1(-exceedances) if above else np.exp(-exceedances)
+
+    def _log_probability(self, at: Array, values: Values, *, above: bool) -> Array:
+        logarithm = (values["location"] - at) / values["scale"]
+        return log_of_any(logarithm) if above else -np.exp(logarithm)
 
     def _log_density(self, x: Array, values: Values) -> Array:
         reduced = (x - values["location"]) / values["scale"]

@@ -58,6 +58,7 @@ class Lognormal(ScaleFamily):
         ("median", "error_factor"),
         ("mean", "error_factor"),
     )
+    _farthest_score: ClassVar = math.inf
 
     mu: Parameter | None = None
     sigma: Parameter | None = None
@@ -67,9 +68,11 @@ class Lognormal(ScaleFamily):
     median: Parameter | None = attrs.field(default=None, kw_only=True)
     error_factor: Parameter | None = attrs.field(default=None, kw_only=True)
 
-    def _corners_suffice(self, boxes: Boxes) -> bool:
-        only_scale = varying(boxes) <= (set() if "std" in boxes else {"mu", "median", "mean"})
-        return only_scale or (self.truncate is None and "mean" not in boxes)
+    def _ordered(self, boxes: Boxes) -> bool:
+        return varying(boxes) <= (set() if "std" in boxes else {"mu", "median", "mean"})
+
+    def _monotone(self, boxes: Boxes) -> bool:
+        return "mean" not in boxes
 
     def _turning_members(self, scores: Array, boxes: Boxes) -> Iterator[Values]:
         if "error_factor" not in boxes:
@@ -79,7 +82,7 @@ class Lognormal(ScaleFamily):
         peak = np.clip(np.exp(_SCORE_OF_95_PERCENT * scores), *boxes["error_factor"])
         yield {"mean": boxes["mean"][1], "error_factor": peak}
 
-    def natural(self, values: Values) -> Values:
+    def _natural(self, values: Values) -> Values:
         if "mu" in values:
             return values
         if "error_factor" in values:
@@ -96,6 +99,10 @@ class Lognormal(ScaleFamily):
     def probability(self, at: Array, values: Values, *, above: bool) -> Array:
         scores = (np.log(np.maximum(at, 0)) - values["mu"]) / values["sigma"]
         return special.ndtr(-scores if above else scores)
+
+    def _log_probability(self, at: Array, values: Values, *, above: bool) -> Array:
+        scores = (np.log(np.maximum(at, 0)) - values["mu"]) / values["sigma"]
+        return special.log_ndtr(-scores if above else scores)
 
     def _log_density(self, x: Array, values: Values) -> Array:
         scores = (np.log(x) - values["mu"]) / values["sigma"]

@@ -15,11 +15,12 @@ from relbound.api import (
     Values,
 )
 
-from .family import POSITIVE, REAL, Domain, Family, check_mean_for_cov, deviation, varying
+from .characteristic import Characterised
+from .family import POSITIVE, REAL, Domain, check_mean_for_cov, deviation, varying
 
 
 @attrs.frozen(repr=False)
-class Normal(Family):
+class Normal(Characterised):
     """The normal distribution.
 
     Parameters
@@ -33,12 +34,16 @@ class Normal(Family):
     --------
     >>> [round(float(bound), 4) for bound in Normal((-1, 1), 1).cdf(0)]
     [0.1587, 0.8413]
+    >>> round(Normal(characteristic=30, level=0.05, std=5).nominal_value(), 1)
+    38.2
     """
 
     domains: ClassVar[Mapping[str, Domain]] = {"mean": REAL, "std": POSITIVE, "cov": POSITIVE}
-    forms: ClassVar = (("std",), ("cov",))
+    forms: ClassVar = (("mean", "std"), ("mean", "cov"))
+    _shifts: ClassVar = True
+    _farthest_score: ClassVar = math.inf
 
-    mean: Parameter
+    mean: Parameter | None = None
     std: Parameter | None = None
     cov: Parameter | None = attrs.field(default=None, kw_only=True)
 
@@ -47,13 +52,12 @@ class Normal(Family):
 
     @property
     def has_fixed_shape(self) -> bool:
-        return self.truncate is None or self.precise
+        return not self._is_conditioned or self.precise
 
-    def _corners_suffice(self, boxes: Boxes) -> bool:
-        # Truncation keeps the order of members whose likelihood ratio is monotone.
-        return self.truncate is None or varying(boxes) <= ({"mean"} if "std" in boxes else set())
+    def _ordered(self, boxes: Boxes) -> bool:
+        return varying(boxes) <= ({"mean"} if "std" in boxes else set())
 
-    def natural(self, values: Values) -> Values:
+    def _natural(self, values: Values) -> Values:
         return {"mean": values["mean"], "std": deviation(values)}
 
     def _at_scores(self, scores: Array, values: Values) -> Array:
@@ -62,6 +66,10 @@ class Normal(Family):
     def probability(self, at: Array, values: Values, *, above: bool) -> Array:
         scores = (at - values["mean"]) / values["std"]
         return special.ndtr(-scores if above else scores)
+
+    def _log_probability(self, at: Array, values: Values, *, above: bool) -> Array:
+        scores = (at - values["mean"]) / values["std"]
+        return special.log_ndtr(-scores if above else scores)
 
     def _log_density(self, x: Array, values: Values) -> Array:
         scores = (x - values["mean"]) / values["std"]

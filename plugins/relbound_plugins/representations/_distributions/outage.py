@@ -21,7 +21,8 @@ class Outage(Binary):
     rate, hours
         It is out with probability 1 - exp(-rate * hours): it fails within a period.
     mttf, mttr
-        Or with probability mttr / (mttf + mttr): it is under repair at a random moment.
+        Or with probability mttr / (mttf + mttr): it is under repair at a random moment. A
+        ``rate`` may stand for one over ``mttf``.
 
     References
     ----------
@@ -39,14 +40,17 @@ class Outage(Binary):
         "mttf": POSITIVE,
         "mttr": NOT_NEGATIVE,
     }
-    forms: ClassVar = (("rate", "hours"), ("mttf", "mttr"))
+    forms: ClassVar = (("rate", "hours"), ("mttf", "mttr"), ("rate", "mttr"))
 
     rate: Parameter | None = None
-    hours: Parameter | None = None
+    hours: Parameter | None = None  # type: ignore[assignment]
     mttf: Parameter | None = None
     mttr: Parameter | None = None
 
     def chance(self, values: Values) -> Array:
-        if "rate" in values:
+        if "hours" in values:
             return -np.expm1(-values["rate"] * values["hours"])
+        if "rate" in values:
+            odds = values["rate"] * values["mttr"]
+            return odds / (1 + odds)
         return values["mttr"] / (values["mttf"] + values["mttr"])

@@ -7,9 +7,10 @@ import attrs
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Array, Boxes, Values, are_points
+from relbound.api import Array, Boxes, Values, are_points, crossing
 
-from .family import Domain, Family
+from .characteristic import Characterised
+from .family import Domain
 from .turning_points import TurningPoints
 
 LARGEST_COV = 1000.0
@@ -17,7 +18,7 @@ COV = Domain(1e-12, LARGEST_COV, f"above 0 and at most {LARGEST_COV:g}")
 
 
 @attrs.frozen(repr=False)
-class ScaleFamily(Family):
+class ScaleFamily(Characterised):
     """A family in which the coefficient of variation fixes the shape.
 
     A quantile is not monotone in the mean at a fixed deviation, nor in the deviation at a fixed
@@ -28,8 +29,16 @@ class ScaleFamily(Family):
         if "std" in ranges and ranges["std"][1] > LARGEST_COV * ranges["mean"][0]:
             raise InputError(f"can be over {LARGEST_COV:g} times the mean; check both", "std")
 
+    def _mean_for(self, characteristic: Array, others: Values) -> Array:
+        if "std" not in others:
+            return super()._mean_for(characteristic, others)
+        assert self.level is not None
+        ratios, places = np.unique(others["std"] / characteristic, return_inverse=True)
+        covs = _covs_for(type(self), self.level, ratios.tobytes())
+        return np.asarray(others["std"] / covs[places])
+
     def _candidates(self, scores: Array, boxes: Boxes) -> Iterable[Values] | None:
-        if self.truncate is not None:
+        if self.truncate is not None or self.characteristic is not None or self._is_conjugate:
             return super()._candidates(scores, boxes)
         return self._turning_members(scores, boxes)
 
@@ -60,6 +69,26 @@ def _distinct_ends(ends: tuple[Array, Array]) -> tuple[Array, ...]:
 
 def _lies_within(values: Array, ends: tuple[Array, ...]) -> bool:
     return bool(((ends[0] < values) & (values < ends[1])).any())
+
+
+@functools.lru_cache(16)
+def _covs_for(family: type[ScaleFamily], level: float, packed_ratios: bytes) -> Array:
+    """Give the least cov at which the deviation is each multiple of the quantile at a level."""
+    ratios = np.frombuffer(packed_ratios)
+    example = family(mean=1.0, cov=1.0, level=level)  # type: ignore[call-arg]
+
+    def reached(logarithms: Array) -> Array:
+        covs = np.exp(logarithms)
+        return covs / example._at_level({"mean": np.ones(()), "cov": covs})
+
+    places = np.linspace(np.log(COV.least), np.log(COV.most), 1000)
+    with np.errstate(all="ignore"):
+        table = reached(places)
+        # Far in the upper tail the multiple falls again; only its first rise is taken.
+        rising = 1 + int(np.cumprod(np.diff(table) > 0).sum())
+    above = np.clip(np.searchsorted(table[:rising], ratios), 1, rising - 1)
+    found = crossing(lambda at: reached(at) >= ratios, places[above - 1], places[above], steps=46)
+    return np.where(ratios <= table[rising - 1], np.exp(found[1]), np.nan)
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""Any distribution of SciPy's."""
+"""Any distribution of SciPy's, or of OpenTURNS's."""
 
 import functools
 import itertools
@@ -29,8 +29,10 @@ from relbound.api import (
 from relbound_plugins.toolkit.box_search import Effort, search_boxes
 from relbound_plugins.toolkit.numbers import LINE
 
-from .family import as_boxes, varying
-from .truncatable import Truncatable
+from .distribution import Distribution
+from .family import as_boxes, mean_range, varying
+from .libraries import Library, OpenTurns
+from .tails import by_tail
 
 _MONOTONE = frozenset({
     "bernoulli", "beta", "betaprime", "binom", "chi", "chi2", "erlang", "fisk", "gamma",
@@ -49,10 +51,13 @@ _WHOLE = {
 
 _MOST_STATES = 10_000
 _OWN = ("distribution", "arguments", "nominal", "unit", "role", "truncate")
+_OWN += ("level", "failures", "hours", "trials")
+_CHARACTERISTIC = ("characteristic", "cov", "std")
+_PLACING = {"loc", "scale", *_CHARACTERISTIC}
 
 
 @attrs.frozen(repr=False)
-class Scipy(Truncatable):
+class Scipy(Distribution):
     """Any distribution of ``scipy.stats``, by its name and its parameters.
 
     In a study file the parameters are written beside ``distribution``. Where an uncertain shape
@@ -61,9 +66,10 @@ class Scipy(Truncatable):
     Parameters
     ----------
     distribution
-        Its name, such as ``"gamma"``; in Python also a frozen distribution.
+        Its name, such as ``"gamma"``; in Python also a frozen distribution, or one of OpenTURNS.
     arguments
-        Its parameters by name, with ``loc`` and ``scale``.
+        Its parameters by name, with ``loc`` and ``scale``. In place of those two it may have a
+        ``characteristic`` value, with ``cov`` or ``std``.
 
     Examples
     --------
@@ -73,6 +79,16 @@ class Scipy(Truncatable):
 
     distribution: Any
     arguments: Mapping[str, Parameter] = attrs.field(factory=dict, hash=False)
+
+    def __attrs_post_init__(self) -> None:
+        # A frozen distribution is kept by its name, so that it can be changed and saved.
+        frozen, family = self.distribution, Library(self.distribution).family
+        if family is not frozen and type(vars(stats).get(family.name)) is type(family):
+            given = dict(zip([*_shapes(family), "loc", "scale"], frozen.args, strict=False))
+            if not any(map(np.ndim, (given := given | frozen.kwds).values())):
+                object.__setattr__(self, "distribution", family.name)
+                object.__setattr__(self, "arguments", {**given, **self.arguments})
+        super().__attrs_post_init__()
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any], context: Context) -> Self:
@@ -86,10 +102,14 @@ class Scipy(Truncatable):
         """Take ``loc``, ``scale`` and the name of any family's shape parameter."""
         families = (each for each in vars(stats).values() if _is_family(each))
         shapes = {name for family in families for name in _shapes(family)}
-        return {*_OWN, "loc", "scale", *shapes}
+        return {*_OWN, *_PLACING, *shapes}
 
     @cached_property
     def _family(self) -> Any:
+        if hasattr(self.distribution, "computeQuantile"):
+            if (dimension := self.distribution.getDimension()) != 1:
+                raise InputError(f"has {dimension} dimensions; give each marginal as an input")
+            return OpenTurns(self.distribution)
         if not isinstance(self.distribution, str):
             return self.distribution
         if not _is_family(family := vars(stats).get(self.distribution)):
@@ -98,10 +118,9 @@ class Scipy(Truncatable):
             raise InputError(f"SciPy has no {self.distribution!r}; {remedy}", "distribution")
         return family
 
-    def _call(self, names: tuple[str, str], at: Array, values: Values) -> Array:
-        """Call a function by its name in SciPy's older interface, or else in its newer one."""
-        function = getattr(self._family, names[0], None) or getattr(self._family, names[1])
-        return np.asarray(function(at, **values), dtype=float)
+    @cached_property
+    def _library(self) -> Library:
+        return Library(self._family)
 
     def validate(self) -> None:
         """Refuse parameters that the distribution lacks, and ask for those that it needs."""
@@ -109,11 +128,19 @@ class Scipy(Truncatable):
             raise InputError(f"must be a name, not {shown(self.distribution)}", "distribution")
         needed = _shapes(self._family) if _is_family(self._family) else []
         allowed = [*needed, "loc"] if _is_family(self._family) else []
-        allowed += ["scale"] * isinstance(self._family, stats.rv_continuous)
+        if isinstance(self._family, stats.rv_continuous):
+            allowed += ["scale", *_CHARACTERISTIC]
         for name in self.arguments.keys() - allowed:
             raise InputError(f"is not a parameter of it; {suggestion(name, allowed)}", name)
         if missing := [name for name in needed if name not in self.arguments]:
             raise InputError(f"needs the parameter {listing(missing)}; add it")
+        if (placing := self.arguments.keys() & _PLACING) - {"loc", "scale"} and (
+            self.level is None
+            or placing not in ({"characteristic", "cov"}, {"characteristic", "std"})
+        ):
+            raise InputError("give loc and scale; or characteristic and level, with cov or std")
+        if self._counts is not None and self._library.is_discrete:
+            raise InputError("can update only a continuous prior; choose another", "failures")
         super().validate()
 
     def check_parameters(self, parameters: Mapping[str, Representation]) -> None:
@@ -123,12 +150,12 @@ class Scipy(Truncatable):
         ranges = {name: each.practical_extent() for name, each in parameters.items()}
         for corner in itertools.product(*ranges.values()):
             values = dict(zip(parameters, corner, strict=True))
-            ends = np.asarray(self._family.support(**values))
+            ends = np.asarray(self._family.support(**self.natural(values)))
             if ends.shape != (2,) or np.isnan(ends).any():
                 raise InputError(
                     f"SciPy has no single such distribution at {values or 'these values'}"
                 )
-        self._check_mass(as_boxes(ranges))
+        self._check_conditions(as_boxes(ranges))
 
     def parameters(self) -> Mapping[str, Parameter]:
         return self.arguments
@@ -136,56 +163,83 @@ class Scipy(Truncatable):
     def with_parameters(self, parameters: Mapping[str, Representation]) -> Self:
         return attrs.evolve(self, arguments={**self.arguments, **parameters})
 
-    def _within_support(self, quantiles: Array, values: Values) -> Array:
-        # At level 0 SciPy gives the value before a discrete distribution's first.
-        return np.asarray(np.maximum(quantiles, self._family.support(**values)[0], dtype=float))
-
-    @property
-    def _is_discrete(self) -> bool:
-        return isinstance(getattr(self._family, "dist", self._family), stats.rv_discrete)
-
     @property
     def _range(self) -> tuple[float, float]:
         least, most = super()._range
-        if self._is_discrete and not hasattr(getattr(self._family, "dist", self._family), "xk"):
+        if self._has_states and not hasattr(self._library.family, "xk"):
             return float(np.ceil(least)), float(np.floor(most))
         return least, most
 
+    @property
+    def _has_states(self) -> bool:
+        return isinstance(self._library.family, stats.rv_discrete)
+
     def natural(self, values: Values) -> Values:
+        if "characteristic" in values:
+            return self._placed(values)
         whole = _WHOLE.get(getattr(self._family, "name", ""), "").split()
         return {name: np.round(value) if name in whole else value for name, value in values.items()}
 
+    def _placed(self, values: Values) -> Values:
+        """Give the location and the scale at which it has its characteristic value and spread."""
+        shapes = {name: value for name, value in values.items() if name not in _PLACING}
+        mean, variance = self._family.stats(**shapes)
+        quantile, wanted = self._family.ppf(self.level, **shapes), values["characteristic"]
+        with np.errstate(all="ignore"):
+            if "std" in values:
+                scale = values["std"] / np.sqrt(variance)
+            else:
+                spread = np.sqrt(variance) / values["cov"]
+                scale = np.abs(wanted) / (spread + np.sign(wanted) * (quantile - mean))
+        return {**shapes, "loc": wanted - scale * quantile, "scale": scale}
+
+    def characteristic_value(self) -> tuple[float, float] | None:
+        if "characteristic" in self.arguments:
+            return self.parameter_inputs()["characteristic"].extent()
+        return super().characteristic_value()
+
     def _at_levels(self, levels: Array, values: Values) -> Array:
-        return self._within_support(self._call(("ppf", "icdf"), levels, values), values)
+        if self._library.is_discrete:
+            return self._library.state_at_levels(levels, values)
+        return super()._at_levels(levels, values)
 
     def _at_scores(self, scores: Array, values: Values) -> Array:
-        tails = special.ndtr(-np.abs(scores))
-        upper = self._within_support(self._call(("isf", "iccdf"), tails, values), values)
-        return np.where(scores > 0, upper, self._at_levels(tails, values))
+        if self._library.is_discrete:
+            return self._library.state_at_scores(scores, values)
+        return by_tail(self._library.tails(*values), scores, *values.values())
 
     def _drawn(self, rng: np.random.Generator, size: int, values: Values) -> Array:
         return self._at_levels(rng.random(size), values)
 
     def probability(self, at: Array, values: Values, *, above: bool) -> Array:
-        return self._call(("sf", "ccdf") if above else ("cdf", "cdf"), at, values)
+        return self._library.probability(at, values, above=above)
+
+    def _log_probability(self, at: Array, values: Values, *, above: bool) -> Array:
+        if self._library.is_discrete:
+            return super()._log_probability(at, values, above=above)
+        return self._library.tails(*values)[above].log_probability(at, *values.values())
 
     def _log_density(self, x: Array, values: Values) -> Array | None:
-        if self._is_discrete or not hasattr(self._family, "logpdf"):
-            return None
-        return self._call(("logpdf", "logpdf"), x, values)
+        return None if self._library.is_discrete else self._library.call("logpdf", x, values)
 
     def _needs_search(self, boxes: Boxes) -> bool:
-        return bool(varying(boxes) - {"loc", "scale"}) and self.distribution not in _MONOTONE
+        if self._posterior is not None:
+            return bool(varying(boxes))
+        is_monotone = self.distribution in _MONOTONE and "characteristic" not in boxes
+        return bool(varying(boxes) - _PLACING) and not is_monotone
+
+    def _is_enclosed(self, boxes: Boxes) -> bool:
+        return self.truncate is not None and self._posterior is None and bool(varying(boxes))
 
     def _corners_suffice(self, boxes: Boxes) -> bool:
-        return not (varying(boxes) if self.truncate else self._needs_search(boxes))
+        return not (self._is_enclosed(boxes) or self._needs_search(boxes))
 
     @property
     def guarantee(self) -> Guarantee:
         """Inner where the envelope has to be searched for, and outer where it is truncated."""
         boxes = self.parameter_boxes()
         searching = Guarantee.INNER if self._needs_search(boxes) else Guarantee.EXACT
-        return searching & Guarantee.OUTER if self.truncate and varying(boxes) else searching
+        return searching & Guarantee.OUTER if self._is_enclosed(boxes) else searching
 
     def envelope(self, levels: Array, boxes: Boxes) -> Ends:
         if self.truncate is not None:
@@ -193,7 +247,7 @@ class Scipy(Truncatable):
         return self._extremes(self.quantile, levels, boxes)
 
     def envelope_scores(self, scores: Array, boxes: Boxes) -> Ends:
-        if self.truncate is not None and varying(boxes):
+        if self._is_enclosed(boxes):
             return self._truncated_enclosure(scores, boxes)
         return self._extremes(self.quantile_scores, scores, boxes)
 
@@ -213,7 +267,7 @@ class Scipy(Truncatable):
         return found.lowest.reshape(shape), found.highest.reshape(shape)
 
     def states(self, values: Values) -> tuple[Array, Array] | None:
-        if not self._is_discrete or not self._uncertain_arguments() <= self._may_vary():
+        if not self._has_states or not self._uncertain_arguments() <= self._may_vary():
             return None
         values = self.natural(values)
         support = self._family.support(**values)
@@ -223,14 +277,15 @@ class Scipy(Truncatable):
         start, end = max(first, self._range[0]), min(last, self._range[1])
         if not end - start < _MOST_STATES:
             return None
-        if hasattr(listed := getattr(self._family, "dist", self._family), "xk"):
+        if hasattr(listed := self._library.family, "xk"):
             points = listed.xk + (first - listed.xk[0])
             points = points[(start <= points) & (points <= end)]
         else:
             points = np.arange(first + math.ceil(start - first), end + 0.5)
         columns = {name: np.expand_dims(value, -1) for name, value in values.items()}
-        masses = self._family.pmf(points, **columns)
-        return points, masses / masses.sum(axis=-1, keepdims=True) if self.truncate else masses
+        if self.truncate is None:
+            return points, self._family.pmf(points, **columns)
+        return points, special.softmax(self._family.logpmf(points, **columns), axis=-1)
 
     def _uncertain_arguments(self) -> set[str]:
         """Name the arguments that are written as something other than one value.
@@ -256,10 +311,10 @@ class Scipy(Truncatable):
 
     def mean_bounds(self) -> tuple[float, float]:
         boxes = self.parameter_boxes()
-        if self.truncate is not None or self._needs_search(boxes):
+        if self._is_conditioned or self._needs_search(boxes):
             return super().mean_bounds()
-        lower, upper = over_corners(lambda at: self._family.mean(**self.natural(at)), boxes)
-        return (float(lower), float(upper)) if np.isfinite([lower, upper]).all() else LINE
+        lower, upper = mean_range(lambda at: self._family.mean(**self.natural(at)), boxes)
+        return (lower, upper) if np.isfinite([lower, upper]).all() else LINE
 
 
 def _is_family(candidate: object) -> bool:

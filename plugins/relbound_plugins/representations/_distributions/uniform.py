@@ -1,5 +1,6 @@
 """The uniform distribution."""
 
+import math
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -9,21 +10,25 @@ from scipy import special
 
 from relbound.api import (
     Array,
+    Boxes,
     Parameter,
     Values,
 )
 
-from .family import REAL, Domain, Family, check_order
+from .characteristic import Characterised
+from .family import POSITIVE, REAL, Domain, check_mean_for_cov, check_order, deviation, varying
 
 
 @attrs.frozen(repr=False)
-class Uniform(Family):
+class Uniform(Characterised):
     """The uniform distribution. For an unknown constant, use an interval instead.
 
     Parameters
     ----------
     lower, upper
         The ends. No value of ``lower`` may lie above a value of ``upper``.
+    mean, std, cov
+        Or the mean, with the standard deviation or the coefficient of variation.
 
     Examples
     --------
@@ -31,17 +36,39 @@ class Uniform(Family):
     3.5
     """
 
-    domains: ClassVar[Mapping[str, Domain]] = {"lower": REAL, "upper": REAL}
+    domains: ClassVar[Mapping[str, Domain]] = {
+        **dict.fromkeys(("lower", "upper", "mean"), REAL),
+        **dict.fromkeys(("std", "cov"), POSITIVE),
+    }
+    forms: ClassVar = (("lower", "upper"), ("mean", "std"), ("mean", "cov"))
+    _shifts: ClassVar = True
 
-    lower: Parameter
-    upper: Parameter
+    lower: Parameter | None = None
+    upper: Parameter | None = None
+    mean: Parameter | None = attrs.field(default=None, kw_only=True)
+    std: Parameter | None = attrs.field(default=None, kw_only=True)
+    cov: Parameter | None = attrs.field(default=None, kw_only=True)
 
     def _check_together(self, ranges: Mapping[str, tuple[float, float]]) -> None:
-        check_order(ranges, "lower", "upper")
+        check_mean_for_cov(ranges)
+        if "lower" in ranges:
+            check_order(ranges, "lower", "upper")
 
     @property
     def has_fixed_shape(self) -> bool:
-        return True
+        return self._posterior is None or self.precise
+
+    def _ordered(self, boxes: Boxes) -> bool:
+        return varying(boxes) <= {"lower", "upper", *(["mean"] if "std" in boxes else [])}
+
+    def _candidates(self, scores: Array, boxes: Boxes) -> None:
+        return None  # where a truncation starts to bite, a quantile has a kink and no turning point
+
+    def _natural(self, values: Values) -> Values:
+        if "lower" in values:
+            return values
+        half_width = math.sqrt(3) * deviation(values)
+        return {"lower": values["mean"] - half_width, "upper": values["mean"] + half_width}
 
     def _at_levels(self, levels: Array, values: Values) -> Array:
         return values["lower"] + (values["upper"] - values["lower"]) * levels
@@ -55,8 +82,8 @@ class Uniform(Family):
 
     def probability(self, at: Array, values: Values, *, above: bool) -> Array:
         lower, upper = values["lower"], values["upper"]
-        share = np.clip((upper - at if above else at - lower) / (upper - lower), 0, 1)
-        return np.where(at >= upper, float(not above), share)
+        fraction = np.clip((upper - at if above else at - lower) / (upper - lower), 0, 1)
+        return np.where(at >= upper, float(not above), fraction)
 
     def _log_density(self, x: Array, values: Values) -> Array:
         lower, upper = values["lower"], values["upper"]

@@ -14,11 +14,9 @@ from relbound.api import (
     Values,
 )
 
-from .by_hazard import ByHazard
+from .by_hazard import ByHazard, log_of_any
 from .family import POSITIVE, Domain, varying
 from .scale_family import COV, ScaleFamily, cov_of
-
-_SHAPE_OF_LEAST_MEAN = 2.16622696426  # where Γ(1 + 1 / shape) is least
 
 
 @attrs.frozen(repr=False)
@@ -52,9 +50,11 @@ class Weibull(ScaleFamily, ByHazard):
     std: Parameter | None = attrs.field(default=None, kw_only=True)
     cov: Parameter | None = attrs.field(default=None, kw_only=True)
 
-    def _corners_suffice(self, boxes: Boxes) -> bool:
-        only_scale = varying(boxes) <= (set() if "std" in boxes else {"scale", "mean"})
-        return only_scale or (self.truncate is None and "scale" in boxes)
+    def _ordered(self, boxes: Boxes) -> bool:
+        return varying(boxes) <= (set() if "std" in boxes else {"scale", "mean"})
+
+    def _monotone(self, boxes: Boxes) -> bool:
+        return "scale" in boxes
 
     def _turning_members(self, scores: Array, boxes: Boxes) -> Iterator[Values]:
         if "shape" not in boxes:
@@ -69,7 +69,7 @@ class Weibull(ScaleFamily, ByHazard):
         shape = np.clip(1 / np.maximum(root - 1, 0), *boxes["shape"])
         yield {"shape": shape, "mean": boxes["mean"][1]}
 
-    def natural(self, values: Values) -> Values:
+    def _natural(self, values: Values) -> Values:
         if "scale" in values:
             return values
         shape = values["shape"] if "shape" in values else _shape_for(cov_of(values))
@@ -83,6 +83,10 @@ class Weibull(ScaleFamily, ByHazard):
         values = self.natural(values)
         return (time / values["scale"]) ** values["shape"]
 
+    def _log_probability(self, at: Array, values: Values, *, above: bool) -> Array:
+        log_hazard = values["shape"] * np.log(np.maximum(at, 0) / values["scale"])
+        return -np.exp(log_hazard) if above else log_of_any(log_hazard)
+
     def _drawn(self, rng: np.random.Generator, size: int, values: Values) -> Array:
         # A logarithm and an exponential together take half as long as a power.
         logarithms = np.log(rng.standard_exponential(size)) / values["shape"]
@@ -95,14 +99,6 @@ class Weibull(ScaleFamily, ByHazard):
 
     def _mean(self, values: Values) -> Array:
         return values["scale"] * special.gamma(1 + 1 / values["shape"])
-
-    def mean_bounds(self) -> tuple[float, float]:
-        lower, upper = super().mean_bounds()
-        if self.scale is None or self.truncate is not None:
-            return lower, upper
-        boxes = self.within_domains(self.parameter_boxes())
-        shape = np.clip(_SHAPE_OF_LEAST_MEAN, *boxes["shape"])
-        return float(self._mean({"shape": shape, "scale": boxes["scale"][0]})), upper
 
 
 def _shape_for(cov: Array) -> Array:
