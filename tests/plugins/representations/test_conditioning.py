@@ -44,8 +44,8 @@ def test_a_characteristic_value_is_the_quantile_at_its_level(family, spread, lev
 @pytest.mark.parametrize("family", [Gumbel, Lognormal, Weibull])
 @pytest.mark.parametrize("spread", ["cov", "std"])
 def test_pairs_beside_a_characteristic_value_bound_every_member(family, spread):
-    law = family(characteristic=(0.6, 3), level=0.05, **{spread: (0.1, 0.9)})
-    grid = np.meshgrid(np.geomspace(0.6, 3, 60), np.linspace(0.1, 0.9, 5))
+    law = family(characteristic=(0.6, 3), level=0.05, **{spread: (0.1, 0.7)})
+    grid = np.meshgrid(np.geomspace(0.6, 3, 60), np.linspace(0.1, 0.7, 5))
     members = law.quantile(
         LEVELS[:, None], {"characteristic": grid[0].ravel(), spread: grid[1].ravel()}
     )

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Array, Boxes, Values, are_points, crossing
+from relbound.api import Array, Boxes, Values, are_points
 
 from .characteristic import Characterised
 from .family import Domain
@@ -87,8 +87,13 @@ def _covs_for(family: type[ScaleFamily], level: float, packed_ratios: bytes) -> 
         # Far in the upper tail the multiple falls again; only its first rise is taken.
         rising = 1 + int(np.cumprod(np.diff(table) > 0).sum())
     above = np.clip(np.searchsorted(table[:rising], ratios), 1, rising - 1)
-    found = crossing(lambda at: reached(at) >= ratios, places[above - 1], places[above], steps=46)
-    return np.where(ratios <= table[rising - 1], np.exp(found[1]), np.nan)
+    low, high = places[above - 1], places[above]
+    found = np.interp(np.log(ratios), np.log(table[:rising]), places[:rising])
+    with np.errstate(all="ignore"):
+        for _ in range(4):  # Newton's method, from the table's guess
+            here, further = np.log(reached(np.array([found, found + 1e-6])) / ratios)
+            found = np.clip(found - 1e-6 * here / (further - here), low, high)
+    return np.where(ratios <= table[rising - 1], np.exp(found), np.nan)
 
 
 @functools.cache
