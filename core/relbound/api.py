@@ -5,6 +5,8 @@ option, an alias also checks the value.
 
 Attributes
 ----------
+NEGLIGIBLE_LOWER_END
+    An error in the lower end of a probability is no error if it is this fraction of the upper.
 Array
     A NumPy array of floats.
 Ends
@@ -38,6 +40,7 @@ hookimpl
 from ._analysis.base_study import BaseStudy, Choice
 from ._analysis.bounder import Bounder, Extremes, Target
 from ._analysis.measures import Criterion, Metric, Sensitivity
+from ._analysis.offer import Offer, Terms
 from ._analysis.outcome import (
     Delegating,
     EndSought,
@@ -51,6 +54,7 @@ from ._analysis.propagator import Propagator
 from ._analysis.run import Run
 from ._analysis.samples import Samples, failing, total_mass, unknown_as_unbounded
 from ._base.digest import digest
+from ._base.ends import NEGLIGIBLE_LOWER_END, End
 from ._base.errors import listing, located, shown, suggestion
 from ._base.findings import derived, printed, rounded
 from ._base.formulas.formula import Formula
@@ -76,6 +80,7 @@ from ._inputs.inputs import Inputs
 from ._inputs.nodes import Node
 from ._inputs.parametric import Parameter, Parametric, Shared, Values, over_corners
 from ._inputs.representation import Constant, Representation
+from ._inputs.unknowns import Unknowns
 from ._inputs.wrapper import Wrapper
 from ._io.charts import Band, Bars, Chart, Exhibit, Line, Listing, Marker, cdf_layer
 from ._io.files import read_bytes, read_text
@@ -94,6 +99,7 @@ from ._studies.reporter import Reporter
 
 __all__ = [
     "INTERFACE",
+    "NEGLIGIBLE_LOWER_END",
     "Array",
     "Band",
     "Bars",
@@ -108,6 +114,7 @@ __all__ = [
     "Criterion",
     "Delegating",
     "Dependence",
+    "End",
     "EndSought",
     "Ends",
     "Executor",
@@ -130,6 +137,7 @@ __all__ = [
     "Model",
     "Node",
     "Numbers",
+    "Offer",
     "Outcome",
     "Painter",
     "Pair",
@@ -155,7 +163,9 @@ __all__ = [
     "Table",
     "TableData",
     "Target",
+    "Terms",
     "Unit",
+    "Unknowns",
     "UserCode",
     "Values",
     "Wire",

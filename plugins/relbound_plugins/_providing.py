@@ -1,6 +1,7 @@
 """Makes a plugin from a table of kinds, so that listing them imports none of them."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,6 +17,7 @@ def plugin(
     *,
     examples: str = "",
     problems: str = "",
+    merits: Mapping[str, float] | None = None,
     **hooks: Sequence[tuple[str, str, str]],
 ) -> SimpleNamespace:
     """Make the object that an entry point names.
@@ -27,11 +29,16 @@ def plugin(
     examples, problems
         The folders, under ``examples``, of the plugin's packaged studies and benchmark problems,
         parted by spaces.
+    merits
+        The `Kind.merit` of the propagators that are slow to import.
     **hooks
         For each hook, rows of a kind's name, its class's name, and its summary.
     """
     kinds = {
-        hook: [Kind(name, summary, f"{package}:{cls}") for name, cls, summary in rows]
+        hook: [
+            Kind(name, summary, f"{package}:{cls}", merit=(merits or {}).get(name, math.inf))
+            for name, cls, summary in rows
+        ]
         for hook, rows in hooks.items()
     }
     for hook, folders in {"examples": examples, "problems": problems}.items():

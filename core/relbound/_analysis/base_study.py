@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
@@ -96,6 +96,12 @@ class BaseStudy(abc.ABC):
         """The `Outcome` methods that the metrics and sensitivity measures need."""
         measures = (*self.metrics, *self.sensitivity)
         return frozenset(question for measure in measures for question in measure.asks(self))
+
+    def asking(self, questions: Iterable[str]) -> Self:
+        """Give a copy whose `questions` are these."""
+        study = copy.copy(self)
+        vars(study)["questions"] = frozenset(questions)
+        return study
 
     def with_inputs(self, inputs: Inputs) -> Self:
         """Give a copy with its inputs fixed, pinched or stood in for; see `Inputs`."""

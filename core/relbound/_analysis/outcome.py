@@ -105,6 +105,14 @@ class Outcome(abc.ABC):
         """
         return None
 
+    def improve(self, question: Question, known: Bounds | None) -> Bounds:
+        """Answer a question for ``auto``, which passes what other methods have found so far.
+
+        Raise `RefusalError` to leave it to the next offer.
+        """
+        found: Bounds = question(self)
+        return found
+
     def spread(self, output: str) -> Spread:
         """Give an output as a finite random set."""
         raise RefusalError(
@@ -349,6 +357,10 @@ class Qualified(Delegating):
             step = derived(self.step) if question.name == "area" else self.step
             return self._weakened(answer, step)
         return answer
+
+    def improve(self, question: Question, known: Bounds | None) -> Bounds:
+        """Ask the inner outcome."""
+        return self._weakened(self.inner.improve(question, known), self.step)
 
     def failure_end(self, requirements: Sequence[Requirement], sought: EndSought) -> Bounds | None:
         """Ask the inner outcome. After a step that widens, only the outward side still holds."""

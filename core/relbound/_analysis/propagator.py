@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import abc
 import itertools
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import attrs
 
 from relbound._base.errors import RefusalError, listing
+from relbound._base.findings import Guarantee
 from relbound._base.method import Method
 from relbound._inputs.dependence import Dependence
+
+from .offer import Offer, Terms
 
 if TYPE_CHECKING:
     from .base_study import BaseStudy
     from .outcome import Outcome
     from .run import Run
+
+_MERIT_OF_A_PROOF = 65
 
 
 @attrs.frozen
@@ -83,12 +88,23 @@ class Propagator(Method, abc.ABC):
 
     @classmethod
     def propose(cls, study: BaseStudy) -> tuple[float, Self] | None:
-        """Offer itself to ``auto``, with options that cost little enough, and a merit.
+        """Offer itself to ``auto`` in the simple way: a merit, and options that cost little enough.
 
-        The highest merit that does not refuse wins: about 90 for exact answers, 70 for proven
+        Offers are tried from the highest merit down: about 90 for exact answers, 70 for proven
         bounds, 50 for sampled bounds that keep constants fixed, 30 for other sampling.
         """
         return None
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterable[Offer[Propagator]]:
+        """Offer itself to ``auto`` any number of times, with options that suit the terms.
+
+        By default it makes the offer of `propose`. One that `obstacle` refuses is passed over.
+        """
+        if (proposal := cls.propose(study)) is not None:
+            merit, propagator = proposal
+            expected = Guarantee.OUTER if merit >= _MERIT_OF_A_PROOF else Guarantee.ESTIMATE
+            yield Offer(propagator, expected, merit)
 
     def choose(self, study: BaseStudy) -> Propagator:
         """Give the propagator that will do the work on this study: by default, this one."""

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import hashlib
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -79,6 +80,16 @@ class Run:
         """The model calls that the budget still covers, if there is one."""
         budget = self._ledger.budget
         return None if budget is None else budget - self._ledger.evaluations
+
+    @contextlib.contextmanager
+    def limited(self, calls: int) -> Iterator[None]:
+        """Let the budget cover at most so many more model calls, within a ``with`` block."""
+        budget, limit = self._ledger.budget, self.evaluations + max(calls, 0)
+        self._ledger.budget = limit if budget is None else min(budget, limit)
+        try:
+            yield
+        finally:
+            self._ledger.budget = budget
 
     @property
     def workers(self) -> int:
@@ -288,12 +299,19 @@ class Run:
         """The propagator that runs: the study's, or the one that it chooses."""
         return accepted(self.study.propagator.prepared(self), self.study)
 
-    def propagate(self, propagator: Propagator | None = None) -> Outcome:
-        """Propagate the study with its own propagator, or with another."""
+    def propagate(
+        self, propagator: Propagator | None = None, *, questions: Collection[str] | None = None
+    ) -> Outcome:
+        """Propagate the study with its own propagator, or with another.
+
+        If only some ``questions`` will be put to the other one, it need not answer the rest.
+        """
         if propagator is None:
             chosen = self.propagator
         else:
-            chosen = accepted(propagator.prepared(self), self.study)
+            study = self.study
+            asked = study if questions is None else study.asking(study.questions & {*questions})
+            chosen = accepted(propagator.prepared(self), asked)
         inputs = self.study.inputs
         self._list_assumptions()
         run, step = self, inputs.guarantee

@@ -147,6 +147,82 @@ class Bounds:
         risk = self.details.get("risk")
         return float(risk) if isinstance(risk, float) and 0 < risk < 1 else None
 
+    @property
+    def enclosure(self) -> Bounds | None:
+        """The tightest bounds that are proven or certified: these, or ones kept beside them.
+
+        Examples
+        --------
+        >>> print(Bounds(2, 3, "estimate").within(Bounds(1, 4, "outer")).enclosure)
+        [1, 4] (outer)
+        """
+        if self.guarantee.encloses:
+            return self
+        match self.details.get("certified"):
+            case {"lower": lower, "upper": upper, "risk": risk}:
+                return Bounds(lower, upper, Guarantee.CERTIFIED, details={"risk": risk})
+        return self.proven and Bounds(*self.proven, Guarantee.OUTER)
+
+    @property
+    def within_tolerance(self) -> bool | None:
+        """Whether each end is as close as was asked, or None if the method does not say."""
+        said: bool | None = self.details.get("within-tolerance")
+        return True if self.guarantee is Guarantee.EXACT else said
+
+    def judged(self, *, within_tolerance: bool) -> Bounds:
+        """Give these bounds, saying whether each end is as close as was asked."""
+        return attrs.evolve(self, details={**self.details, "within-tolerance": within_tolerance})
+
+    def within(self, enclosing: Bounds) -> Bounds:
+        """Narrow bounds that have no guarantee to some that have, and keep those beside them."""
+
+        def narrowed(value: float) -> float:
+            return min(max(value, enclosing.lower), enclosing.upper)
+
+        beside: dict[str, Any] = {"outer": [enclosing.lower, enclosing.upper]}
+        if enclosing.risk:
+            ends = {"lower": enclosing.lower, "upper": enclosing.upper}
+            beside = {"certified": {**ends, "risk": enclosing.risk}}
+        return attrs.evolve(
+            self,
+            lower=narrowed(self.lower),
+            upper=narrowed(self.upper),
+            confidence=self.confidence and tuple(map(narrowed, self.confidence)),
+            details={**self.details, **beside},
+        )
+
+    def held_to(self, witness: Bounds, source: str, whole: tuple[float, float]) -> Bounds:
+        """Widen bounds that have no guarantee to a value that admissible inputs were seen to give.
+
+        An end that the ``witness`` passes, beyond both their errors, came from a search that
+        missed something. Its confidence then opens to the quantity's ``whole`` range.
+
+        Examples
+        --------
+        >>> searched, seen = Bounds(0, 1e-7, "inner"), Bounds(3e-3, 3e-3, "estimate", (2e-3, 4e-3))
+        >>> held = searched.held_to(seen, "The classical sample", (0, 1))
+        >>> held.upper, held.confidence
+        (0.003, (0.0, 1.0))
+        """
+        least, most = self.confidence or (self.lower, self.upper)
+        low, high = witness.confidence or (witness.lower, witness.upper)
+        # A sampled end may lie as far inward as its confidence reaches outward.
+        below, above = 2 * witness.lower - low < least, 2 * witness.upper - high > most
+        if self.guarantee.encloses or not (below or above):
+            return self
+        which = "greater" if above else "smaller"
+        details = {key: value for key, value in self.details.items() if key != "reached"}
+        held = attrs.evolve(
+            self,
+            lower=witness.lower if below else self.lower,
+            upper=witness.upper if above else self.upper,
+            confidence=(whole[0] if below else least, whole[1] if above else most),
+            note=f"{source} gave a {which} value than the search found, so the true one may be"
+            f" far {which}.",
+            details=details,
+        ).judged(within_tolerance=False)
+        return held.within(self.enclosure) if self.enclosure else held
+
     def resting_on(self, *sources: Bounds) -> Bounds:
         """Give these bounds, which hold if some others do, with the guarantee that those leave.
 
@@ -177,6 +253,8 @@ class Bounds:
             return self
         # Nor is it known any longer how near the true ends are.
         broken = {"inner", "outer", "ends"} - {step}
+        if step != Guarantee.OUTER:
+            broken.add("certified")
         if self.details.get("within-tolerance"):
             broken.add("within-tolerance")
         if self.guarantee is Guarantee.CERTIFIED and step != Guarantee.OUTER:

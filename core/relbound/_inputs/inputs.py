@@ -21,6 +21,7 @@ from .nodes import Node
 from .parametric import Parametric
 from .representation import Constant, Representation, midpoints
 from .stand_ins import UniformStandIn, WithinCut
+from .unknowns import Unknowns
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -118,13 +119,13 @@ class Inputs(Mapping[str, Representation]):
         return tuple(dict.fromkeys((*self.random, *joined)))
 
     @cached_property
-    def unknowns(self) -> dict[str, tuple[float, float]]:
+    def unknowns(self) -> Unknowns:
         """The unknown constants of which only two ends are known."""
-        return {
-            name: node.law.extent()
+        return Unknowns(
+            (name, node.law.extent())
             for name, node in self.nodes.items()
             if node.law.constant and not node.precise and not node.parents
-        }
+        )
 
     @cached_property
     def beliefs(self) -> Set[str]:

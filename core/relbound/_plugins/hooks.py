@@ -1,5 +1,6 @@
 """The hook specifications. Each hook yields `Kind` records, so one registry serves all."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -32,6 +33,9 @@ class Kind:
         example or a problem, the path of its study file.
     fallback
         Give way to any other provider of this name, instead of clashing with it.
+    merit
+        For a propagator, a ceiling on the merit of its offers, or 0 if it makes none. ``auto``
+        imports it only once no better offer is left.
 
     Examples
     --------
@@ -43,6 +47,7 @@ class Kind:
     summary: str
     target: type | str | Path
     fallback: bool = attrs.field(default=False, kw_only=True)
+    merit: float = attrs.field(default=math.inf, kw_only=True)
 
 
 def studies_in(folder: Path) -> Iterator[Kind]:
