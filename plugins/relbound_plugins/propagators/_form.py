@@ -18,7 +18,7 @@ from relbound_plugins.toolkit.estimation import (
     Margins,
     Sampler,
     Survey,
-    described,
+    sampling_details,
     tallied,
 )
 
@@ -87,18 +87,19 @@ class Form(Propagator):
             run.warn(f"{event} has several design points, so FORM is rough; go by its confidence.")
         fails_at_origin = bool(margins(np.zeros((state.size, 1))).min() < 0)
         points = found.points or ([] if fails_at_origin else _nearest_seen(found, margins))
-        if points and not (found.points and found.nearest >= points[0].index):
-            run.warn(f"FORM did not converge for {event}; go by its confidence.")
-        details = described(state, points)
         figure = _beyond_any(points, run.rng("planes")) if points else float(fails_at_origin)
+        if self.samples:
+            sampler.locate(found)
+            sampler.refine(0.0, min(self.samples - len(sampler.tally.terms), state.left - 1))
+        details = sampling_details(sampler, state)
+        if points and "design-point" not in details:
+            run.warn(f"FORM did not converge for {event}; go by its confidence.")
         if not self.samples:
             note = "Unchecked: FORM can be far off where the limit state is not a plane."
             if not points:
                 note = "No limit state was found, so this is the state at the median of each input."
             return Bounds(figure, figure, Guarantee.ESTIMATE, note=note, details=details)
 
-        sampler.locate(found)
-        sampler.refine(0.0, min(self.samples - len(sampler.tally.terms), state.left))
         checked = tallied(sampler.tally, sampler.region, state, None)
         least, most = checked.confidence or (0, 1)
         details["first-order"] = figure

@@ -12,7 +12,7 @@ from relbound_plugins.toolkit.estimation import (
     LimitState,
     Margins,
     Sampler,
-    described,
+    sampling_details,
     tallied,
 )
 
@@ -67,4 +67,4 @@ class ImportanceSampling(Propagator):
         sampler.locate()
         sampler.refine(tolerance or 0.0, min(samples - len(sampler.tally.terms), state.left))
         found = tallied(sampler.tally, sampler.region, state, tolerance)
-        return attrs.evolve(found, details=described(state, sampler.points))
+        return attrs.evolve(found, details=sampling_details(sampler, state))

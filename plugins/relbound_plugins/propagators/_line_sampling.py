@@ -27,7 +27,7 @@ from relbound_plugins.toolkit.estimation import (
     Margins,
     Sampler,
     Tally,
-    described,
+    sampling_details,
     tallied,
 )
 
@@ -87,7 +87,8 @@ class LineSampling(Propagator):
                 "Line sampling found no design point; importance samples are reported instead."
             )
             check.refine(tolerance or 0.0, min(most, state.left))
-            return tallied(check.tally, check.region, state, tolerance)
+            found = tallied(check.tally, check.region, state, tolerance)
+            return attrs.evolve(found, details=sampling_details(check, state))
 
         lines = _Lines(
             check.margins,
@@ -115,7 +116,7 @@ class LineSampling(Propagator):
         return attrs.evolve(
             found,
             confidence=(0.998 * least, min(1.002 * greatest, 1.0)),
-            details=described(state, check.points),
+            details=sampling_details(check, state),
         )
 
 

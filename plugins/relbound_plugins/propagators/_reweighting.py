@@ -24,8 +24,8 @@ from relbound.api import (
 )
 from relbound_plugins.toolkit.estimation import (
     NEGLIGIBLE_SHARE,
-    End,
     LimitState,
+    SampledEnd,
     described,
     find_ends,
 )
@@ -109,19 +109,28 @@ class _Estimates(Delegating):
             self._known[event] = self._failure(event)
         return self._known[event]
 
-    def _failure(self, requirements: Sequence[Requirement]) -> Bounds:
+    def failure_against(self, requirements: Sequence[Requirement], target: float) -> Bounds:
+        if (event := tuple(requirements)) not in self._known:
+            self._known[event] = self._failure(event, target)
+        return self._known[event]
+
+    def _failure(self, requirements: Sequence[Requirement], target: float | None = None) -> Bounds:
         run, tolerance, calls = self.run, self.options.tolerance, self._calls_for_next()
         if not run.study.inputs.random:
             return self._plain.failure(requirements)
         state = LimitState(run, requirements)
         run.status(f"estimating how often {listing(requirements)} fails")
-        lower, upper = find_ends(state, tolerance, calls)
+        lower, upper = find_ends(state, tolerance, calls, target)
         details: dict[str, Any] = {}
         if state.constants:
             ends = {"lower": lower, "upper": upper}
-            details["reached"] = {key: state.constants_at(end.shares) for key, end in ends.items()}
-        if upper.sampler.points and upper.sampler.points[0].index > 0:
-            details |= described(state, upper.sampler.points, upper.shares)
+            details["reached"] = {
+                key: state.constants_at(end.coordinates) for key, end in ends.items()
+            }
+        if (point := upper.sampler.design_point()) and point.index > 0:
+            details |= described(state, point, upper.coordinates)
+        if upper.explored:
+            details["unseen-mode"] = {"probability": upper.unseen, "calls": upper.explored}
         shortfall = _shortfall(lower, upper, tolerance)
         details["within-tolerance"] = not shortfall
         # Ends that cross differ by less than their sampling error.
@@ -160,7 +169,7 @@ class _Estimates(Delegating):
         return self._plain.quantiles(output, levels)
 
 
-def _shortfall(lower: End, upper: End, tolerance: float) -> str:
+def _shortfall(lower: SampledEnd, upper: SampledEnd, tolerance: float) -> str:
     """Say in what way the answer falls short of the tolerance, if it does."""
     if not (upper.settled and lower.settled):
         which = "greater" if lower.settled else "smaller" if upper.settled else "greater or smaller"

@@ -57,7 +57,7 @@ class Guided(OverConstants):
             state = LimitState(self.run, requirements)
             calls = min(self.calls, (self.run.calls_left or math.inf) / 2)
             ends = find_ends(state, _TOLERANCE, calls)
-            places = [state.constants_at(end.shares) for end in ends]
+            places = [state.constants_at(end.coordinates) for end in ends]
             places += found.details["reached"].values()
 
             def explore(visit: Visit) -> None:

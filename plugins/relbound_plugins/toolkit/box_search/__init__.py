@@ -4,4 +4,12 @@ from .climb import climb
 from .over_constants import OverConstants, Visit, spanning
 from .search import Effort, placed, search_boxes
 
-__all__ = ["Effort", "OverConstants", "Visit", "climb", "placed", "search_boxes", "spanning"]
+__all__ = [
+    "Effort",
+    "OverConstants",
+    "Visit",
+    "climb",
+    "placed",
+    "search_boxes",
+    "spanning",
+]

@@ -7,19 +7,23 @@ from numpy.typing import NDArray
 
 from relbound.api import Array
 
+_FINEST_STEP = 2e-4
+
 
 @np.errstate(all="ignore")
 def climb(
     function: Callable[[Array], Array], start: Array, gain: float, step: float = 0.5
 ) -> tuple[Array, float]:
-    """Raise a function by moving along all axes at once, so that a far corner takes one round.
+    """Maximise a function by a pattern search (Hooke and Jeeves, 1961).
+
+    It fits a parabola along each axis and moves along all at once, so a far corner takes one round.
 
     Parameters
     ----------
     function
         From points of the unit box, as columns, to their values.
     start
-        The first point.
+        The first point, or several as columns of which the best is taken.
     gain
         A rise too small to be worth another round.
     step
@@ -28,7 +32,7 @@ def climb(
     Returns
     -------
     point, rise
-        The best point, and how far the function is above its value at the start.
+        The best point, and how far the function is above its value at the (first) start.
 
     Examples
     --------
@@ -37,8 +41,10 @@ def climb(
     >>> climb(hill, np.full(3, 0.5), 1e-6)[0].round(3).tolist()
     [1.0, 0.0, 0.3]
     """
-    here, axes = start, np.arange(len(start))
-    first = best = float(function(here[:, None])[0])
+    starts, axes = start.reshape(len(start), -1), np.arange(len(start))
+    values = function(starts)
+    top = int(np.argmax(np.fmax(values, -np.inf)))
+    here, first, best = starts[:, top], float(values[0]), float(values[top])
     for _ in range(20):
         # From a face, one trial goes a little inward and the other to the opposite face.
         on_face = (here == 0) | (here == 1)
@@ -50,7 +56,9 @@ def climb(
         values = function(trials)
         rises = np.nan_to_num(values.reshape(2, -1) - best, posinf=1e100, neginf=-1e100)
         moves, promised = _best_moves(places - here, rises, on_face)
-        if promised.sum() <= gain / 4 and (on_face.all() or step < 0.2):
+        # Where the trials fall far below, the step is too long to show the top of a narrow peak.
+        resolved = step < _FINEST_STEP or (step < 0.2 and (rises[:, ~on_face] > -100 * gain).all())
+        if promised.sum() <= gain / 4 and (on_face.all() or resolved):
             break
         joint = np.clip(here[:, None] + moves[:, None] * [1.0, 2.0, 0.5, 0.25], 0, 1)
         trials, values = np.hstack([joint, trials]), np.append(function(joint), values)
@@ -58,7 +66,7 @@ def climb(
         rise, moved = values[top] - best, np.abs(trials[:, top] - here).max()
         if rise > 0:
             here, best = trials[:, top], float(values[top])
-        if not rise > gain and step < 0.01:
+        if not rise > gain and step < 0.01 and resolved:
             break
         if not (rise > gain and moved >= 0.99 * step):
             step /= 4

@@ -1,5 +1,6 @@
 """A search for the extremes of functions in many boxes at once, in batched calls."""
 
+import functools
 import itertools
 from collections.abc import Callable
 from typing import TypeAlias
@@ -86,16 +87,18 @@ def placed(unit: Array, lower: Array, upper: Array, *, limits: bool = False) -> 
     return np.where(lower == upper, lower, values)
 
 
+@functools.lru_cache(64)
 def spread_points(sides: int, effort: Effort) -> Array:
     """Give the first points of a search in the unit box, as rows: even ones, then corners."""
     corners = itertools.product((0.0, 1.0), repeat=sides)
     listed = list(corners) if 2**sides <= effort.corners else [(0.0,) * sides, (1.0,) * sides]
-    # An additive recurrence spreads evenly at any size. Stretched and clipped, it also covers the
-    # faces and edges, where extremes often lie.
-    ratio = 2.0
-    for _ in range(30):
-        ratio = (1 + ratio) ** (1 / (sides + 1))
-    spread = (0.5 + np.outer(np.arange(effort.points + 1), ratio ** -np.arange(1.0, sides + 1))) % 1
+    spread = np.full((1, sides), 0.5)
+    if sides and effort.points:
+        from scipy.stats import qmc  # slow to import, and most studies search nothing
+
+        even = qmc.Sobol(sides, rng=0).random_base2((effort.points - 1).bit_length())
+        spread = np.vstack([spread, even[: effort.points]])
+    # Stretched and clipped, they also cover the faces and edges, where extremes often lie.
     stretch = 1.0 if sides == 1 else 1.3
     return np.vstack([np.clip(0.5 + stretch * (spread - 0.5), 0, 1), listed])
 

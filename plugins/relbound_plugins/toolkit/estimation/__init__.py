@@ -1,35 +1,42 @@
 """The parts of an estimator of small probabilities."""
 
-from .by_event import ByEvent, covering, tallied
+from .by_event import ByEvent, covering, sampling_details, tallied
 from .describing import described
 from .design_points import Survey, survey
-from .ends import NEGLIGIBLE_SHARE, End, find_ends
+from .ends import NEGLIGIBLE_SHARE, SampledEnd, find_ends
 from .extreme import ExtremeSearch
 from .hasofer_lind import DesignPoint
 from .limit_state import LimitState, OutOfCallsError
-from .mixture import Mixture
+from .mixture import Exploring, Mixture
 from .region import REACHES, Margins, Region
 from .sampler import Sampler
-from .weighted import Tally
+from .transformation import Transformation
+from .weighted import Tally, WeightedSample, effective_size, unseen_mode
 
 __all__ = [
     "NEGLIGIBLE_SHARE",
     "REACHES",
     "ByEvent",
     "DesignPoint",
-    "End",
+    "Exploring",
     "ExtremeSearch",
     "LimitState",
     "Margins",
     "Mixture",
     "OutOfCallsError",
     "Region",
+    "SampledEnd",
     "Sampler",
     "Survey",
     "Tally",
+    "Transformation",
+    "WeightedSample",
     "covering",
     "described",
+    "effective_size",
     "find_ends",
+    "sampling_details",
     "survey",
     "tallied",
+    "unseen_mode",
 ]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import attrs
 
@@ -9,9 +10,11 @@ from relbound import Bounds, RefusalError, Requirement
 from relbound.api import Outcome, Run, listing
 
 from ..box_search import spanning
+from .describing import described
 from .limit_state import LimitState, OutOfCallsError
 from .region import Margins, Region
-from .weighted import Tally
+from .sampler import Sampler
+from .weighted import Tally, unseen_mode
 
 
 @attrs.frozen(eq=False)
@@ -66,3 +69,10 @@ def covering(found: Sequence[Bounds]) -> Bounds:
 def tallied(tally: Tally, region: Region, state: LimitState, tolerance: float | None) -> Bounds:
     """Report a tally, with room in its confidence for the tails that were not asked about."""
     return tally.bounds(state.unexplored(region), tolerance)
+
+
+def sampling_details(sampler: Sampler, state: LimitState) -> dict[str, Any]:
+    """Give the design point if it is borne out, and what the plain draws rule out elsewhere."""
+    point = described(state, sampler.design_point())
+    unseen = unseen_mode(len(sampler.tally.terms) / sampler.tally.heaviest)
+    return {**point, "unseen-mode": {"probability": unseen, "calls": state.spent}}

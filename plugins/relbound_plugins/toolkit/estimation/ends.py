@@ -17,33 +17,42 @@ from .limit_state import LimitState, OutOfCallsError
 from .objectives import Landscape, reweighted
 from .region import REACHES
 from .sampler import Sampler
+from .weighted import WeightedSample
 
 NEGLIGIBLE_SHARE = 1e-3
 """A lower end below this share of the upper one matters to no decision."""
 
-_FOR_SAMPLING, _FOR_SEARCH = 0.77, 0.2  # shares of the tolerance; the errors multiply
+_FOR_SAMPLING, _FOR_SEARCH = 0.77, 0.2  # fractions of the tolerance; the errors multiply
+_USUAL_EXPLORING = 40_000  # draws, where those that a mode of the tolerated size needs are more
 _CLOSER = (1.0, 0.7, 0.5)
 _WITHIN_CUTS = Effort(4, corners=8, rounds=4, smallest_step=0.02)
 
 
 @attrs.frozen(eq=False)
-class End:
+class SampledEnd:
     """One end of a failure probability.
 
     Attributes
     ----------
-    shares, sampler
+    coordinates, sampler
         The unknowns at which it was found, and the samples there.
     limit
         Its outer limit with 95% confidence: 0 or 1 if the search did not earn one.
     settled
         Whether the search earned one.
+    witnesses
+        The failing points that exploring found, and the surveys had missed.
+    unseen, explored
+        A limit on the probability of a mode that exploring missed too, and the calls that it took.
     """
 
-    shares: Array
+    coordinates: Array
     sampler: Sampler
     limit: float
     settled: bool
+    witnesses: WeightedSample
+    unseen: float
+    explored: int
 
     @property
     def estimate(self) -> float:
@@ -57,20 +66,33 @@ class End:
         return max(self.sampler.tally.error, outward)
 
 
-def find_ends(state: LimitState, tolerance: float, calls: float) -> tuple[End, End]:
-    """Find the lower and the upper end; of precise inputs they differ only in their limits."""
+def find_ends(
+    state: LimitState, tolerance: float, calls: float, target: float | None = None
+) -> tuple[SampledEnd, SampledEnd]:
+    """Find the lower and the upper end; of precise inputs they differ only in their limits.
+
+    If the upper end is below a ``target``, it also looks for any mode of failure that could put
+    it above, where the calls allow that.
+    """
     imprecise, last_call = bool(state.constants or state.free), state.spent + calls
     two_ends = imprecise or state.run.study.model.marks_unknown
-    upper = _find_end(state, tolerance, calls * (0.6 if two_ends else 1))
+    upper = _find_end(state, tolerance, calls * (0.6 if two_ends else 1), target=target)
     if not (imprecise or state.failed_runs):
         return attrs.evolve(upper, limit=_outer_limit(upper.sampler, -1, state)), upper
     return _find_end(state, tolerance, last_call - state.spent, upper), upper
 
 
-def _find_end(state: LimitState, tolerance: float, calls: float, upper: End | None = None) -> End:
+def _find_end(
+    state: LimitState,
+    tolerance: float,
+    calls: float,
+    upper: SampledEnd | None = None,
+    target: float | None = None,
+) -> SampledEnd:
     """Find the upper end of the probability or, given that, the lower end."""
     sign, last_call = 1 if upper is None else -1, state.spent + calls
-    unknowns = len(state.constants) + len(state.free)
+    unknowns = state.unknowns
+    witnesses = upper.witnesses if upper else WeightedSample.empty(state.size)
     # Most values of the unknowns are far safer than the worst, and not worth a look in the tails.
     reaches = REACHES[:2] if unknowns else REACHES
     if upper is not None:  # the lower end matters little where it is far below the upper
@@ -80,6 +102,17 @@ def _find_end(state: LimitState, tolerance: float, calls: float, upper: End | No
         left = last_call - state.spent
         state.allowed = state.spent + 0.7 * left
         wanted = 5000 + 40 * state.size + bool(unknowns) * (40_000 + 2000 * unknowns)
+
+        def exploring(probability: float) -> int:
+            if upper is not None:  # a mode that is missed only makes the lower end cautious
+                return 0
+            per_mode = 3.1 * (4 if unknowns else 2)  # the rule of three, for the plain draws
+            draws = min(per_mode / max(3 * tolerance * probability, 1e-12), _USUAL_EXPLORING)
+            draws = min(draws, 0.15 * left / cost)
+            if target is not None and (room := target - (1 + 2 * tolerance) * probability) > 0:
+                draws = max(draws, per_mode / room if per_mode / room < state.left / cost else 0)
+            return int(min(draws, state.left / cost))
+
         search = ExtremeSearch(
             landscape,
             state.size,
@@ -90,6 +123,9 @@ def _find_end(state: LimitState, tolerance: float, calls: float, upper: End | No
             min(1.0, left / cost / wanted),
             reaches,
             functools.partial(reweighted, state),
+            design=lambda count, rng: state.design(count, rng)[:unknowns],
+            exploring=exploring,
+            witnesses=witnesses,
         )
         search.run()
         return search
@@ -125,13 +161,21 @@ def _find_end(state: LimitState, tolerance: float, calls: float, upper: End | No
     return end
 
 
-def _end(search: ExtremeSearch, contenders: Sequence[Site], state: LimitState) -> End:
+def _end(search: ExtremeSearch, contenders: Sequence[Site], state: LimitState) -> SampledEnd:
     sign, best = search.sign, search.best
     limits = [_outer_limit(site.sampler, sign, state) for site in contenders]
     limit = (max if sign > 0 else min)(limits) if search.settled else float(sign > 0)
     if state.constants or state.free:  # a climb stops a little short of its top
         limit = min(limit * (1 + sign * _FOR_SEARCH * search.tolerance), 1.0)
-    return End(best.shares, best.sampler, limit, search.settled)
+    return SampledEnd(
+        best.coordinates,
+        best.sampler,
+        limit,
+        search.settled,
+        search.witnesses,
+        search.unseen,
+        search.explored,
+    )
 
 
 def _unasked_share(sampler: Sampler) -> float:
@@ -174,9 +218,9 @@ def _places_serve(state: LimitState, search: ExtremeSearch) -> bool:
     drawn = site.sampler.mixture.draw(search.rng, math.ceil(200 * search.effort))
     scores = site.sampler.region.clip(np.hstack([drawn, search.probes(32)]))
     with contextlib.suppress(OutOfCallsError):
-        usual = search.landscape(scores, site.shares[:, None]).min(axis=0) < 0
+        usual = search.landscape(scores, site.coordinates[:, None]).min(axis=0) < 0
         scores = scores[:, usual != (search.sign > 0)]
         extreme = _over_cuts(search.landscape, len(state.free), search.sign)
-        fails = extreme(scores, site.shares[:fixed, None]) < 0
+        fails = extreme(scores, site.coordinates[:fixed, None]) < 0
         return not (fails == (search.sign > 0)).any()
     return False

@@ -1,6 +1,7 @@
-"""The search for the unknowns at which a failure probability is greatest, or least."""
+"""A multistart search for the unknowns at which a failure probability is greatest, or least."""
 
 import contextlib
+import itertools
 from collections.abc import Callable, Sequence
 
 import attrs
@@ -10,37 +11,43 @@ from relbound.api import Array
 
 from ..box_search import climb
 from .limit_state import OutOfCallsError
-from .mixture import Mixture
+from .mixture import Exploring, Mixture
 from .objectives import Landscape, Objective, redrawn
 from .region import REACHES
 from .sampler import Sampler
 from .scan import Scan
+from .weighted import WeightedSample, unseen_mode
 
+_VALUES_AT_ONCE = 2**20
 _MOVES = 8
 _RIVALS = 6
+_EXPLORATIONS = 3
+_WITNESSES = 200
+_SCANNED = 16_384  # values of the unknowns
 
 
 @attrs.frozen(eq=False)
 class Site:
-    """One value of the unknowns, as shares, and the sampling done there."""
+    """One value of the unknowns, and the sampling done there."""
 
-    shares: Array
+    coordinates: Array
     sampler: Sampler
 
 
 @attrs.define(eq=False)
 class ExtremeSearch:
-    """Climbs to one end of a failure probability, from the centre and from every rival hill.
+    """Maximises or minimises a failure probability over the unknowns, from several starts.
 
     At each site it finds the modes of failure and samples around them. That sample says which way
-    the probability rises, and the search moves there, until a site's own sample confirms it.
+    the probability rises, and the search moves there, until a site's own sample confirms it. The
+    starts are the centre, the best values of a `Scan`, and wherever exploring draws fail.
 
     Parameters
     ----------
     landscape
         The margins.
     size, unknowns
-        The numbers of scores and of shares.
+        The numbers of scores and of coordinates.
     sign
         1 for the greatest probability, and -1 for the least.
     tolerance
@@ -52,10 +59,18 @@ class ExtremeSearch:
     reaches
         How far into the tails it may go.
     reweigh
-        From failing scores, their weights and their shares, an objective that needs no calls.
+        From failing scores, their weights and their coordinates, an objective that needs no calls.
+    design
+        From a count, to so many columns of coordinates that are spread evenly.
+    exploring
+        From the probability found, to the number of draws that look for what it has missed.
+    witnesses
+        Failing points that a survey has missed before. Exploring adds to them.
 
     Attributes
     ----------
+    unseen, explored
+        A limit on the probability of a mode that the last exploring draws missed, and their number.
     tops
         The sites at which climbs ended.
     settled
@@ -72,6 +87,11 @@ class ExtremeSearch:
     effort: float = 1.0
     reaches: Sequence[float] = REACHES
     reweigh: Callable[[Array, Array, Array], Objective | None] | None = None
+    design: Callable[[int, np.random.Generator], Array] = attrs.field(kw_only=True)
+    exploring: Callable[[float], int] = attrs.field(kw_only=True)
+    witnesses: WeightedSample = attrs.field(kw_only=True)
+    unseen: float = attrs.field(default=1.0, init=False)
+    explored: int = attrs.field(default=0, init=False)
     tops: list[Site] = attrs.field(factory=list, init=False)
     settled: bool = attrs.field(default=False, init=False)
     _sites: dict[bytes, Site] = attrs.field(factory=dict, init=False)
@@ -84,32 +104,72 @@ class ExtremeSearch:
     def run(self) -> None:
         """Search until nothing better is in sight, or the calls run out."""
         centre = self._site(np.full(self.unknowns, 0.5))
-        if not self.unknowns:
-            self.tops, self.settled = [centre], True
-            return
         with contextlib.suppress(OutOfCallsError):
             unfinished = self._ascend(centre)
-            if not self._at_limit(self.best):
+            if self.unknowns and not self._at_limit(self.best):
                 unfinished += self._try_rivals()
-            self.settled = self._at_limit(self.best) or not any(
-                not self._beats(self.best, site) for site in unfinished
-            )
+            self._conclude(unfinished)
+            for _ in range(_EXPLORATIONS):
+                before = self.best
+                if self._at_limit(before) or not (starts := self._explore()):
+                    break
+                self.settled = False
+                self._sites.clear()  # their samples know nothing of what was found
+                for start in starts:
+                    unfinished += self._ascend(self._site(start))
+                self._conclude(unfinished)
+                if not self._beats(self.best, before):
+                    break
+            else:  # every look has found more
+                self.settled = False
+
+    def _conclude(self, unfinished: Sequence[Site]) -> None:
+        best = self.best
+        self.settled = self._at_limit(best) or all(self._beats(best, site) for site in unfinished)
+
+    def _explore(self) -> list[Array]:
+        """Draw regardless of what is known. Give new starts, if that shows failure to be missed.
+
+        Half of the draws are at the best top, and the others all over the unknowns.
+        """
+        best, proposal = self.best, Exploring(self.size)
+        if not (count := self.exploring(best.sampler.tally.estimate)):
+            return []
+        strays, places = WeightedSample.empty(self.size), np.empty((self.unknowns, 0))
+        step = max(1024, _VALUES_AT_ONCE // (self.size + self.unknowns) // 4 * 4)
+        for start in range(0, count, step):
+            scores = proposal.draw(self.rng, drawn := min(step, count - start))
+            coordinates = self.design(drawn, self.rng)
+            coordinates[:, : drawn // 2] = best.coordinates[:, None]
+            chosen = np.flatnonzero(self._confined()(scores, coordinates).min(axis=0) < 0)
+            chosen = chosen[best.sampler.misses(scores[:, chosen])]
+            masses = proposal.weights(scores[:, chosen]) / count
+            strays = strays.joined(WeightedSample(scores[:, chosen], masses))
+            places = np.hstack([places, coordinates[:, chosen]])
+        self.unseen, self.explored = unseen_mode(count / (4 if self.unknowns else 2)), count
+        if strays.masses.sum() <= self.tolerance / 4 * best.sampler.tally.estimate:
+            return []
+        heaviest = np.argsort(-strays.masses)[:_WITNESSES]
+        self.witnesses = self.witnesses.joined(strays[heaviest])
+        elsewhere = (each for each in places.T[heaviest] if (each != best.coordinates).any())
+        return [best.coordinates, *itertools.islice(elsewhere, 2)]
 
     def _try_rivals(self) -> list[Site]:
-        """Climb the other hills of a scan, and give the tops that are not to be relied on."""
-        scan = Scan.of(self._confined(), self.probes(), self.unknowns, self.effort)
+        """Start again from the best values of a scan, and give the tops that did not converge."""
+        design = self.design(int(_SCANNED * self.effort**2), self.rng)
+        scan = Scan.of(self._confined(), self.probes(), design, self.effort)
         if scan.flat and self._stepped(scan.probes) and not self._reweighted(self.best):
             return [self.best]
-        unfinished, visited = list[Site](), [self.best.shares]
+        unfinished, visited = list[Site](), [self.best.coordinates]
         for _ in range(_RIVALS):
             if (rival := scan.rival(self.sign, visited)) is None or self._at_limit(self.best):
                 return unfinished
             before, site, parted = self.best, self._site(rival[0]), rival[1]
-            visited.append(site.shares)
+            visited.append(site.coordinates)
             if parted or not self._beats(before, site) or not _same_mode(before, site):
                 unfinished += self._ascend(site)
-                visited.append(self.tops[-1].shares)
-        # Where the last hill tried was still the highest, there is no telling what the rest hold.
+                visited.append(self.tops[-1].coordinates)
+        # Where the last start still gave the best top, there is no telling what others would give.
         return [*unfinished, self.best] if self._beats(self.best, before) else unfinished
 
     def probes(self, count: int = 16) -> Array:
@@ -121,25 +181,25 @@ class ExtremeSearch:
 
     def _confined(self) -> Landscape:
         region = self.best.sampler.region
-        return lambda scores, shares: self.landscape(region.clip(scores), shares)
+        return lambda scores, coordinates: self.landscape(region.clip(scores), coordinates)
 
     def _stepped(self, probes: Array) -> bool:
-        margins = self._confined()(probes, self.best.shares[:, None]).min(axis=0)
+        margins = self._confined()(probes, self.best.coordinates[:, None]).min(axis=0)
         return len(np.unique(margins)) < len(margins) / 2
 
-    def _site(self, shares: Array) -> Site:
-        if (key := shares.round(6).tobytes()) not in self._sites:
+    def _site(self, coordinates: Array) -> Site:
+        if (key := coordinates.round(6).tobytes()) not in self._sites:
             sampler = Sampler(
-                lambda scores: self.landscape(scores, shares[:, None]),
+                lambda scores: self.landscape(scores, coordinates[:, None]),
                 self.size,
                 self.rng,
                 self.effort,
                 self.reaches,
             )
-            sampler.locate()
+            sampler.locate(witnesses=self.witnesses)
             if self._sites and not sampler.located:
                 raise OutOfCallsError
-            self._sites[key] = Site(shares, sampler)
+            self._sites[key] = Site(coordinates, sampler)
         return self._sites[key]
 
     def _at_limit(self, site: Site) -> bool:
@@ -157,41 +217,49 @@ class ExtremeSearch:
     def _reweighted(self, site: Site) -> Objective | None:
         if self.reweigh is None or site.sampler.tally.effective < 10:
             return None
-        return self.reweigh(*site.sampler.failing(), site.shares)
+        return self.reweigh(*site.sampler.failing(), site.coordinates)
 
     def _redrawn(self, site: Site, count: int) -> Objective:
         # A way to fail that was seen at another site may lie in wait between the two.
         others = [each.sampler.mixture for each in self._sites.values() if each is not site][-4:]
         own = site.sampler.mixture
-        if not own.shares.size and site.sampler.tally.estimate:
+        if not own.proportions.size and site.sampler.tally.estimate:
             mixture, count = own, 2 * count
         else:
             mixture = Mixture.pooled([own, *others], [2.0 * len(others) or 1, *[1.0] * len(others)])
         count *= 1 + min(
-            len(site.sampler.points) // 8 + (len(own.shares) > len(site.sampler.points)), 3
+            len(site.sampler.points) // 8 + (len(own.proportions) > len(site.sampler.points)), 3
         )
         scores = mixture.draw(self.rng, count)
         confined = site.sampler.region.clip(scores)
-        return redrawn(self.landscape, confined, mixture.weights(scores), site.shares)
+        return redrawn(self.landscape, confined, mixture.weights(scores), site.coordinates)
 
     def _climb(self, objective: Objective, site: Site) -> tuple[Array, float]:
-        return climb(lambda shares: self.sign * objective(shares), site.shares, self.tolerance / 20)
+        return climb(
+            lambda coordinates: self.sign * objective(coordinates),
+            site.coordinates,
+            self.tolerance / 20,
+        )
 
     def _ascend(self, site: Site) -> list[Site]:
         """Climb from a site, and add the top. Give it too, if the climb did not come to rest."""
         self.tops.append(site)
+        if not self.unknowns:
+            return []
         count = max(8, int(20 / min(self.tolerance, 0.1) * self.effort))
         for move in range(_MOVES):
             site = self.tops[-1]
             if self._at_limit(site) or any(site is top for top in self.tops[:-1]):
                 return []
             if (free := self._reweighted(site)) is not None:
-                shares, rise = self._climb(free, site)
-                if rise > 0.5 and self._beats(there := self._site(shares), site):
+                coordinates, rise = self._climb(free, site)
+                if rise > 0.5 and self._beats(there := self._site(coordinates), site):
                     self.tops[-1] = there
                     continue
-            shares, rise = self._climb(self._redrawn(site, count << move // 3), site)
-            if rise > self.tolerance / 20 and not self._beats(site, there := self._site(shares)):
+            coordinates, rise = self._climb(self._redrawn(site, count << move // 3), site)
+            if rise > self.tolerance / 20 and not self._beats(
+                site, there := self._site(coordinates)
+            ):
                 self.tops[-1] = there
             found = self.tops[-1].sampler.tally.estimate > 0
             if rise < self.tolerance / 2 and (found == (site.sampler.tally.estimate > 0)):

@@ -6,12 +6,14 @@ from typing import Self
 
 import attrs
 import numpy as np
+from scipy import special
 
 from relbound.api import Array
 
 from .region import lengths
 
-_PLAIN, _WIDE = 0.05, 0.12  # the shares of the two components that guard against a missed mode
+_PLAIN, _WIDE = 0.05, 0.12  # the proportions of the two defensive components
+_EXPLORING_SCALE = 3.0
 _NARROWEST, _WIDEST = 0.78, 2.5  # below 0.71 the weights would have no variance
 
 
@@ -26,8 +28,12 @@ class Mixture:
     ----------
     centres, scales
         The mean and the standard deviations of each component, as columns.
-    shares
-        Their relative shares of the draws.
+    proportions
+        Of the draws, relative to each other.
+
+    References
+    ----------
+    Hesterberg, Weighted average importance sampling and defensive mixture distributions, 1995.
 
     Examples
     --------
@@ -39,7 +45,7 @@ class Mixture:
 
     centres: Array
     scales: Array
-    shares: Array
+    proportions: Array
 
     @classmethod
     def plain(cls, size: int) -> Self:
@@ -53,61 +59,59 @@ class Mixture:
         return cls(centres, np.ones_like(centres), _evened(np.exp((squares.min() - squares) / 2)))
 
     @classmethod
-    def pooled(cls, mixtures: Sequence[Self], shares: Sequence[float] | None = None) -> Self:
-        """Join mixtures, by default in equal shares."""
-        pairs = zip(mixtures, shares or [1.0] * len(mixtures), strict=True)
+    def pooled(cls, mixtures: Sequence[Self], proportions: Sequence[float] | None = None) -> Self:
+        """Join mixtures, by default in equal proportions."""
+        pairs = zip(mixtures, proportions or [1.0] * len(mixtures), strict=True)
         return cls(
             np.hstack([each.centres for each in mixtures]),
             np.hstack([each.scales for each in mixtures]),
             np.concatenate(
-                [share * each.shares / (each.shares.sum() or 1) for each, share in pairs]
+                [share * each.proportions / (each.proportions.sum() or 1) for each, share in pairs]
             ),
         )
 
     @property
     def heaviest(self) -> float:
         """The greatest weight that a draw can have."""
-        return 1 / _PLAIN if self.shares.size else 1.0
+        return 1 / _PLAIN if self.proportions.size else 1.0
 
     @property
     def wide(self) -> float:
         """The deviation of the normal about the origin that is likeliest to draw the centres."""
-        square = self.shares @ lengths(self.centres) ** 2 / (self.shares.sum() or 1)
+        square = self.proportions @ lengths(self.centres) ** 2 / (self.proportions.sum() or 1)
         return math.sqrt(1 + square / len(self.centres))
 
     def _components(self) -> tuple[Array, Array, Array]:
-        size, shares = len(self.centres), self.shares / self.shares.sum()
+        size, proportions = len(self.centres), self.proportions / self.proportions.sum()
         return (
             np.hstack([self.centres, np.zeros((size, 2))]),
             np.hstack([self.scales, np.tile([1.0, self.wide], (size, 1))]),
-            np.append(shares * (1 - _PLAIN - _WIDE), [_PLAIN, _WIDE]),
+            np.append(proportions * (1 - _PLAIN - _WIDE), [_PLAIN, _WIDE]),
         )
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Draw independent points, as columns."""
         points = rng.standard_normal((len(self.centres), count))
-        if self.shares.size:
-            centres, scales, shares = self._components()
-            sizes = rng.multinomial(count, shares)
+        if self.proportions.size:
+            centres, scales, proportions = self._components()
+            sizes = rng.multinomial(count, proportions)
             points *= np.repeat(scales, sizes, axis=1)
             points += np.repeat(centres, sizes, axis=1)
         return points
 
     def _log_ratios(self, points: Array) -> Array:
         """Give each component's share of the density over the standard one, as a logarithm."""
-        centres, scales, shares = self._components()
+        centres, scales, proportions = self._components()
         precisions = scales**-2
-        offsets = np.log(shares) - (np.log(scales) + centres**2 * precisions / 2).sum(axis=0)
+        offsets = np.log(proportions) - (np.log(scales) + centres**2 * precisions / 2).sum(axis=0)
         linear, square = (centres * precisions).T, (1 - precisions).T / 2
         return np.asarray(offsets[:, None] + linear @ points + square @ points**2)
 
     def weights(self, points: Array) -> Array:
         """Give the standard normal density over this one, at each column."""
-        if not self.shares.size:
+        if not self.proportions.size:
             return np.ones(points.shape[1])
-        ratios = self._log_ratios(points)
-        top = ratios.max(axis=0)
-        return np.asarray(np.exp(-top) / np.exp(ratios - top).sum(axis=0))
+        return np.asarray(np.exp(-special.logsumexp(self._log_ratios(points), axis=0)))
 
     def fitted(self, failing: Array, weights: Array) -> Self:
         """Move the components towards weighted failing points, as far as those bear out.
@@ -115,13 +119,11 @@ class Mixture:
         This is one step of the cross-entropy method. Its noise would ruin the weights in many
         dimensions, so each change is shrunk by its own sampling error.
         """
-        if not self.shares.size:
+        if not self.proportions.size:
             return self.around(np.zeros((len(failing), 1))).fitted(failing, weights)
         # The few heaviest points are capped, or they alone would decide.
         weights = np.minimum(weights, np.sort(weights)[-1 - int(math.sqrt(len(weights)) / 3)])
-        ratios = self._log_ratios(failing)[:-2]
-        owned = np.exp(ratios - ratios.max(axis=0))
-        owned *= weights / weights.max() / owned.sum(axis=0)
+        owned = special.softmax(self._log_ratios(failing)[:-2], axis=0) * weights / weights.max()
         masses = owned.sum(axis=1) + 1e-100
         owned /= masses[:, None]
         counts = np.minimum(1 / ((owned**2).sum(axis=1) + 1e-100), masses * len(weights))
@@ -138,8 +140,42 @@ class Mixture:
         return type(self)(centres, np.clip(scales, _NARROWEST, _WIDEST), _evened(masses))
 
 
+@attrs.frozen
+class Exploring:
+    """Draws that owe nothing to what has been found, and so can show what has been missed.
+
+    Half are plain. In the others a few scores, chosen at random, are spread three times as
+    widely. Unlike a normal that is wide in all scores, that keeps the weights even at any size.
+
+    Parameters
+    ----------
+    size
+        The number of scores.
+    """
+
+    size: int
+
+    @property
+    def _widened(self) -> float:
+        """The chance of each score being spread widely, in a draw that is not plain."""
+        return min(0.8, 2.5 / max(self.size, 1))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Draw independent points, as columns; every other one is plain."""
+        points = rng.standard_normal((self.size, count))
+        wide = points[:, 1::2]
+        wide[rng.random(wide.shape) < self._widened] *= _EXPLORING_SCALE
+        return points
+
+    def weights(self, points: Array) -> Array:
+        """Give the standard normal density over this one, at each column."""
+        ratios = np.exp(points**2 * (1 - _EXPLORING_SCALE**-2) / 2) / _EXPLORING_SCALE
+        with np.errstate(over="ignore"):
+            return np.asarray(2 / (1 + (1 + self._widened * (ratios - 1)).prod(axis=0)))
+
+
 def _evened(masses: Array) -> Array:
-    """Turn masses into shares that leave every component some draws."""
+    """Turn masses into proportions that leave every component some draws."""
     return np.asarray(0.75 * masses / masses.sum() + 0.25 / len(masses))
 
 

@@ -15,21 +15,21 @@ from relbound.api import Array, Inputs, Node, Parametric
 from .limit_state import LimitState
 
 Landscape: TypeAlias = Callable[[Array, Array], Array]
-"""`Margins` that take the shares of the unknowns as well as the scores."""
+"""`Margins` that take the coordinates of the unknowns as well as the scores."""
 
 Objective: TypeAlias = Callable[[Array], Array]
-"""From shares of the unknowns, as columns, to a value that rises with the failure probability."""
+"""From columns of coordinates to a value that rises with the failure probability."""
 
 _VALUES_AT_ONCE = 2**20
 
 
-def crossed(landscape: Landscape, scores: Array, shares: Array) -> Array:
-    """Evaluate the same scores at each column of shares; the axes are side, column and point."""
+def crossed(landscape: Landscape, scores: Array, coordinates: Array) -> Array:
+    """Evaluate the same scores at each column of coordinates, by side, column and point."""
     count = scores.shape[1]
-    step = max(1, _VALUES_AT_ONCE // (count * (len(scores) + len(shares))))
+    step = max(1, _VALUES_AT_ONCE // (count * (len(scores) + len(coordinates))))
     parts = []
-    for start in range(0, shares.shape[1], step):
-        some = shares[:, start : start + step]
+    for start in range(0, coordinates.shape[1], step):
+        some = coordinates[:, start : start + step]
         margins = landscape(np.tile(scores, some.shape[1]), np.repeat(some, count, axis=1))
         parts.append(margins.reshape(len(margins), -1, count))
     return np.concatenate(parts, axis=1)
@@ -45,8 +45,8 @@ def redrawn(landscape: Landscape, scores: Array, weights: Array, start: Array) -
     probability = weights @ (margins < 0)
     blur = _blur(margins, weights) if 0 < failed < len(margins) else 0.0
 
-    def objective(shares: Array) -> Array:
-        found = crossed(landscape, scores, shares).min(axis=0)
+    def objective(coordinates: Array) -> Array:
+        found = crossed(landscape, scores, coordinates).min(axis=0)
         if blur:
             return _log_sum(special.log_ndtr(-found / blur) + np.log(weights + 1e-320))
         if 0 < failed < len(margins):
@@ -77,8 +77,8 @@ def _blur(margins: Array, weights: Array) -> float:
 
 
 def _log_sum(logarithms: Array) -> Array:
-    top = np.maximum(logarithms.max(axis=-1), -1e300)
-    return np.asarray(top + np.log(np.exp(logarithms - top[..., None]).sum(axis=-1) + 1e-300))
+    """Add up rows of logarithms; the sum of none but zeros stays finite, for a search's sake."""
+    return np.asarray(np.maximum(special.logsumexp(logarithms, axis=-1), -1e300))
 
 
 def reweighted(state: LimitState, failing: Array, weights: Array, start: Array) -> Objective | None:
@@ -92,13 +92,13 @@ def reweighted(state: LimitState, failing: Array, weights: Array, start: Array) 
         return None
     drawn = state.points(failing, start[:, None])
 
-    def log_likelihoods(shares: Array) -> Array | None:
-        constants = state.points(np.zeros((state.size, shares.shape[1])), shares)
+    def log_likelihoods(coordinates: Array) -> Array | None:
+        constants = state.points(np.zeros((state.size, coordinates.shape[1])), coordinates)
         values = {
             name: drawn[name] if name not in inputs.unknowns else constants[name][:, None]
             for name in inputs.nodes
         }
-        total = np.zeros((shares.shape[1], len(weights)))
+        total = np.zeros((coordinates.shape[1], len(weights)))
         for name in names:
             if (own := _log_density(inputs.nodes[name], drawn[name], values)) is None:
                 return None
@@ -110,8 +110,8 @@ def reweighted(state: LimitState, failing: Array, weights: Array, start: Array) 
         return None
     offsets = np.log(weights + 1e-320) - before
 
-    def objective(shares: Array) -> Array:
-        after = log_likelihoods(shares)
+    def objective(coordinates: Array) -> Array:
+        after = log_likelihoods(coordinates)
         assert after is not None
         return _log_sum(np.fmax(after + offsets, -np.inf))
 

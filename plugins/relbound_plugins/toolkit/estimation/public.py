@@ -5,13 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relbound import Bounds, InputError, ModelError, RefusalError, Requirement
+from relbound import Bounds, InputError, RefusalError, Requirement
 from relbound.api import Array, Run, listing
 
 from .ends import find_ends
 from .hasofer_lind import DesignPoint
 from .limit_state import LimitState
-from .region import REACHES
 from .sampler import Sampler
 from .weighted import Tally
 
@@ -48,31 +47,21 @@ def margin_at_scores(
     if inputs.imprecise:
         raise RefusalError(f"it needs distributions, which {listing(inputs.imprecise)} lacks")
 
-    def evaluated(scores: Array) -> Array:
-        points = {name: ends[0] for name, ends in inputs.cuts_at_scores(scores).items()}
-        outputs = run.evaluate(points, unknown=True)
-        return np.asarray(np.min([each.margin(outputs) for each in requirements], axis=0))
-
-    reach = np.inf
+    state = LimitState(run, requirements)
 
     def margin(scores: Array) -> Array:
-        nonlocal reach
-        if np.ndim(scores) != 2 or len(scores) != len(inputs.dimensions):
+        if np.ndim(scores) != 2 or len(scores) != state.size:
             raise InputError(
-                f"must have a row for each of the {len(inputs.dimensions)} random inputs, not the "
-                f"shape {np.shape(scores)}",
+                f"must have a row for each of the {state.size} random inputs, not the shape "
+                f"{np.shape(scores)}",
                 "scores",
             )
-        found, sizes = np.full(scores.shape[1], np.nan), np.abs(scores).max(axis=0, initial=0)
-        while (asked := sizes <= reach).any():
-            try:
-                found[asked] = evaluated(scores[:, asked])
-                break
-            except ModelError:
-                if not (nearer := [each for each in REACHES if each < sizes[asked].max()]):
-                    raise
-                reach = nearer[-1]
-                run.warn(f"The model raised an error more than {reach:g} standard deviations out.")
+        found = state.raw_margins(scores).min(axis=0)
+        if state.farthest < np.inf:
+            run.warn(
+                f"The model raised an error more than {state.farthest:g} standard deviations out."
+            )
+            found[np.abs(scores).max(axis=0) > state.farthest] = np.nan
         return np.where(np.isnan(found), missing, found)
 
     return margin
@@ -180,7 +169,7 @@ def extreme_constants(
         raise RefusalError(f"it cannot search the unbounded {listing(endless)}; give finite ends")
     state = LimitState(run, requirements)
     safest, worst = (
-        state.constants_at(end.shares) if end.settled else None
+        state.constants_at(end.coordinates) if end.settled else None
         for end in find_ends(state, 0.25, calls)
     )
     return safest, worst

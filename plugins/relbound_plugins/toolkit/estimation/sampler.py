@@ -1,4 +1,4 @@
-"""Importance sampling that finds the modes of failure and adapts to them."""
+"""Adaptive importance sampling, from design points and the cross-entropy method."""
 
 import contextlib
 import math
@@ -16,10 +16,11 @@ from .hasofer_lind import DesignPoint
 from .limit_state import OutOfCallsError
 from .mixture import Mixture
 from .region import REACHES, Margins, Region, lengths
-from .weighted import Tally
+from .weighted import Tally, WeightedSample
 
 _COMMON = 0.1  # a failure this likely needs no search
 _MOST_CENTRES = 100
+_STRAY = 100  # a weight of so many times the probability is a tenth of it, among 1,000 draws
 
 
 class Sampler:
@@ -53,6 +54,12 @@ class Sampler:
     located
         Whether the search for modes came to its end.
 
+    References
+    ----------
+    Au, Papadimitriou and Beck, Reliability of uncertain dynamical systems with multiple design
+    points, 1999. Kurtz and Song, Cross-entropy-based adaptive importance sampling using Gaussian
+    mixture, 2013.
+
     Examples
     --------
     >>> sampler = Sampler(lambda u: 5 - np.abs(u[:1]), 3, np.random.default_rng(0))
@@ -76,7 +83,7 @@ class Sampler:
         self.mixture = Mixture.plain(size)
         self.tally = Tally(np.empty(0))
         self.located = False
-        self._reaches = reaches
+        self._reaches, self._nearest_stray = reaches, math.inf
         self._failing: list[Array] = []  # the points behind the tally's terms that are not zero
 
     def margins(self, scores: Array) -> Array:
@@ -101,23 +108,63 @@ class Sampler:
                 precision=precision,
                 known=self.points,
             )
-            self.points = found.points
+            self.points, self._nearest_stray = found.points, found.nearest
             # A failure seen near the edge may be a corner of one that is far likelier.
             self._widen(special.ndtr(-min(found.nearest, reach + 0.5)))
             if self.region.reach == reach:
                 return found
 
-    def locate(self, found: Survey | None = None) -> None:
-        """Aim the mixture at the modes of failure, from a `survey` that it makes if given none."""
+    def locate(self, found: Survey | None = None, witnesses: WeightedSample | None = None) -> None:
+        """Aim the mixture at the modes of failure.
+
+        Parameters
+        ----------
+        found
+            A `survey`, if one has been made.
+        witnesses
+            Points that failed elsewhere. The mixture is made to cover those that fail here too.
+        """
         with contextlib.suppress(OutOfCallsError):
-            plain = self.mixture.draw(self._rng, self._scaled(128))
-            values = self.margins(plain).min(axis=0)
-            self._record(plain, values < 0)
+            plain = WeightedSample.drawn(self.mixture, self._scaled(128), self._rng)
+            values = self.margins(plain.scores).min(axis=0)
+            self._record(plain.scores, values < 0)
             if self.tally.estimate < _COMMON:
                 self._widen(max(self.tally.estimate, 1e-3))  # spares a survey of too small a region
-                self._aim(found or self.survey(), plain, values)
+                self._aim(found or self.survey(), plain.scores, values)
                 self._adapt()
+                self._cover(plain[values < 0])
+                if witnesses:
+                    self._cover(witnesses[self.margins(witnesses.scores).min(axis=0) < 0])
             self.located = True
+
+    def misses(self, scores: Array) -> NDArray[np.bool_]:
+        """Tell which points the mixture draws so seldom that their failure would go uncounted."""
+        return self.mixture.weights(scores) > _STRAY * self.tally.estimate
+
+    def _cover(self, failing: WeightedSample) -> None:
+        """Add components for the failing points that the mixture misses."""
+        if failing and (strays := failing[self.misses(failing.scores)]):
+            heaviest = strays.scores[:, np.argsort(-strays.masses)]
+            self._use(Mixture.pooled([self.mixture, self._followed(heaviest)]))
+            self._adapt()
+
+    def design_point(self) -> DesignPoint | None:
+        """Give the nearest design point, unless failure is seen nearer to the origin than that.
+
+        The iteration can come to rest on a kink or a saddle. So its point is held to every failure
+        seen, and to the ray through the failing samples' centre, which tells in many dimensions.
+        """
+        if not self.points:
+            return None
+        point, (failing, weights) = self.points[0], self.failing()
+        within = point.index * 0.98 - 0.05
+        if within > min(self._nearest_stray, lengths(failing).min(initial=math.inf)):
+            return None
+        if within > 0 and self.tally.reliable and (centre := failing @ weights).any():
+            with contextlib.suppress(OutOfCallsError):
+                if self.margins(within * centre[:, None] / np.linalg.norm(centre)).min() < 0:
+                    return None
+        return point
 
     def _aim(self, found: Survey, plain: Array, values: Array) -> None:
         planes = [point for point in found.points if point.index > 0]
@@ -177,10 +224,10 @@ class Sampler:
 
     def _adapt(self) -> None:
         """Fit the mixture to its own failing samples, until a good share of them count."""
-        if not self.mixture.shares.size:
+        if not self.mixture.proportions.size:
             return
         for remaining in range(5, -1, -1):
-            self.draw(self._scaled(400 + 10 * len(self.mixture.shares)))
+            self.draw(self._scaled(400 + 10 * len(self.mixture.proportions)))
             region = self.region
             self._widen(self.tally.estimate)
             if self.region != region:  # those draws were confined more narrowly
@@ -198,7 +245,7 @@ class Sampler:
         # A point that stays far heavier than the rest belongs to a mode that has no component.
         after = mixture.weights(failing)
         strays = failing[:, after > max(0.1 * after.sum(), 30 * np.median(after))]
-        if strays.size and len(mixture.shares) < 3 * _MOST_CENTRES and self._effort == 1:
+        if strays.size and len(mixture.proportions) < 3 * _MOST_CENTRES and self._effort == 1:
             mixture = Mixture.pooled([mixture, self._followed(strays)], [3, 1])
         self._use(mixture)
         return True

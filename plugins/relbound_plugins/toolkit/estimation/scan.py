@@ -1,4 +1,4 @@
-"""A coarse look at the whole box of unknowns, for hills that a climb would not reach."""
+"""A global look at the box of unknowns, which gives the starts of a multistart search."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -9,7 +9,6 @@ import numpy as np
 from relbound.api import Array
 
 from ..box_search import Effort, search_boxes
-from ..box_search.search import spread_points
 from .objectives import Landscape, crossed
 
 _RIVALS = 24
@@ -27,31 +26,40 @@ class Scan:
     ----------
     probes
         Those points, in normal scores, with the origin first.
-    shares, dangers
+    coordinates, dangers
         The values tried, as columns, and the measure at each.
     """
 
     landscape: Landscape
     probes: Array
-    shares: Array
+    coordinates: Array
     dangers: Array
 
     @classmethod
-    def of(cls, landscape: Landscape, probes: Array, unknowns: int, effort: float) -> Self:
-        """Try evenly spread values, and those that are worst and best at each of some probes."""
+    def of(cls, landscape: Landscape, probes: Array, design: Array, effort: float) -> Self:
+        """Try evenly spread values, and those that are worst and best at each of some probes.
+
+        Each probe has its own part of the columns of ``design``, so that together they come upon
+        a narrow peak, and the first few probes also get a pattern search.
+        """
         probes = np.hstack([np.zeros((len(probes), 1)), probes])
-        count = max(2, int(9 * effort))
-        fine = Effort(int((512 if unknowns <= 3 else 64) * effort), rounds=6, smallest_step=1e-3)
+        unknowns, count = len(design), max(2, int(9 * effort))
         found = search_boxes(
-            lambda owners, shares: _few(landscape(probes[:, owners], shares)),
+            lambda owners, coordinates: _few(landscape(probes[:, owners], coordinates)),
             np.zeros((unknowns, count)),
             np.ones((unknowns, count)),
-            fine,
+            Effort(0, rounds=6, smallest_step=1e-3),
         )
-        extremes = (at.reshape(unknowns, -1) for at in (found.lowest_at, found.highest_at))
-        even = spread_points(unknowns, Effort(int(64 * effort)))
-        shares = np.unique(np.hstack([*extremes, even.T]), axis=1)
-        return cls(landscape, probes, shares, _dangers(landscape, probes, shares))
+        extremes = [at.reshape(unknowns, -1) for at in (found.lowest_at, found.highest_at)]
+        if each := design.shape[1] // probes.shape[1]:
+            scores = np.repeat(probes, each, axis=1)
+            margins = _few(landscape(scores, design[:, : scores.shape[1]]))
+            margins = margins.reshape(len(margins), -1, each)
+            firsts = each * np.arange(probes.shape[1])
+            picks = firsts + np.vstack([margins.argmin(axis=-1), margins.argmax(axis=-1)])
+            extremes.append(design[:, picks.ravel()])
+        coordinates = np.unique(np.hstack([*extremes, design[:, : int(64 * effort)]]), axis=1)
+        return cls(landscape, probes, coordinates, _dangers(landscape, probes, coordinates))
 
     @property
     def flat(self) -> bool:
@@ -59,13 +67,14 @@ class Scan:
         return bool((self.dangers == self.dangers[0]).all())
 
     def rival(self, sign: int, tops: Sequence[Array]) -> tuple[Array, bool] | None:
-        """Give the most promising value that is not on the slope of one of some known tops.
+        """Pick the next start of the multistart search, away from the optima already found.
 
         The sign is 1 in a search for the greatest probability, and -1 for the least. With the
-        value comes whether a valley parts it from every top; otherwise it only looks higher.
+        start comes whether a valley parts it from every optimum (Ursem's hill-valley test, 1999);
+        otherwise it only looks better.
         """
         best = np.argsort(-sign * self.dangers, kind="stable")[:_RIVALS]
-        rivals, heights = self.shares[:, best], sign * self.dangers[best]
+        rivals, heights = self.coordinates[:, best], sign * self.dangers[best]
         parted = np.ones(len(best), dtype=bool)
         for top in tops:
             if not heights.size:
@@ -89,8 +98,8 @@ def _few(margins: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def _dangers(landscape: Landscape, probes: Array, shares: Array) -> Array:
-    margins = crossed(landscape, probes, shares)
+def _dangers(landscape: Landscape, probes: Array, coordinates: Array) -> Array:
+    margins = crossed(landscape, probes, coordinates)
     known = np.where(np.isfinite(margins), margins, np.nan)
     centre = np.clip(margins[..., 0], -1e100, 1e100)
     fall = centre - np.fmin.reduce(known, axis=-1)

@@ -1,11 +1,12 @@
-"""A probability from weighted samples, with its confidence."""
+"""Importance samples, and what they say of a probability, a mean or a quantile."""
 
 import math
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from relbound import Bounds, Guarantee
@@ -13,6 +14,104 @@ from relbound.api import Array, sampled_probability
 
 _FEWEST_EFFECTIVE = 15
 _TAIL = 0.015  # not 0.025, as sampling stops just when the interval looks narrow enough
+
+
+def effective_size(weights: Array) -> float:
+    """Give the number of equally weighted draws that some weights are worth (Kish, 1965)."""
+    if not (largest := weights.max(initial=0.0)):
+        return 0.0
+    relative = weights / largest
+    return float(relative.sum() ** 2 / (relative @ relative))
+
+
+def unseen_mode(plain_draws: float) -> float:
+    """Limit, with 95% confidence, the probability of a region that so many plain draws missed.
+
+    Examples
+    --------
+    >>> round(unseen_mode(300), 3)
+    0.01
+    """
+    return -math.expm1(math.log(0.05) / plain_draws) if plain_draws > 0 else 1.0
+
+
+class Proposal(Protocol):
+    """A distribution of normal scores to draw from."""
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Draw independent points, as columns."""
+
+    def weights(self, points: Array) -> Array:
+        """Give the standard normal density over this one, at each column."""
+
+
+@attrs.frozen(eq=False)
+class WeightedSample:
+    """Points in standard normal scores, each with the probability that it stands for.
+
+    Parameters
+    ----------
+    scores
+        The points, as columns.
+    masses
+        Their importance weights, over the number of draws. Those of a whole sample add up to
+        about 1.
+
+    Examples
+    --------
+    >>> from relbound_plugins.toolkit.estimation import Mixture
+    >>> rng = np.random.default_rng(0)
+    >>> sample = WeightedSample.drawn(Mixture.around(np.array([[-5.0]])), 10_000, rng)
+    >>> round(float(sample.quantile(sample.scores[0], 2.87e-7)), 1)
+    -5.0
+    """
+
+    scores: Array
+    masses: Array
+
+    @classmethod
+    def drawn(cls, proposal: Proposal, count: int, rng: np.random.Generator) -> Self:
+        """Draw from a proposal. With no random input, one empty column has all the mass."""
+        scores = proposal.draw(rng, count)
+        if not len(scores):
+            return cls(scores[:, :1], np.ones(1))
+        return cls(scores, proposal.weights(scores) / count)
+
+    @classmethod
+    def empty(cls, size: int) -> Self:
+        """Make a sample with no points."""
+        return cls(np.empty((size, 0)), np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.masses)
+
+    def __getitem__(self, chosen: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Self:
+        return type(self)(self.scores[:, chosen], self.masses[chosen])
+
+    def joined(self, other: Self) -> Self:
+        """Put together the points of two samples, with their masses as they are."""
+        return type(self)(
+            np.hstack([self.scores, other.scores]), np.concatenate([self.masses, other.masses])
+        )
+
+    def probability(self, chosen: NDArray[np.bool_]) -> tuple[float, float]:
+        """Estimate the probability of some of the points, with its standard error."""
+        likely = self.masses @ chosen > 0.5  # its complement is then the better estimated
+        terms = np.where(chosen != likely, self.masses, 0.0)
+        total, error = float(terms.sum()), float(terms.std() * math.sqrt(len(terms)))
+        return max(1 - total, 0.0) if likely else total, error
+
+    def quantile(self, values: Array, levels: Array | float) -> Array:
+        """Estimate quantiles of values at the points, by adding up masses from the lowest."""
+        order = np.argsort(values)
+        below = np.cumsum(self.masses[order])
+        return np.asarray(values[order[np.minimum(below.searchsorted(levels), len(order) - 1)]])
+
+    def smooth_quantile(self, values: Array, level: float) -> float:
+        """Average the quantiles at levels near a small one, so that a search can follow it."""
+        order = np.argsort(values)
+        below = np.cumsum(self.masses[order]) - self.masses[order] / 2
+        return float(np.interp(level * np.geomspace(0.6, 1.6, 7), below, values[order]).mean())
 
 
 @attrs.frozen(eq=False)
@@ -48,10 +147,7 @@ class Tally:
     @cached_property
     def effective(self) -> float:
         """How many equally weighted failures the terms are worth."""
-        if not self.estimate:
-            return 0.0
-        relative = self.terms / self.terms.max()
-        return float(relative.sum() ** 2 / (relative @ relative))
+        return effective_size(self.terms)
 
     @property
     def _plain(self) -> bool:
