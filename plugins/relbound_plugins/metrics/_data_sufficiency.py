@@ -139,8 +139,16 @@ def _verdict(
         return verdict, f"{subject} is {verdict}{whatever}{at_risk(bounds)}."
     if (verdict := _side(bounds.confidence or ends, target)) != "undecided":
         if bounds.confidence:
+            if verdict == "met" and (unseen := _unseen_mode(bounds, bounds.confidence[1], target)):
+                return (
+                    verdict,
+                    f"{subject} is met, unless the samples missed a way to fail. {unseen}",
+                )
             return verdict, f"{subject} is {verdict} with 95% confidence; that is not proven."
         return verdict, f"{subject} is {verdict} as far as was seen; that is not proven."
+    if (most := bounds.details.get("surrogate-confidence", (0, 1))[1]) <= target:
+        unseen = _unseen_mode(bounds, most, target)
+        return verdict, f"{subject} seems met, but the runs do not show it. {unseen}".rstrip()
     if _side(ends, target) != "undecided":
         return verdict, f"{subject} is undecided: it lies within the estimate's own error."
     if precise:
@@ -163,6 +171,20 @@ def _verdict(
             figure = f"index, {as_index(usual).lower:.3g}"
         note += f" The classical {figure}, would have called it {looks}."
     return verdict, note
+
+
+def _unseen_mode(bounds: Bounds, most: float, target: float) -> str:
+    """Say what it would take to rule out a mode of failure that could miss the target, if any."""
+    unseen = bounds.details.get("unseen-mode")
+    if unseen is None or most + unseen["probability"] <= target:
+        return ""
+    if unseen["probability"] == 1 or most == target:
+        return "They rule out no further mode of failure."
+    calls = unseen["calls"] * unseen["probability"] / (target - most)
+    return (
+        f"They rule out a further mode of failure likelier than {unseen['probability']:.2g}; to"
+        f" rule out any that matters would take about {float(f'{calls:.2g}'):,.0f} model calls."
+    )
 
 
 def _index_stated(failure: Bounds) -> str:

@@ -22,9 +22,11 @@ from relbound.api import (
 from .alpha_cuts import has_alpha_cuts
 
 if TYPE_CHECKING:
+    from .exploration import Exploration
     from .surrogate import Surrogate
 
-_MOST_INPUTS = 50
+_MOST_INPUTS = 500
+_WELL_DESIGNED = 30  # inputs; each of the others gets one of the first runs, and not two
 _FEWEST_CALLS = 5
 
 
@@ -34,17 +36,20 @@ class ActiveLearning(Propagator):
 
     One surrogate, and one allowance of calls, serve every unknown constant, both ends, every
     requirement, the classical figure and the sensitivity measures. Every finding is an estimate
-    whose confidence includes the surrogate's own error. It suits outputs that vary continuously
-    with up to about 20 inputs, and probabilities down to 1e-7.
+    that is validated on runs which the surrogate did not choose. A probability's confidence holds
+    whatever the model's shape, so some hundreds of runs leave it a few per cent above the estimate;
+    the surrogate's own, narrower interval is in the note. It suits outputs that vary continuously
+    with up to about 20 inputs, or nearly linearly with more, and probabilities down to 1e-7.
 
     Parameters
     ----------
     tolerance
-        It stops when each end of a failure probability is known within this share of itself; for
+        It learns until the surrogate has each end of a probability within this fraction of it; for
         the lower end, a thousandth of the upper one is also enough. For a mean, a quantile or a
         range, it is a share of the output's standard deviation.
     calls
-        The most runs of the model to ask for, those that a cache answers included.
+        The most runs of the model to ask for, those that a cache answers included. Those that
+        learning leaves are spent on looking for a mode of failure that it has missed.
     runs
         A table of runs already made, with a column for each input and output. An empty output
         marks a run that failed. With ``calls = 0`` these are the only data.
@@ -61,7 +66,7 @@ class ActiveLearning(Propagator):
     >>> load = {"kind": "normal", "mean": [4, 5], "std": 1}
     >>> study = Study({"load": load}, lambda load: load**2, {"ok": "y < 64"})
     >>> result = study.run(propagator=ActiveLearning())
-    >>> round(result.find("failure-probability").upper, 3), result.evaluations < 50
+    >>> round(result.find("failure-probability").upper, 3), result.evaluations <= 300
     (0.001, True)
     """
 
@@ -107,7 +112,7 @@ class ActiveLearning(Propagator):
         # These import SciPy, which a study that only names this class need not wait for.
         from .outcome import Learnt
 
-        outcome = Learnt(run, self._surrogate(run), self.tolerance)
+        outcome = Learnt(run, *self._surrogate(run), self.tolerance)
         run.show(outcome.exhibits)
         return outcome
 
@@ -115,33 +120,37 @@ class ActiveLearning(Propagator):
         """Give a run whose model is the surrogate, learnt wherever the inputs are likely."""
         from .stand_in import learnt_everywhere
 
-        model = learnt_everywhere(run, self._surrogate(run), self.tolerance)
+        model = learnt_everywhere(run, *self._surrogate(run), self.tolerance)
         study = run.study.replace(model=model, sensitivity=())
         return run.derive(study.with_inputs(run.study.inputs), counted=False)
 
-    def _surrogate(self, run: Run) -> "Surrogate":
+    def _surrogate(self, run: Run) -> "tuple[Surrogate, Exploration]":
         """Give the surrogate of a run's model, making its first runs if it has none yet."""
+        from .exploration import Exploration
         from .space import Space
         from .surrogate import Surrogate
 
-        def start() -> Surrogate:
-            surrogate = Surrogate(run, self.most_calls, self.runs)
-            missing = max(10, 2 * _varying(run.study) + 4) - len(surrogate.points)
+        def start() -> tuple[Surrogate, Exploration]:
+            surrogate, space = Surrogate(run, self.most_calls, self.runs), Space(run.study.inputs)
+            missing = _first_runs(run.study) - len(surrogate.points)
             if missing > 0:
                 count = -(-missing // run.workers) * run.workers
-                design = Space(run.study.inputs).design(count, run.rng(self.kind, "design"))
+                design = space.design(count, run.rng(self.kind, "design"))
                 surrogate.evaluate(run, design)
-            return surrogate
+            return surrogate, Exploration(surrogate, space, run.rng(self.kind, "exploration"))
 
-        run.assume(
-            "A Gaussian process stands in for the model between its runs; a narrow region of "
-            "failure that no run hints at would be missed."
-        )
+        run.assume("A Gaussian process stands in for the model between its runs.")
         # The calls are no part of the key: under a budget, `auto` offers fewer each time.
         key = ActiveLearning, digest(self.runs), run.study.seed, *run.study.inputs
-        surrogate = run.shared(key, start)
+        surrogate, exploration = run.shared(key, start)
         surrogate.allowed = max(surrogate.allowed, self.most_calls)
-        return surrogate
+        return surrogate, exploration
+
+
+def _first_runs(study: BaseStudy) -> int:
+    """Give the size of the first design, which is more than a plane needs."""
+    varying = _varying(study)
+    return max(10, varying + min(varying, _WELL_DESIGNED) + 4)
 
 
 def _varying(study: BaseStudy) -> int:

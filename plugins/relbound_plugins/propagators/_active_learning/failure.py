@@ -5,18 +5,17 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
-from scipy.special import ndtri
 
 from relbound import Bounds, Guarantee, Requirement
-from relbound.api import Array
-from relbound_plugins.toolkit.estimation import Mixture
+from relbound.api import Array, Run
+from relbound_plugins.toolkit.estimation import Mixture, WeightedSample, effective_size
 from relbound_plugins.toolkit.threads import one_thread
 
-from .choice import least_explored, most_informative
+from .choice import most_informative
+from .exploration import Exploration
 from .margin import UNKNOWN, Margin, doubt
-from .sampling import Sample, effective_size, mixture_toward, wide_mixture
-from .settings import improved
-from .space import FARTHEST_RUN, Space
+from .sampling import mixture_toward, wide_mixture
+from .space import FARTHEST_RUN, Space, minimised
 from .surrogate import Surrogate
 
 SMALLEST = 1e-9
@@ -25,6 +24,8 @@ SMALLEST = 1e-9
 _NEGLIGIBLE = 1e-3  # the share of the upper end that is close enough for the lower one
 _SEARCH_SAMPLES, _SAMPLES, _MOST_SAMPLES = 600, 3000, 100_000
 _MOST_ADAPTATIONS = 8
+_CONFIRMING_RUNS, _MOST_CONFIRMATIONS = 20, 3
+_BORNE_OUT = 0.9  # the fraction of those runs that must fail
 _LONGEST_REST = 4  # rounds without a search, once searches have stopped moving the constants
 
 
@@ -56,7 +57,7 @@ class Estimate:
         return max(most - self.value, self.value - least) / max(tolerance * self.value, floor)
 
 
-class End:
+class LearntEnd:
     """Follows the lower or the upper end from one round of learning to the next.
 
     The constants are searched on the surrogate shifted outward by its error. So the search goes
@@ -68,12 +69,12 @@ class End:
     def __init__(self, margin: Margin, space: Space, rng: np.random.Generator) -> None:
         self.margin, self.setting = margin, space.centre
         self._space, self._rng = space, rng
-        self._mixture = wide_mixture(space.dimensions)
+        self._mixture = wide_mixture(space.size)
         self._guide = 0 if margin.pessimistic else 2  # the row of the margins that is searched
         self._rest = self._rested = 0
         self._sign = 1.0 if margin.pessimistic else -1.0
 
-    def _bands(self, setting: Array, scores: Array) -> tuple[Array, Array]:
+    def bands(self, setting: Array, scores: Array) -> tuple[Array, Array]:
         """Give the point in each box that decides this end, and its margins."""
         points, unbounded = self._space.lowest(
             lambda points: self._sign * self.margin.bands(points)[self._guide], setting, scores
@@ -81,15 +82,15 @@ class End:
         return points, np.where(unbounded, -self._sign * UNKNOWN, self.margin.bands(points))
 
     def _draw(self, count: int) -> None:
-        self._sample = Sample.drawn(self._mixture, count, self._rng)
-        self._points, self._margins = self._bands(self.setting, self._sample.scores)
+        self._sample = self._space.sample(self._mixture, count, self._rng)
+        self._points, self._margins = self.bands(self.setting, self._sample.scores)
         self.estimate = _estimate(self._sample, self._margins)
 
     def _adapt(self) -> None:
         """Move the sample until it covers all that fails, or may."""
         for _ in range(_MOST_ADAPTATIONS):
             self._draw(_SAMPLES // (2 if self._space.free else 1))
-            if not self._space.dimensions:
+            if not self._space.size:
                 break
             # Both the region that may fail and the smaller one that is thought to are needed.
             regions = self._margins[:2] if self.estimate.value > 0 else self._margins[:1]
@@ -97,28 +98,28 @@ class End:
                 regions = regions[:1]
             parts = [mixture_toward(self._sample, margins, self._rng) for margins in regions]
             self._mixture = Mixture.pooled(
-                [*parts, wide_mixture(self._space.dimensions)],
+                [*parts, wide_mixture(self._space.size)],
                 [*[1 / len(parts)] * len(parts), 0.15],
             )
-            covered = min(effective_size(self._sample.weights[each < 0]) for each in regions)
+            covered = min(effective_size(self._sample.masses[each < 0]) for each in regions)
             if covered > 50:
                 break
 
     def _search(self, floor: float, precision: float) -> None:
         """Move the constants. A low quantile of the margin guides that where no sample fails."""
         count = _SEARCH_SAMPLES // (3 if self._space.free else 1)
-        sample = Sample.drawn(self._mixture, count, self._rng)
+        sample = self._space.sample(self._mixture, count, self._rng)
         guided = (self.estimate.most, self.estimate.value, self.estimate.least)[self._guide]
         level = float(np.clip(guided, floor, 0.6))
 
         def cost(setting: Array) -> float:
-            margins = self._bands(setting, sample.scores)[1][self._guide]
+            margins = self.bands(setting, sample.scores)[1][self._guide]
             if guided > 0.6:  # the probability itself is then well estimated, unless it is 1
-                share = sample.probability(margins < 0)[0]
-                return self._sign * (1e-6 * sample.tail_value(margins, level) - share)
-            return self._sign * sample.tail_value(margins, level)
+                fraction = sample.probability(margins < 0)[0]
+                return self._sign * (1e-6 * sample.smooth_quantile(margins, level) - fraction)
+            return self._sign * sample.smooth_quantile(margins, level)
 
-        before, self.setting = self.setting, improved(cost, self.setting, self._rng, precision)
+        before, self.setting = self.setting, minimised(cost, self.setting, self._rng, precision)
         moved = np.abs(self.setting - before).mean() > 0.05
         self._rest, self._rested = 0 if moved else min(2 * self._rest + 1, _LONGEST_REST), 0
 
@@ -128,7 +129,7 @@ class End:
         if first:
             self._adapt()
         self._rested += 1
-        searching = self._space.constants and (thorough or self._rested > self._rest)
+        searching = self._space.constant_count and (thorough or self._rested > self._rest)
         for _ in range(1 + (first or thorough) if searching else 0):
             self._search(floor, precision=2e-3 if thorough else 2e-2)
             self._adapt()
@@ -142,7 +143,7 @@ class End:
         most = _MOST_SAMPLES // (1 + len(self._space.free))
         for _ in range(2):
             allowed = max(tolerance * self.estimate.value, floor) / 8
-            wanted = len(self._sample.weights) * (self.estimate.sampling_error / allowed) ** 2
+            wanted = len(self._sample.masses) * (self.estimate.sampling_error / allowed) ** 2
             self._draw(int(np.clip(wanted, _SAMPLES, most)))
             if self.estimate.sampling_error < 1.3 * allowed or wanted >= most:
                 break
@@ -165,7 +166,7 @@ class End:
 
     def next_points(self, count: int) -> Array:
         """Choose the runs that would do most to settle this end."""
-        stakes = self._sample.weights * doubt(self._margins) * self._within_reach()
+        stakes = self._sample.masses * doubt(self._margins) * self._within_reach()
         kept = np.argsort(-stakes)[:_SAMPLES]
         points, stakes = self._points[kept], stakes[kept]
         doubts = {name: doubt(bands) for name, bands in self.margin.by_output(points).items()}
@@ -173,41 +174,20 @@ class End:
         process = self.margin.surrogate.process(output)
         return most_informative(process, points, stakes, count, self._rng)
 
-    def witness(self, floor: float) -> Array:
-        """Choose the likeliest point of the sample at which the surrogate fails, if that matters.
-
-        A process that has met only a plane is sure of it however far out, and would never ask.
-        """
-        distances = np.linalg.norm(self._sample.scores, axis=1)
-        failing = np.flatnonzero((self._margins[1] < 0) & self._within_reach())
-        count = int(self.estimate.value > floor)
-        return np.asarray(self._points[failing[np.argsort(distances[failing])[:count]]])
+    def failing_points(self, count: int) -> Array:
+        """Draw points at which the surrogate fails, as the inputs would give them."""
+        masses = self._sample.masses * (self._margins[1] < 0) * self._within_reach()
+        if not masses.sum():
+            return self._points[:0]
+        return np.asarray(
+            self._points[self._rng.choice(len(masses), count, p=masses / masses.sum())]
+        )
 
     def _within_reach(self) -> Array:
-        return np.asarray(np.abs(self._sample.scores).max(axis=1, initial=0) <= FARTHEST_RUN)
-
-    def probes(self, tolerance: float, count: int) -> Array:
-        """Choose runs where the surrogate sees no failure, but another mode of it would matter.
-
-        A process knows nothing of a mode that no run has touched, so its own error cannot lead
-        there. These runs lie at the distance where a plane would hold the tolerated probability.
-        """
-        dimensions, surrogate = self._space.dimensions, self.margin.surrogate
-        radius = min(0.3 - ndtri(max(tolerance * self.estimate.value, SMALLEST) / 2), FARTHEST_RUN)
-        axes = np.eye(dimensions)
-        directions = np.vstack([axes, -axes, self._rng.standard_normal((200, dimensions))])
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        points, (_, margins, _) = self._bands(self.setting, radius * directions)
-        points, margins = points[margins > 0], margins[margins > 0]
-        if not len(points):
-            return surrogate.points[:0]
-        features = surrogate.process(self.margin.event[0].output).scales.features
-        appeal = 1 / (margins + np.median(margins))
-        chosen = least_explored(features(points), features(surrogate.points), appeal, count)
-        return np.asarray(points[chosen])
+        return np.asarray(np.abs(self._sample.scores).max(axis=0, initial=0) <= FARTHEST_RUN)
 
 
-def _estimate(sample: Sample, margins: Array) -> Estimate:
+def _estimate(sample: WeightedSample, margins: Array) -> Estimate:
     (most, above), (value, error), (least, below) = (sample.probability(row < 0) for row in margins)
     least, most = min(least, value), max(most, value)
     # Sampling and the surrogate err independently, so their errors add as squares.
@@ -223,7 +203,9 @@ class FailureGoal:
     Attributes
     ----------
     tolerance
-        The share of each end by which it may err.
+        The fraction of each end by which it may err.
+    target
+        The tolerable probability, once a verdict is asked for.
     history
         After each round: the number of runs, the two ends, and the two limits of confidence.
     """
@@ -231,6 +213,7 @@ class FailureGoal:
     def __init__(
         self,
         surrogate: Surrogate,
+        exploration: Exploration,
         event: Sequence[Requirement],
         space: Space,
         tolerance: float,
@@ -239,9 +222,11 @@ class FailureGoal:
         self.event, self.history = tuple(event), dict[int, tuple[float, ...]]()
         self.outputs = list(dict.fromkeys(each.output for each in event))
         self._surrogate, self._space, self.tolerance, self._rng = surrogate, space, tolerance, rng
-        self.lower = self.upper = End(Margin(surrogate, event, pessimistic=True), space, rng)
+        self._exploration, self._confirmations = exploration, 0
+        self.target: float | None = None
+        self.lower = self.upper = LearntEnd(Margin(surrogate, event, pessimistic=True), space, rng)
 
-    def _floors(self) -> dict[End, float]:
+    def _floors(self) -> dict[LearntEnd, float]:
         """Give each distinct end, with the absolute error that is small enough for it."""
         negligible = max(_NEGLIGIBLE * self.upper.estimate.value, SMALLEST)
         return {self.lower: negligible, self.upper: SMALLEST}
@@ -252,7 +237,7 @@ class FailureGoal:
         failed = any(np.isnan(self._surrogate.values(name)).any() for name in self.outputs)
         if self.lower is self.upper and (failed or not self._space.precise):
             margin = Margin(self._surrogate, self.event, pessimistic=False)
-            self.lower = End(margin, self._space, self._rng)
+            self.lower = LearntEnd(margin, self._space, self._rng)
         self.upper.survey(SMALLEST, thorough=thorough)
         if self.lower is not self.upper:
             self.lower.survey(self._floors()[self.lower] / 2, thorough=thorough)
@@ -260,7 +245,7 @@ class FailureGoal:
             end.sharpen(self.tolerance, floor)
         lower, upper = self.lower.estimate, self.upper.estimate
         ends = min(lower.value, upper.value), max(lower.value, upper.value)
-        self.history[len(self._surrogate.points)] = *ends, lower.confidence[0], upper.confidence[1]
+        self.history[self._surrogate.fitted_runs] = *ends, lower.confidence[0], upper.confidence[1]
 
     @one_thread()
     def bounds(self) -> Bounds:
@@ -268,12 +253,12 @@ class FailureGoal:
         found = {end: end.best_guess(self.tolerance, at) for end, at in self._floors().items()}
         ends = sorted([found[self.lower][0], found[self.upper][0]])
         confidence = self.lower.estimate.confidence[0], self.upper.estimate.confidence[1]
-        self.history[len(self._surrogate.points)] = *ends, *confidence
+        self.history[self._surrogate.fitted_runs] = *ends, *confidence
         reached = {
             key: self._space.named(found[end][1])
             for key, end in (("lower", self.lower), ("upper", self.upper))
         }
-        details = {"reached": reached} if self._space.constants else {}
+        details = {"reached": reached} if self._space.constant_count else {}
         return Bounds(ends[0], ends[1], Guarantee.ESTIMATE, confidence, details=details)
 
     def straddles(self, target: float) -> bool:
@@ -285,7 +270,7 @@ class FailureGoal:
         """Give the larger error of the two ends, as a multiple of what is allowed."""
         return max(self._excesses(tolerance or self.tolerance, sampled=sampled).values())
 
-    def _excesses(self, tolerance: float, *, sampled: bool) -> dict[End, float]:
+    def _excesses(self, tolerance: float, *, sampled: bool) -> dict[LearntEnd, float]:
         return {
             end: end.estimate.excess(tolerance, floor, sampled=sampled)
             for end, floor in self._floors().items()
@@ -297,29 +282,39 @@ class FailureGoal:
         excesses = self._excesses(self.tolerance, sampled=False)
         ends = [end for end, excess in excesses.items() if excess > 1]
         ends = ends or [max(excesses, key=excesses.__getitem__)]
-        if len(self._surrogate.points) % 2:  # they take turns at an odd run
+        if self._surrogate.fitted_runs % 2:  # they take turns at an odd run
             ends.reverse()
         counts = [len(part) for part in np.array_split(np.arange(count), len(ends))]
         return np.vstack([end.next_points(n) for end, n in zip(ends, counts, strict=True)])
 
     @property
-    def explored(self) -> bool:
-        """Whether failure was sought where the surrogate saw none, and last time none was found."""
-        if (probes := self._surrogate.probed.get(self.event)) is None:
-            return not self._space.dimensions
-        rows = self._surrogate.rows_of(probes)
-        outputs = {name: self._surrogate.values(name)[rows] for name in self.outputs}
-        surprised = any((each.margin(outputs) < 0).any() for each in self.event)
-        return len(rows) == len(probes) and not surprised
+    def tolerated_mode(self) -> float:
+        """The probability of a mode that would move neither the upper end nor a verdict."""
+        estimate = self.upper.estimate
+        room = (self.target or 0.0) - estimate.confidence[1]
+        allowed = self.tolerance * estimate.value
+        return max(min(allowed, room) if room > 0 else allowed, SMALLEST)
 
     @one_thread()
-    def checks(self, workers: int) -> Array:
-        """Choose runs that could show the answer to be wrong, until some have failed to."""
-        if self.explored:
-            return self._surrogate.points[:0]
-        witnesses = np.vstack([end.witness(floor) for end, floor in self._floors().items()])
-        count = -(-(min(2 * self._space.dimensions + 2, 12) + len(witnesses)) // workers) * workers
-        probes = self.upper.probes(self.tolerance, count - len(witnesses))
-        sure = self.upper.margin.bands(probes)[0] > 0 if len(probes) else slice(0)
-        self._surrogate.probed[self.event] = np.unique(probes[sure], axis=0)
-        return np.vstack([witnesses, probes])
+    def probed(self, scores: Array) -> tuple[Array, Array]:
+        """Give the worst points for some scores; those just short of failure promise most."""
+        points, (_, margins, _) = self.upper.bands(self.upper.setting, scores)
+        return points, (margins > 0) / (np.abs(margins) + np.median(np.abs(margins)) + 1e-300)
+
+    def confirm(self, run: Run) -> None:
+        """Run the model where the surrogate fails, until nearly all such runs do fail.
+
+        A process that has met only a plane is sure of it however far out, and would never ask.
+        """
+        failed, count = self._exploration.confirmed.get(self.event, (0, 1))
+        ends = [end for end, floor in self._floors().items() if end.estimate.value > floor]
+        if failed >= _BORNE_OUT * count or not ends or self._confirmations == _MOST_CONFIRMATIONS:
+            return
+        self._confirmations += 1
+        own = -(-_CONFIRMING_RUNS // run.workers) * run.workers
+        counts = own, -(-_CONFIRMING_RUNS // 4 // run.workers) * run.workers
+        points = np.vstack([end.failing_points(n) for end, n in zip(ends, counts, strict=False)])
+        if rows := self._surrogate.evaluate(run, points)[:own]:
+            outputs = {name: self._surrogate.values(name)[rows] for name in self.outputs}
+            holds = np.all([each.margin(outputs) >= 0 for each in self.event], axis=0)
+            self._exploration.confirmed[self.event] = int(np.sum(~holds)), len(rows)

@@ -1,17 +1,29 @@
 """Answers each question on the surrogate, after learning what that question needs."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
+from scipy.special import bdtrc
 
 from relbound import Bounds, Guarantee, Requirement
-from relbound.api import Array, Chart, FocalElements, Outcome, Run, Spread, printed
+from relbound.api import (
+    Array,
+    Chart,
+    FocalElements,
+    Outcome,
+    Run,
+    Spread,
+    printed,
+    sampled_probability,
+)
+from relbound_plugins.toolkit.estimation import Extremes, Mean, Quantile, Statistic, unseen_mode
 
 from . import exhibits
 from .alpha_cuts import cut_at, has_alpha_cuts
 from .dominance import proven_bounds
+from .exploration import Exploration
 from .failure import FailureGoal
 from .learning import learn, misfits, poor_fit
 from .space import Space
@@ -19,21 +31,23 @@ from .summary import SummaryGoal
 from .surrogate import MOST_RUNS, Surrogate
 
 _ENVELOPE_LEVELS = (0.05, 0.5, 0.95)
+_RULED_OUT = 3 / MOST_RUNS  # no smaller mode can be, so a verdict gets no more runs for it
+_REFUTING = 1e-4  # the chance of so many plain runs failing, below which the surrogate is wrong
 _FINEST_TOLERANCE = 0.02  # to which an end is learnt for the sake of a verdict
-_UNEXPLORED = (
-    "The calls ended before further modes of failure were ruled out, so no upper limit is claimed."
-)
 
 
 class Learnt(Outcome):
     """The outcome of active learning. Every answer is an estimate."""
 
-    def __init__(self, run: Run, surrogate: Surrogate, tolerance: float) -> None:
+    def __init__(
+        self, run: Run, surrogate: Surrogate, exploration: Exploration, tolerance: float
+    ) -> None:
+        self._exploration = exploration
         self._run, self._surrogate, self._tolerance = run, surrogate, tolerance
         self._space = Space(run.study.inputs)
         self._goals: dict[tuple[Requirement, ...], FailureGoal] = {}
         self._failures: dict[tuple[Requirement, ...], Bounds] = {}
-        self._summaries: dict[tuple[object, ...], SummaryGoal] = {}
+        self._summaries: dict[tuple[str, Statistic], SummaryGoal] = {}
         self._spreads: dict[str, Spread] = {}
 
     def failure(self, requirements: Sequence[Requirement]) -> Bounds:
@@ -42,11 +56,16 @@ class Learnt(Outcome):
         if asked not in self._failures:
             goals = {
                 event: FailureGoal(
-                    self._surrogate, event, self._space, self._tolerance, self._rng(event)
+                    self._surrogate,
+                    self._exploration,
+                    event,
+                    self._space,
+                    self._tolerance,
+                    self._rng(event),
                 )
                 for event in (own if asked in own else [asked])
             }
-            learn(self._run, self._surrogate, list(goals.values()))
+            learn(self._run, self._surrogate, self._exploration, list(goals.values()))
             self._goals |= goals
             self._failures |= {event: self._failure(goal) for event, goal in goals.items()}
         return self._failures[asked]
@@ -55,14 +74,16 @@ class Learnt(Outcome):
         """Learn on, while calls last, if the target lies within the error of an end."""
         found, event = self.failure(requirements), tuple(requirements)
         goal = self._goals[event]
-        while (
-            found.details["within-tolerance"]
-            and goal.straddles(target)
-            and goal.tolerance > _FINEST_TOLERANCE
-        ):
-            goal.tolerance = max(goal.tolerance / 2, _FINEST_TOLERANCE)
-            learn(self._run, self._surrogate, [goal])
-            found = self._failures[event] = self._failure(goal)
+        goal.target = target
+        while found.details["within-tolerance"]:
+            closer = goal.straddles(target) and goal.tolerance > _FINEST_TOLERANCE
+            if closer:
+                goal.tolerance = max(goal.tolerance / 2, _FINEST_TOLERANCE)
+            if closer or (self._exploration.needed(goal) and goal.tolerated_mode > _RULED_OUT):
+                learn(self._run, self._surrogate, self._exploration, [goal])
+                found = self._failures[event] = self._failure(goal)
+            if not closer:
+                break
         return found
 
     def _rng(self, *labels: object) -> np.random.Generator:
@@ -72,11 +93,7 @@ class Learnt(Outcome):
         # The goal may have been made stricter for a verdict; what counts is the user's tolerance.
         excess = goal.excess(sampled=True, tolerance=self._tolerance)
         found = self._qualified(goal.bounds(), goal.outputs, excess, anything=(0.0, 1.0))
-        if found.confidence and found.confidence[1] < 1 and excess > 1 and not goal.explored:
-            found = attrs.evolve(found, confidence=(found.confidence[0], 1.0), note=_UNEXPLORED)
-        outputs = {name: self._surrogate.values(name) for name in goal.outputs}
-        if not found.note and not any((each.margin(outputs) < 0).any() for each in goal.event):
-            found = attrs.evolve(found, note="No run broke the requirement.")
+        found = self._supported(found, goal)
         proven = proven_bounds(self._run, self._surrogate, goal.event)
         if proven is None or found.confidence is None:
             return found
@@ -85,6 +102,42 @@ class Learnt(Outcome):
         said = f"If the model is monotone as declared, the runs prove {printed(*proven, digits=3)}."
         note = f"{found.note} {said}".lstrip()
         return Bounds(lower, upper, Guarantee.ESTIMATE, (least, most), note=note, details=details)
+
+    def _supported(self, found: Bounds, goal: FailureGoal) -> Bounds:
+        """Widen the surrogate's confidence to what the runs support, whatever the model's shape."""
+        assert found.confidence is not None
+        (least, most), lower, upper = found.confidence, found.lower, found.upper
+        plain_least, fraction, plain_most, unseen = self._exploration.failures(goal.event)
+        notes, details = [found.note], dict(found.details)
+        failed, count = self._exploration.confirmed.get(goal.event, (0, 0))
+        borne_out = sampled_probability(failed, failed, count).confidence if count else None
+        limits = least * (borne_out or (0.0,))[0], min(most + unseen, 1.0)
+        if not self._space.size:  # the probability is 0 or 1, and a mode unseen would make it 1
+            limits = least, most
+        elif self._space.precise:  # the plain runs then speak of this very probability
+            limits = limits[0], min(limits[1], max(plain_most, most))
+        plain = len(self._exploration.plain)
+        if fraction and bdtrc(round(fraction * plain) - 1, plain, most) < _REFUTING:
+            lower, upper = fraction if self._space.precise else lower, fraction
+            limits = plain_least if self._space.precise else limits[0], max(limits[1], plain_most)
+            details["within-tolerance"] = False
+            notes.append(
+                "More plain runs failed than the surrogate explains; this is their figure."
+            )
+        elif most < 1:
+            details["surrogate-confidence"] = [least, most]
+            notes.append(
+                f"If the model is as smooth as its runs suggest, the confidence is "
+                f"{printed(least, most, digits=3)}."
+            )
+        details["unseen-mode"] = {"probability": unseen, "calls": self._exploration.runs}
+        if plain:
+            notes.append(f"{plain} plain runs rule out a further mode likelier than {unseen:.2g}.")
+        outputs = {name: self._surrogate.values(name) for name in goal.outputs}
+        if not any((each.margin(outputs) < 0).any() for each in goal.event):
+            notes.append("No run broke the requirement.")
+        note = " ".join(notes).lstrip()
+        return Bounds(lower, upper, Guarantee.ESTIMATE, limits, note=note, details=details)
 
     def _qualified(
         self, found: Bounds, outputs: Sequence[str], excess: float, anything: tuple[float, float]
@@ -115,40 +168,45 @@ class Learnt(Outcome):
         self._run.warn(f"Active learning did not reach the tolerance for every figure: {why}.")
         return attrs.evolve(found, note="The tolerance was not reached; see the confidence.")
 
-    def _summary_goal(self, output: str, question: str, *arguments: float) -> SummaryGoal:
-        def measure(samples: Outcome) -> Bounds:
-            ask: Callable[..., Bounds] = getattr(samples, question)
-            return ask(output, *arguments)
-
+    def _summary_goal(self, output: str, statistic: Statistic) -> SummaryGoal:
         # One sample serves all the summaries of an output, so that they agree with each other.
         rng = self._rng(output)
-        return SummaryGoal(self._surrogate, output, measure, self._space, self._tolerance, rng)
+        return SummaryGoal(self._surrogate, output, statistic, self._space, self._tolerance, rng)
 
-    def _summary(self, output: str, question: str, *arguments: float) -> SummaryGoal:
-        key = (output, question, *arguments)
-        if key not in self._summaries:
-            goal = self._summary_goal(output, question, *arguments)
-            learn(self._run, self._surrogate, [goal])
+    def _summary(self, output: str, statistic: Statistic) -> SummaryGoal:
+        if (key := (output, statistic)) not in self._summaries:
+            goal = self._summaries[key] = self._summary_goal(output, statistic)
+            learn(self._run, self._surrogate, self._exploration, [goal])
             excess = goal.excess(sampled=True)
-            goal.bounds = self._qualified(goal.bounds, [output], excess, (-math.inf, math.inf))
-            self._summaries[key] = goal
+            found = self._qualified(goal.bounds, [output], excess, (-math.inf, math.inf))
+            goal.bounds = attrs.evolve(found, note=found.note or self._condition())
         return self._summaries[key]
+
+    def _condition(self) -> str:
+        """Say on what the confidence of a statistic rests."""
+        plain, said = len(self._exploration.plain), "The confidence is the surrogate's"
+        if not plain:
+            return f"{said}, which no run has validated."
+        return (
+            f"{said}; what the model does with a probability below {unseen_mode(plain):.2g} may "
+            f"have escaped its {plain} plain runs."
+        )
 
     def mean(self, output: str) -> Bounds:
         """Learn the bounds on an output's mean."""
-        return self._summary(output, "mean").bounds
+        return self._summary(output, Mean()).bounds
 
     def quantile(self, output: str, level: float) -> Bounds:
         """Learn the bounds on an output's quantile."""
-        return self._summary(output, "quantile", level).bounds
+        return self._summary(output, Quantile(level)).bounds
 
     def range(self, output: str) -> Bounds:
         """Learn the extremes of an output; with random inputs, those in a large sample."""
-        found = self._summary(output, "range").bounds
-        if not self._space.dimensions or found.note:
+        found = self._summary(output, Extremes()).bounds
+        if not self._space.size:
             return found
         note = "The extremes among samples of the surrogate; no sample can limit the true range."
-        return attrs.evolve(found, note=note)
+        return attrs.evolve(found, note=f"{note} {found.note}".rstrip())
 
     def alpha_cut(self, output: str, level: float) -> Bounds:
         """Learn the range of an output over the inputs' own cuts at a level."""
@@ -156,18 +214,18 @@ class Learnt(Outcome):
         if not has_alpha_cuts(study.inputs):
             return super().alpha_cut(output, level)
         run = self._run.derive(study.with_inputs(cut_at(study.inputs, level)))
-        return Learnt(run, self._surrogate, self._tolerance).range(output)
+        return Learnt(run, self._surrogate, self._exploration, self._tolerance).range(output)
 
     def _envelope(self, output: str) -> tuple[Array, Array]:
         """Give the sorted lower and upper values: the surrogate inward, as it is, and outward."""
-        goals = [self._summary_goal(output, "mean")]
-        if self._space.constants:
-            goals += [self._summary_goal(output, "quantile", level) for level in _ENVELOPE_LEVELS]
-        lowers, uppers = [], []
+        goals = [self._summary_goal(output, Mean())]
+        if self._space.constant_count:
+            goals += [self._summary_goal(output, Quantile(level)) for level in _ENVELOPE_LEVELS]
+        lowers, uppers, scores = [], [], goals[0].sample(0).scores
         for goal in goals:
             goal.survey()
-            lowers.append(np.sort(goal.values(0, goal.settings[0])[1]))
-            uppers.append(np.sort(goal.values(1, goal.settings[1])[1]))
+            lowers.append(np.sort(goal.values(0, goal.settings[0], scores)[1]))
+            uppers.append(np.sort(goal.values(1, goal.settings[1], scores)[1]))
         return np.min(lowers, axis=0), np.max(uppers, axis=0)
 
     def spread(self, output: str) -> Spread:
@@ -175,7 +233,7 @@ class Learnt(Outcome):
         if output not in self._spreads:
             lower, upper = self._envelope(output)
             elements = FocalElements.equal(np.minimum(lower[1], upper[1]), upper[1])
-            draws = len(lower[1]) if self._space.dimensions else None
+            draws = len(lower[1]) if self._space.size else None
             self._spreads[output] = Spread(elements, Guarantee.ESTIMATE, draws)
         return self._spreads[output]
 
@@ -183,7 +241,7 @@ class Learnt(Outcome):
         """Learn the area between the bounds on an output's distribution."""
         if self._space.precise:
             return Bounds(0.0, 0.0, Guarantee.ESTIMATE)
-        mean = self._summary(output, "mean")
+        mean = self._summary(output, Mean())
         lower, upper = self._envelope(output)
         with np.errstate(invalid="ignore"):
             widths = np.where(lower == upper, 0.0, np.maximum(upper - lower, 0.0))
@@ -199,8 +257,4 @@ class Learnt(Outcome):
         for name, event in study.events.items():
             if event in self._goals:
                 yield exhibits.convergence(name, self._goals[event])
-        thresholds: dict[str, list[float]] = {}
-        for each in study.requirements.values():
-            finite = filter(math.isfinite, (each.lower, each.upper))
-            thresholds.setdefault(each.output, []).extend(finite)
-        yield from exhibits.cross_validation(self._surrogate.processes, thresholds)
+        yield from exhibits.cross_validation(self._surrogate.processes, self._surrogate.thresholds)

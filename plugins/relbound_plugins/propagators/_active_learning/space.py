@@ -1,67 +1,48 @@
-"""From normal scores and values of the unknown constants to the points that a model takes."""
+"""Where in the inputs' space the model is run, and which point of a box decides an end."""
 
 from collections.abc import Callable
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 from scipy.stats import qmc
 
-from relbound.api import Array, Boxes, Ends, Inputs, Node
+from relbound.api import Array, Ends, Inputs
+from relbound_plugins.toolkit.box_search import climb
+from relbound_plugins.toolkit.estimation import Proposal, Transformation, WeightedSample
 
 FARTHEST_RUN = 6.0
 """The greatest normal score at which the model is run: a tail of 1e-9."""
 
 _DESIGN_RADIUS = 4.0
-_TYPICAL_SETTINGS = 40
 _REACH = 10.0  # how many of an input's spreads stand for an infinite side of its cut
-
-
-@attrs.frozen(eq=False)
-class _Remembering(Node):
-    """An input that keeps its last cut. A search moves one constant at a time, on one sample."""
-
-    _last: dict[bytes, Ends] = attrs.field(factory=dict, init=False)
-
-    def cut_scores(self, scores: Array, boxes: Boxes) -> Ends:
-        parents = (end for name in self.parents.values() for end in boxes[name])
-        key = b"".join(np.asarray(each).tobytes() for each in (scores, *parents))
-        if key not in self._last:
-            self._last.clear()
-            self._last[key] = Node.cut_scores(self, scores, boxes)
-        return self._last[key]
+_SETTINGS_TRIED = 6
 
 
 class Space:
-    """The inputs of a study, as seen by the learning.
+    """A `Transformation` whose points are rows of the model's inputs, as a surrogate takes them.
 
-    A *setting* places each unknown constant within its interval, from 0 to 1. With a row of
-    independent normal *scores* it gives a box: a point, but for inputs such as evidence or a
-    distribution-free p-box, which leave a side free.
+    A *setting* has the coordinates of the unknown constants. With a column of scores it gives a
+    box: a point, but for inputs such as evidence or a distribution-free p-box, which leave a side
+    free.
 
     Attributes
     ----------
-    dimensions, constants
-        The lengths of a row of scores, and of a setting.
+    size, constant_count
+        The lengths of a column of scores, and of a setting.
     free
-        The columns of a box that may have width.
+        The sides of a box that may have width.
     """
 
     def __init__(self, inputs: Inputs) -> None:
-        remembering = {
-            name: _Remembering(**attrs.asdict(inputs.nodes[name], recurse=False))
-            for name in (inputs.random if inputs.unknowns else ())
-        }
-        self._inputs = attrs.evolve(inputs, nodes={**inputs.nodes, **remembering})
-        self._ends = np.array(list(inputs.unknowns.values())).reshape(-1, 2).T
-        self.constants = len(inputs.unknowns)
-        self.centre = np.full(self.constants, 0.5)
-        self._scored = inputs.fixed(self.named(self.centre)).dimensions
-        self.dimensions = len(self._scored)
-        vague = inputs.imprecise - inputs.unknowns.keys()
+        self.inputs, self._transformation = inputs, Transformation(inputs)
+        self.size, self.constant_count = self._transformation.size, len(inputs.unknowns)
+        self.centre = np.full(self.constant_count, 0.5)
+        self.named = self._transformation.constants_at
+        vague = self._transformation.free
         self.free = [at for at, name in enumerate(inputs) if inputs.draws_on(name, vague)]
-        scores = np.repeat(np.linspace(-3, 3, 25)[:, None], self.dimensions, axis=1)
-        columns = np.vstack(self.boxes(self.centre, scores)).T
+        scores = np.tile(np.linspace(-3, 3, 25), (self.size, 1))
+        columns = np.vstack(self._boxes(self.centre[:, None], scores)).T
         seen = [column[np.isfinite(column)] for column in columns]
         self._middles = np.array([np.median(each) if each.size else 0.0 for each in seen])
         self._spreads = np.array([(np.ptp(each) if each.size else 0.0) or 1.0 for each in seen])
@@ -69,19 +50,19 @@ class Space:
     @property
     def precise(self) -> bool:
         """Whether the inputs have one joint distribution."""
-        return not (self.constants or self.free)
+        return not (self.constant_count or self.free)
 
-    def named(self, setting: Array) -> dict[str, float]:
-        """Give the value of each unknown constant."""
-        lower, upper = self._ends
-        values = np.clip((1 - setting) * lower + setting * upper, lower, upper)
-        return dict(zip(self._inputs.unknowns, values.tolist(), strict=True))
+    def sample(self, proposal: Proposal, count: int, rng: np.random.Generator) -> WeightedSample:
+        """Draw scores. With no random input, one empty column has all the mass."""
+        if not self.size:
+            return WeightedSample(np.empty((0, 1)), np.ones(1))
+        return WeightedSample.drawn(proposal, count, rng)
 
-    def boxes(self, setting: Array, scores: Array) -> Ends:
-        """Give the ends of the model's inputs, with a row for each row of scores."""
-        inputs = self._inputs.fixed(self.named(setting)) if self.constants else self._inputs
-        cuts = inputs.cuts_at_scores(np.clip(scores.T, -8.0, 8.0))
-        lower, upper = (np.column_stack([cuts[name][end] for name in inputs]) for end in (0, 1))
+    def _boxes(self, settings: Array, scores: Array) -> Ends:
+        cuts = self._transformation.boxes(np.clip(scores, -8.0, 8.0), settings)
+        lower, upper = (
+            np.column_stack([cuts[name][end] for name in self.inputs]) for end in (0, 1)
+        )
         return lower, upper
 
     def _finite(self, lower: Array, upper: Array, reach: float) -> Ends:
@@ -91,25 +72,28 @@ class Space:
 
     def design(self, count: int, rng: np.random.Generator) -> Array:
         """Spread the first runs: one in the middle, and the others well into the tails."""
-        sizes = self.constants, self.dimensions, len(self._middles)
-        shares = qmc.LatinHypercube(sum(sizes), rng=rng).random(count)
-        shares[:1] = 0.5
-        settings, levels, positions = np.split(shares, np.cumsum(sizes[:2]), axis=1)
-        half_side = _DESIGN_RADIUS * min(1.0, np.sqrt(3 / max(self.dimensions, 1)))
-        return self._placed(settings, half_side * (2 * levels - 1), positions)
+        unit = qmc.LatinHypercube(self.columns, rng=rng).random(count).T
+        unit[:, :1] = 0.5
+        half_side = _DESIGN_RADIUS * min(1.0, np.sqrt(3 / max(self.size, 1)))
+        return self._placed(half_side * (2 * unit[: self.size] - 1), unit[self.size :])
 
-    def typical(self, count: int, rng: np.random.Generator) -> Array:
-        """Draw points as the inputs might give them, with whatever is unknown taken at random."""
-        settings = rng.random((_TYPICAL_SETTINGS, self.constants))
-        scores = rng.standard_normal((count, self.dimensions))
-        return self._placed(settings, scores, rng.random((count, len(self._middles))))
+    @property
+    def columns(self) -> int:
+        """How many uniform numbers make a point: for its scores, its setting and its free sides."""
+        return self.size + self.constant_count + len(self.free)
 
-    def _placed(self, settings: Array, scores: Array, positions: Array) -> Array:
-        """Give each setting an equal part of the scores, and take a position within each box."""
-        parts = zip(settings, np.array_split(scores, len(settings)), strict=True)
-        ends = np.concatenate([self.boxes(setting, part) for setting, part in parts], axis=1)
-        lower, upper = self._finite(ends[0], ends[1], reach=0.5)
-        return lower + positions * (upper - lower)
+    def typical(self, unit: Array) -> Array:
+        """Turn columns of uniform numbers into points as the inputs give them.
+
+        Whatever is unknown is taken as uniform.
+        """
+        return self._placed(ndtri(unit[: self.size]), unit[self.size :])
+
+    def _placed(self, scores: Array, coordinates: Array) -> Array:
+        settings, positions = np.split(coordinates, [self.constant_count])
+        points, upper = self._finite(*self._boxes(settings, scores), reach=0.5)
+        points[:, self.free] += positions.T * (upper - points)[:, self.free]
+        return points
 
     def lowest(
         self, function: Callable[[Array], Array], setting: Array, scores: Array
@@ -121,9 +105,9 @@ class Space:
         points, unbounded
             A row for each box, and whether the function was still falling along an infinite side.
         """
-        sides = self.boxes(setting, scores)
+        sides = self._boxes(setting[:, None], scores)
         if not self.free:
-            return sides[0], np.zeros(len(scores), dtype=bool)
+            return sides[0], np.zeros(len(sides[0]), dtype=bool)
         # Evidence gives the same few boxes over and over.
         distinct, copies = np.unique(np.hstack(sides), axis=0, return_inverse=True)
         true_lower, true_upper = np.hsplit(distinct, 2)
@@ -151,3 +135,21 @@ class Space:
         escapes = np.isinf(true_lower) & (points == lower)
         escapes |= np.isinf(true_upper) & (points == upper)
         return points[copies.ravel()], escapes.any(axis=1)[copies.ravel()]
+
+
+def minimised(
+    cost: Callable[[Array], float],
+    setting: Array,
+    rng: np.random.Generator,
+    precision: float,
+) -> Array:
+    """Lower a cost over the settings, from the best of the last one and a few others.
+
+    The search ends when a step gains less than ``precision`` times the spread of their costs.
+    """
+    others = np.clip(rng.uniform(-0.5, 1.5, (_SETTINGS_TRIED, len(setting))), 0, 1)
+    starts = np.vstack([setting, others])
+    costs = np.array([cost(start) for start in starts])
+    finite = costs[np.isfinite(costs)]
+    gain = precision * float(np.ptp(finite)) if finite.size else 0.0
+    return climb(lambda at: -np.array([*map(cost, at.T)]), starts[costs.argmin()], gain)[0]

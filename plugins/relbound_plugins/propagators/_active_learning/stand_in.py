@@ -11,6 +11,7 @@ from relbound.api import Array, Model, Run
 from relbound_plugins.toolkit.threads import one_thread
 
 from .choice import most_informative
+from .exploration import Exploration
 from .learning import learn, misfits, poor_fit
 from .margin import DEVIATIONS
 from .space import Space
@@ -53,6 +54,7 @@ class OverallGoal:
     """
 
     error: float
+    tolerated_mode = 0.2
 
     def __init__(
         self,
@@ -86,18 +88,25 @@ class OverallGoal:
         process = self._surrogate.process(self._output)
         return most_informative(process, self._points, self._squares, count, self._rng)
 
-    def checks(self, workers: int) -> Array:
-        """Choose no further runs: no rare region can change the error much."""
-        return self._points[:0]
+    def probed(self, scores: Array) -> tuple[Array, Array]:
+        """Give typical points, wherever the scores lie: no rare region changes the error much."""
+        count = scores.shape[1]
+        return self._points[self._rng.integers(len(self._points), size=count)], np.ones(count)
+
+    def confirm(self, run: Run) -> None:
+        """Make no run: the plain ones of the exploration are its check."""
 
 
-def learnt_everywhere(run: Run, surrogate: Surrogate, tolerance: float) -> StandIn:
+def learnt_everywhere(
+    run: Run, surrogate: Surrogate, exploration: Exploration, tolerance: float
+) -> StandIn:
     """Learn every output wherever the inputs are likely, as far as the calls allow."""
     rng = run.rng("active-learning", "everywhere")
-    points = Space(run.study.inputs).typical(_POINTS, rng)
+    space = Space(run.study.inputs)
+    points = space.typical(rng.random((space.columns, _POINTS)))
     goals = {name: OverallGoal(surrogate, name, points, tolerance, rng) for name in run.outputs()}
     varying = [goal for name, goal in goals.items() if len(np.unique(surrogate.values(name))) > 1]
-    learn(run, surrogate, varying)
+    learn(run, surrogate, exploration, varying)
     errors = dict.fromkeys(goals, math.inf)
     for goal in varying:
         (output,) = goal.outputs

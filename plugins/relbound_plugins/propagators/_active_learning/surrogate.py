@@ -30,15 +30,13 @@ class Surrogate:
         A row for each run: those of the table, and then those that were asked for.
     allowed, spent
         How many may be asked for, and how many were, whether the model or the cache answered.
-    probed
-        For each event whose failure has been sought far from the runs, the last points at which it
-        was sought and the surrogate was sure of safety.
+    thresholds
+        The finite ends of the study's requirements on each output.
     """
 
     def __init__(self, run: Run, calls: int, table: TableData | None) -> None:
         self.names = list(run.study.inputs)
         self.spent = 0
-        self.probed: dict[object, Array] = {}
         self.allowed = calls
         self._given = None if table is None else GivenRuns(table, self.names)
         self.points: Array = self._given.points if self._given else np.empty((0, len(self.names)))
@@ -46,6 +44,11 @@ class Surrogate:
         self._values: dict[str, Array] = {}
         self._processes: dict[str, Process] = {}
         self._current: set[str] = set()
+        self._held_out: set[int] = set()
+        self.thresholds: dict[str, list[float]] = {}
+        for each in run.study.requirements.values():
+            finite = filter(math.isfinite, (each.lower, each.upper))
+            self.thresholds.setdefault(each.output, []).extend(finite)
         self._pivots = {
             each.output: each.lower if math.isfinite(each.lower) else each.upper
             for each in run.study.requirements.values()
@@ -57,24 +60,44 @@ class Surrogate:
         budget = MOST_RUNS if run.calls_left is None else run.calls_left
         return max(0, min(self.allowed - self.spent, MOST_RUNS - self.spent, budget))
 
-    def evaluate(self, run: Run, points: Array) -> int:
-        """Run the model at those points that are new, while calls last. Give their number."""
-        known = {row.tobytes() for row in self.points}
-        new = {row.tobytes(): row for row in points if row.tobytes() not in known}
-        points = np.array(list(new.values())[: self.calls_left(run)])
-        if len(points):
-            columns = dict(zip(self.names, np.array(points.T, order="C"), strict=True))
-            self._evaluated.append(run.evaluate(columns, unknown=True))
-            self.points = np.vstack([self.points, points])
-            self.spent += len(points)
-            self._values.clear()
-            self._current.clear()
-        return len(points)
+    @property
+    def fitted_runs(self) -> int:
+        """The number of runs that the processes are fitted to."""
+        return len(self.points) - len(self._held_out)
 
-    def rows_of(self, points: Array) -> list[int]:
-        """Give the place among the runs of those points that have been run."""
-        wanted = {row.tobytes() for row in points}
-        return [at for at, row in enumerate(self.points) if row.tobytes() in wanted]
+    def evaluate(self, run: Run, points: Array, *, fitted: bool = True) -> list[int]:
+        """Run the model at those points that are new, while calls last.
+
+        The answer has the row of each point among the runs, up to the first that was not afforded.
+        New runs are held out of the processes unless ``fitted``.
+        """
+        known = {row.tobytes(): at for at, row in enumerate(self.points)}
+        first, last = len(self.points), len(self.points) + self.calls_left(run)
+        rows, new, before = [], list[Array](), self.fitted_runs
+        for point in points:
+            if point.tobytes() not in known:
+                if first + len(new) == last:
+                    break
+                known[point.tobytes()] = first + len(new)
+                new.append(point)
+            rows.append(known[point.tobytes()])
+        if new:
+            columns = dict(zip(self.names, np.array(np.transpose(new), order="C"), strict=True))
+            self._evaluated.append(run.evaluate(columns, unknown=True))
+            self.points = np.vstack([self.points, *new])
+            self.spent += len(new)
+            self._values.clear()
+        self._held_out |= set(range(first, len(self.points)))
+        if fitted:
+            self._held_out -= set(rows)
+        if self.fitted_runs > before:
+            self._current.clear()
+        return rows
+
+    def fit_all(self) -> None:
+        """Take the runs that were held out into the processes."""
+        self._held_out.clear()
+        self._current.clear()
 
     def values(self, output: str) -> Array:
         """Give an output at each run: NaN where the run failed."""
@@ -90,9 +113,10 @@ class Surrogate:
         return {output: self.process(output) for output in self._processes}
 
     def process(self, output: str) -> Process:
-        """Give an output's process, through all the runs so far."""
+        """Give an output's process, through all the runs that are not held out."""
         if output not in self._current:
-            values = self.values(output)
+            values = self.values(output).copy()
+            values[list(self._held_out)] = np.nan
             finite = values[np.isfinite(values)]
             if len(finite) < FEWEST_RUNS:
                 raise RefusalError(

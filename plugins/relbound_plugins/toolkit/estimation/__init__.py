@@ -10,8 +10,9 @@ from .limit_state import LimitState, OutOfCallsError
 from .mixture import Exploring, Mixture
 from .region import REACHES, Margins, Region
 from .sampler import Sampler
+from .statistics import Extremes, Mean, Quantile, Statistic
 from .transformation import Transformation
-from .weighted import Tally, WeightedSample, effective_size, unseen_mode
+from .weighted import Proposal, Tally, WeightedSample, effective_size, unseen_mode
 
 __all__ = [
     "NEGLIGIBLE_SHARE",
@@ -20,13 +21,18 @@ __all__ = [
     "DesignPoint",
     "Exploring",
     "ExtremeSearch",
+    "Extremes",
     "LimitState",
     "Margins",
+    "Mean",
     "Mixture",
     "OutOfCallsError",
+    "Proposal",
+    "Quantile",
     "Region",
     "SampledEnd",
     "Sampler",
+    "Statistic",
     "Survey",
     "Tally",
     "Transformation",

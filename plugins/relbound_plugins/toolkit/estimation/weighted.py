@@ -71,10 +71,8 @@ class WeightedSample:
 
     @classmethod
     def drawn(cls, proposal: Proposal, count: int, rng: np.random.Generator) -> Self:
-        """Draw from a proposal. With no random input, one empty column has all the mass."""
+        """Draw from a proposal."""
         scores = proposal.draw(rng, count)
-        if not len(scores):
-            return cls(scores[:, :1], np.ones(1))
         return cls(scores, proposal.weights(scores) / count)
 
     @classmethod
