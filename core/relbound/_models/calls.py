@@ -13,6 +13,7 @@ from relbound._base.errors import ModelError, RelboundError, listing, shown
 from relbound._base.types import Array
 
 from .model import Model
+from .user_code import UserCode
 
 Points = Mapping[str, Array]
 
@@ -115,7 +116,7 @@ def _answer(model: Model, points: Points) -> Answer:
         if not model.marks_unknown:
             raise _blamed(model, points, error) from error
         if size == 1:
-            return Answer(1, {}, _cause(points, error))
+            return Answer(1, {}, _cause(error, points))
     else:
         return Answer(size, _checked(returned, points))
     # One bad point must not make the others of its batch unknown.
@@ -143,7 +144,7 @@ def _checked(returned: object, points: Points) -> dict[str, Array]:
                 "numbers under text names",
                 "model",
             )
-        if array.shape != (size,) and not (size == 1 and array.shape == ()):
+        if array.shape not in ((size,), (size, 1)) and not (size == 1 and array.shape == ()):
             raise ModelError(
                 f"output {name!r} has shape {array.shape} for {size} points, the first at "
                 f"{described(points, 0)}; return one value for each point, or set "
@@ -165,15 +166,38 @@ def _blamed(model: Model, points: Points, error: BaseException) -> ModelError:
                 break
         else:
             break
-    cause = _cause(points, error)
-    if size > 1 or isinstance(error, TypeError):
-        cause += "; if the function takes numbers and not arrays, set vectorized = false"
-    return ModelError(cause, "model")
+    if size == 1 and _takes_only_numbers(model, points):
+        return ModelError(
+            f"{_cause(error)} when given arrays, and works on plain numbers; set "
+            "vectorized = false",
+            "model",
+        )
+    if size > 1:
+        return ModelError(
+            f"{_cause(error)} when given {size} points at once, though not for either half of "
+            "them; if it takes numbers and not arrays, set vectorized = false",
+            "model",
+        )
+    hint = "; if it takes numbers and not arrays, set vectorized = false"
+    is_doubtful = isinstance(error, TypeError) and model.batch != 1
+    return ModelError(_cause(error, points) + hint * is_doubtful, "model")
 
 
-def _cause(points: Points, error: BaseException) -> str:
+def _takes_only_numbers(model: Model, point: Points) -> bool:
+    """Tell whether a function that raised for arrays of one point succeeds for its numbers."""
+    if not isinstance(model, UserCode) or model.batch == 1:
+        return False
+    try:
+        _evaluated(model, {name: values[0].item() for name, values in point.items()})
+    except (Exception, SystemExit):
+        return False
+    return True
+
+
+def _cause(error: BaseException, point: Points | None = None) -> str:
     """Say what was raised, at which point, and on which line of the user's own code."""
-    cause = f"raised {type(error).__name__}: {error} at {described(points, 0)}"
+    cause = f"raised {type(error).__name__}: {error}"
+    cause += "" if point is None else f" at {described(point, 0)}"
     for frame in traceback.extract_tb(error.__traceback__)[::-1]:
         if not _LIBRARY_FILE.search(frame.filename):
             return f"{cause} ({Path(frame.filename).name}, line {frame.lineno})"

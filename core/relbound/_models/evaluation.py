@@ -52,7 +52,7 @@ class Ledger:
     status: Callable[[str], object] | None = None
     count_workers: Callable[[], int] = lambda: 1
     evaluations: int = 0
-    _keys: dict[int, CacheKeys] = attrs.field(factory=dict, init=False)
+    _keys: dict[int, CacheKeys] = attrs.field(factory=dict)
 
     def keys_of(self, model: Model) -> CacheKeys | None:
         """Give a model's keys in the cache. They are found once, as that may cost a model call."""

@@ -16,6 +16,8 @@ from .model import Model
 _ROUNDING = 1e-9  # of an output's size
 _LAST_DIGITS = 1e-12  # of a value, by which another machine or batch may round otherwise
 _NOISE_MARGIN = 30
+_NUDGE, _NUDGES = 1e-12, 4  # of an input's value, and how often
+_SINGLE = 1e-4  # of a value computed in single precision
 _SOLVER_NOISE = 1e-3  # of an output's spread
 _COMPARED_POINTS = 128
 _ALWAYS_CHECKED = 4  # batches; after these, only the 8th, the 16th and so on
@@ -121,6 +123,7 @@ class MixingCheck:
             gap = _gap(single, together, outputs[name])
             if gap is _Gap.NONE:
                 continue
+            is_rounding = abs(single - together) <= self._rounding(point, name, single)
             # An output that is zero but for rounding, such as a residual, has no size of its own.
             scale = min(1.0, max(abs(values[0]) for values in point.values()))
             if not _agree(alone, _again(self._model, point)):
@@ -128,6 +131,8 @@ class MixingCheck:
                     f"The output {name} changes from call to call at the same point, which no "
                     "bound allows for; make its randomness an input."
                 )
+            elif is_rounding:
+                continue
             elif gap is _Gap.SLIGHT or abs(single - together) <= _ROUNDING * scale:
                 self._warn(
                     f"The output {name} depends slightly on the other points of a call; tighten "
@@ -140,6 +145,21 @@ class MixingCheck:
                     "norm and the like axis=0, or set vectorized = false",
                     "model",
                 )
+
+    def _rounding(self, point: Points, name: str, value: float) -> float:
+        """Measure how far rounding moves an output, by how far the inputs' last digits do.
+
+        A badly conditioned sum, such as a Gaussian process's, loses half its digits, and loses
+        others in a batch, where the linear algebra adds in another order.
+        """
+        rng, moved = np.random.default_rng(0), [0.0]
+        for _ in range(_NUDGES):
+            near = {k: v * (1 + _NUDGE * rng.standard_normal()) for k, v in point.items()}
+            moved += np.abs(_again(self._model, near).get(name, np.empty(0)) - value).tolist()
+        # Single precision ignores such a nudge, and shows itself by the digits that it lacks.
+        is_single = abs(value) < 1e38 and float(np.float32(value)) == value != round(value, 3)
+        floor = _SINGLE * abs(value) if is_single else 0.0
+        return max(floor, _NOISE_MARGIN * float(np.median(np.nan_to_num(moved, posinf=0))))
 
 
 class MonotoneCheck:

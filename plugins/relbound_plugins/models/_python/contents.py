@@ -27,6 +27,7 @@ import numpy as np
 from .._pinned_files import file_digest
 from .._sources import is_library
 from .loading import file_of
+from .matrices import is_foreign
 
 _LOOKING_UP = frozenset({"eval", "exec", "globals"})
 _ENVIRONMENT = frozenset({"environ", "getenv"})
@@ -55,7 +56,9 @@ class Contents:
         self.code: dict[tuple[str, str], object] = {}
         self.texts: set[str] = set()
         self._folder = str(folder) if folder else None
-        self._package = str(getattr(function, "__module__", "")).partition(".")[0]
+        # An estimator is its fitted numbers; the library that predicts from them is not walked.
+        module = "" if is_foreign(function) else str(getattr(function, "__module__", ""))
+        self._package = module.partition(".")[0]
         self._seen: dict[int, tuple[int, object]] = {}  # holding an object keeps its id its own
         self.digest = self._hashed(function)
 

@@ -5,7 +5,7 @@ import importlib
 import sys
 import threading
 import types
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from relbound.api import digest, read_bytes, suggestion
 from .._named_files import named_files
 from .._pinned_files import changed, file_digest, file_version
 from .._sources import is_library
+from .matrices import Estimator
 
 
 class Script:
@@ -117,7 +118,7 @@ def file_of(module: object) -> Path | None:
     return Path(file) if isinstance(file, str) else None
 
 
-def load(reference: str, data: Iterable[Path] = ()) -> tuple[Callable[..., Any], Script | None]:
+def load(reference: str, data: Iterable[Path] = ()) -> tuple[Any, Script | None]:
     """Import ``file.py:name`` or ``module:name``. Only the first has a script.
 
     A script runs again when its ``data`` files or those that it names have changed, as it may
@@ -140,7 +141,7 @@ def load(reference: str, data: Iterable[Path] = ()) -> tuple[Callable[..., Any],
             ]
             raise InputError(f"{place} has no {part!r}; {suggestion(part, known)}")
         found = getattr(found, part)
-    if not callable(found):
+    if not callable(found) and not isinstance(found, Estimator):
         raise InputError(f"{name!r} in {place} is not a function")
     return found, script
 

@@ -3,22 +3,23 @@
 import contextlib
 import inspect
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import attrs
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Context, digest, located, require
+from relbound.api import Context, Rule, digest, located, require
 
 from .._named_files import named_files
 from .._pinned_files import file_digest, last_change, pinned
 from .._sources import neighbours, reachable
 from .._user_model import UserModel
 from .loading import Script, file_of, load
+from .matrices import Estimator, called_on_matrix, columns_of, estimator_of, is_foreign
 
 if TYPE_CHECKING:
     from .contents import Contents
@@ -37,7 +38,11 @@ class Python(UserModel):
     Parameters
     ----------
     function
-        ``"file.py:name"`` or ``"module:name"``; in Python, also the function itself.
+        ``"file.py:name"`` or ``"module:name"``; in Python, also the function itself. It may be
+        a fitted scikit-learn estimator or an OpenTURNS function too.
+    columns
+        Inputs that it takes as one matrix, with a column for each and a row for each point. An
+        estimator or an OpenTURNS function that knows its inputs' names needs none.
     vectorized
         Whether it takes arrays. If not, it is called point by point and counts as costly.
     on_failure
@@ -52,9 +57,12 @@ class Python(UserModel):
     {'y': array([3.])}
     """
 
-    function: str | Callable[..., Any]
+    function: str | Callable[..., Any] | Estimator
     vectorized: bool = True
     on_failure: Literal["stop", "unknown"] = attrs.field(default="stop", kw_only=True)
+    columns: Annotated[Sequence[str], Rule(len, "one or more inputs")] | None = attrs.field(
+        default=None, kw_only=True
+    )
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any], context: Context) -> Self:
@@ -67,42 +75,52 @@ class Python(UserModel):
         return super().from_options(options, context)
 
     @cached_property
-    def _loaded(self) -> tuple[Callable[..., Any], Script | None]:
+    def _loaded(self) -> tuple[Any, Script | None]:
         if not isinstance(self.function, str):
             return self.function, None
         with located("function"):
             return load(self.function, map(Path, self.files))
 
     @property
-    def _function(self) -> Callable[..., Any]:
+    def _function(self) -> Any:
         return self._loaded[0]
 
     def _neighbours_in_reach(self) -> contextlib.AbstractContextManager[None]:
         script = self._loaded[1]
         return script.in_reach() if script else contextlib.nullcontext()
 
+    @cached_property
+    def _columns(self) -> Sequence[str] | None:
+        return columns_of(self._function, self.columns)
+
     def select(self, offered: Sequence[str]) -> Sequence[str]:
-        function = self._function
+        columns = self._columns
+        if is_foreign(self._function):
+            return _required(columns or (), offered, hint=self.columns is None)
         try:
-            parameters = inspect.signature(function).parameters.values()
+            parameters = [*inspect.signature(self._function).parameters.values()]
         except (ValueError, TypeError):
-            raise InputError(
-                "has no named arguments; wrap it in a function that has", "function"
-            ) from None
+            if columns is None:
+                raise InputError(
+                    "has no named arguments; wrap it in a function that has", "function"
+                ) from None
+            parameters = []
         named = [
-            each for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+            each.name
+            for each in parameters[columns is not None :]  # the first is the matrix
+            if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+            and (each.default is each.empty or each.name in offered)
         ]
-        with located("function"):
-            used = require(
-                (each.name for each in named if each.default is each.empty or each.name in offered),
-                offered,
-            )
-        if any(each.kind is each.VAR_KEYWORD for each in parameters):
-            used = list(offered)
-        return used
+        hint = columns is None and len(named) == 1 and len(offered) > 1
+        used = _required([*(columns or ()), *named], offered, hint=hint)
+        takes_all = columns is None and any(each.kind is each.VAR_KEYWORD for each in parameters)
+        return list(offered) if takes_all else used
 
     def _call(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
-        returned = self._function(**values)
+        if self._columns is None:
+            returned = self._function(**values)
+        else:
+            returned = called_on_matrix(self._function, self._columns, values)
         if hasattr(returned, "_asdict"):
             returned = returned._asdict()
         elif hasattr(returned, "columns"):
@@ -137,11 +155,19 @@ class Python(UserModel):
 
     @property
     def traceable(self) -> bool:
-        return True
+        return not is_foreign(self._function)
 
     @property
     def marks_unknown(self) -> bool:
         return self.on_failure == "unknown"
+
+    def assumptions(self) -> Iterable[str]:
+        yield from super().assumptions()
+        if (estimator := estimator_of(self._function)) is not None:
+            yield (
+                f"The fitted {type(estimator).__name__} is taken for the truth, also beyond its "
+                "data; the bounds do not allow for its error."
+            )
 
     def _survey(self) -> tuple["Contents", dict[Path, str]]:
         """Give the function's contents in memory, and the hash of each of its source files."""
@@ -161,7 +187,8 @@ class Python(UserModel):
         modules: list[object] = [script.module] if script else []
         if isinstance(self.function, str):
             modules.append(sys.modules.get(self.function.rpartition(":")[0]))
-        modules.append(sys.modules.get(getattr(function, "__module__", "")))
+        if not is_foreign(function):
+            modules.append(sys.modules.get(getattr(function, "__module__", "")))
         return [file for module in modules if (file := file_of(module))]
 
     def _name_or_pickle(self) -> str | bytes | None:
@@ -186,7 +213,7 @@ class Python(UserModel):
         state = _BEFORE_RUNNING.get(contents.digest, contents.digest)
         self._last_state[:] = [state]
         data = [file_digest(Path(file)) for file in self.files]
-        return digest([state, sorted(sources.values()), data])
+        return digest([state, sorted(sources.values()), data, *(self._columns or ())])
 
     def suspected_files(self) -> Sequence[Path]:
         contents, sources = self._survey()
@@ -201,7 +228,9 @@ class Python(UserModel):
         for state in self._last_state:
             _BEFORE_RUNNING[self._survey()[0].digest] = state
 
-    def former_fingerprint(self) -> tuple[str, float]:
+    def former_fingerprint(self) -> tuple[str, float] | None:
+        if self._columns is not None:
+            return None
         covered = sorted({source for file in self._main_files() for source in neighbours(file)})
         overlooked = self._survey()[1].keys() - set(covered)
         return digest([self._name_or_pickle(), covered, self.files]), last_change(overlooked)
@@ -210,3 +239,14 @@ class Python(UserModel):
         from .workers import expectation, guard
 
         return guard(expectation(*self._survey()), self._survey, pinned(map(Path, self.files)))
+
+
+def _required(needed: Sequence[str], offered: Sequence[str], *, hint: bool) -> list[str]:
+    """Do as `require`; with ``hint``, what is missing may be a matrix or a column's name."""
+    with located("function"):
+        try:
+            return require(needed, offered)
+        except InputError as error:
+            if hint:
+                error.message += ". If it takes one matrix, name the inputs in order as columns"
+            raise
