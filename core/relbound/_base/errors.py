@@ -1,11 +1,13 @@
 """The faults that a user can mend, and helpers that word them."""
 
 import difflib
+import re
 import reprlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 LISTED_NAMES = 12
+_TABLES = "inputs|model|requirements|metrics|sensitivity|dependence|units|answer|axes|observations"
 _SECTIONS = ("model", "propagator", "requirements")  # a key in one is already a whole path
 
 
@@ -27,12 +29,16 @@ class RelboundError(Exception):
     bar.toml: inputs.load.std: must be positive, not -1
     """
 
+    _is_for_python = False
+
     def __init__(self, message: str, key: str = "", file: str = "") -> None:
         super().__init__(message)
         self.message, self.key, self.file = message, key, file
 
     def __str__(self) -> str:
-        return ": ".join(part for part in (self.file, self.key, self.message) if part)
+        is_of_python = self._is_for_python and not self.file.endswith(".toml")
+        message = _spoken_in_python(self.message) if is_of_python else self.message
+        return ": ".join(part for part in (self.file, self.key, message) if part)
 
 
 class InputError(RelboundError, ValueError):
@@ -101,6 +107,38 @@ class PluginError(RelboundError):
     ...     print(error)
     old was written for plugin interface 0...
     """
+
+
+_PUBLIC_ERRORS = (InputError, ModelError, RefusalError, PluginError, RelboundError)
+for _error in _PUBLIC_ERRORS:
+    _error.__module__ = "relbound"  # which a traceback prints
+
+
+@contextmanager
+def in_python() -> Iterator[None]:
+    """Hand on an error as a public class, and in Python's words unless it is a study file's."""
+    try:
+        yield
+    except RelboundError as error:
+        error._is_for_python = True
+        if type(error).__name__[0] == "_" or type(error).__module__.startswith("relbound._"):
+            error.args = (error.message,)
+            error.__class__ = next(cls for cls in _PUBLIC_ERRORS if isinstance(error, cls))
+        raise
+
+
+def _spoken_in_python(message: str) -> str:
+    """Reword what a message says in TOML: its tables are arguments, and its truths capitalised."""
+    message = re.sub(r"; in a file, .*", "", message)
+    message = re.sub(rf"\[\[?({_TABLES})\]\]?", r"\1", message)
+    message = re.sub(r'a table with kind = "\.\.\."', 'an object, or a dict with a "kind"', message)
+    message = message.replace("must be a table,", "must be a dict,")
+    message = message.replace("must be true or false", "must be True or False")
+    return re.sub(
+        r"\b(\w+) = (true|false)\b",
+        lambda match: f"{match[0]} (in Python, {match[1]}={match[2].title()})",
+        message,
+    )
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import attrs
 
-from .errors import InputError, located
+from .errors import InputError, in_python, located
 from .options import Context, annotations_of, convert_option, option_name, structure
 from .readings import read_by
 
@@ -55,7 +55,7 @@ class Method:
             try:
                 object.__setattr__(self, field.name, convert_option(key, value, hints[key]))
             except InputError:
-                with located(key):
+                with in_python(), located(key):
                     raise
         with read_by(self):
             self.validate()

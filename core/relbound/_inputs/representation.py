@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -194,17 +194,23 @@ class Representation(Method, abc.ABC):
         yield Chart(name, axis, "cumulative probability", [cdf_layer("", self.quantiles)])
 
     def plot(
-        self, axes: Axes | None = None, *, label: str | None = None, color: str | None = None
+        self,
+        axes: Axes | None = None,
+        *,
+        label: str | None = None,
+        color: str | None = None,
+        **style: Any,
     ) -> Axes:
         """Draw the input on Matplotlib axes, by default the current ones.
 
-        ``label`` is its entry in the legend, and ``color`` a Matplotlib colour.
+        ``label`` is its entry in the legend, ``color`` a Matplotlib colour, and the rest is as for
+        `Chart.draw`.
         """
         chart = next(shown for shown in self.exhibits(self.kind) if isinstance(shown, Chart))
         if label is not None:
             first, *others = chart.layers
             chart = attrs.evolve(chart, layers=[attrs.evolve(first, label=label), *others])
-        return chart.draw(axes, color=color)
+        return chart.draw(axes, color=color, **style)
 
 
 @attrs.frozen

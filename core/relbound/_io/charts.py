@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import attrs
 import numpy as np
@@ -114,9 +114,24 @@ class Chart:
     log_y: bool = attrs.field(default=False, kw_only=True)
     caption: str = attrs.field(default="", kw_only=True)
 
-    def draw(self, axes: Axes | None = None, *, color: str | None = None) -> Axes:
-        """Draw the chart on Matplotlib axes, by default the current ones."""
-        return painter().draw(self, axes, color)
+    def draw(self, axes: Axes | None = None, *, color: str | None = None, **style: Any) -> Axes:
+        """Draw the chart on Matplotlib axes, by default the current ones.
+
+        As in pandas, the axes may be given as ``ax``, and any further arguments are properties
+        of the lines, such as ``linestyle`` or ``alpha``.
+        """
+        axes, color = style.pop("ax", axes), style.pop("c", color)
+        if not style:
+            return painter().draw(self, axes, color)
+        if axes is None:
+            axes = painter().draw(attrs.evolve(self, layers=()), None, color)
+        earlier = len(axes.lines)
+        painter().draw(self, axes, color)
+        for line in list(axes.lines)[earlier:]:
+            line.set(**style)
+        if axes.get_legend() is not None:  # its keys are copies
+            axes.legend(fontsize="small")
+        return axes
 
 
 @attrs.frozen(eq=False)

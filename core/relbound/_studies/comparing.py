@@ -20,22 +20,20 @@ from . import running
 from .result import Result, Trial
 
 if TYPE_CHECKING:
-    from relbound._analysis.base_study import Choice
+    from relbound._analysis.base_study import BaseStudy, Choice
     from relbound._analysis.measures import Metric
-
-    from .study import Study
 
 
 @attrs.frozen
 class Entrant:
     """The study under one of the propagators, with the label and budget that the user gave it."""
 
-    study: Study
+    study: BaseStudy
     label: str | None
     budget: int | None
 
 
-def compared(study: Study, choices: Sequence[Choice[Propagator]], opened: Ledger) -> Result:
+def compared(study: BaseStudy, choices: Sequence[Choice[Propagator]], opened: Ledger) -> Result:
     """Run each propagator within a budget of its own. One that fails does not stop the others."""
     study = study.replace(metrics=[*map(_without_advice, study.metrics)], sensitivity=())
     entrants = [entrant_of(study, each, opened.budget) for each in choices or _all_kinds(study)]
@@ -71,12 +69,12 @@ def _without_advice(metric: Metric) -> Metric:
     return metric
 
 
-def _all_kinds(study: Study) -> list[str]:
+def _all_kinds(study: BaseStudy) -> list[str]:
     kinds = [each.kind for each in applicable(study.replace(propagator="auto"))]
     return list(dict.fromkeys([study.propagator.choose(study).kind, *kinds]))
 
 
-def entrant_of(study: Study, choice: Choice[Propagator], budget: int | None) -> Entrant:
+def entrant_of(study: BaseStudy, choice: Choice[Propagator], budget: int | None) -> Entrant:
     """Read a choice of propagator, whose table may also hold a ``label`` and a ``budget``."""
     label = None
     if isinstance(choice, Mapping):

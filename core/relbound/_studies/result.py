@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 from collections.abc import Mapping, Sequence
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from relbound._base.errors import InputError, RefusalError, listing, located
+from relbound._base.errors import InputError, RefusalError, RelboundError, listing, located
 from relbound._base.findings import Finding
 from relbound._base.options import convert
 from relbound._io.charts import Exhibit
@@ -19,6 +20,7 @@ from relbound._io.files import read_text, write_file
 from relbound._plugins.registry import Registry
 
 from .reporter import Reporter
+from .stored_exhibits import packed, unpacked
 
 if TYPE_CHECKING:
     import pandas
@@ -87,6 +89,7 @@ class Result:
     trials: Sequence[Trial] = ()
     advice: Sequence[str] = ()
     _live: tuple[Run, CheckedOutcome] | None = attrs.field(default=None, eq=False)
+    _kept: Mapping[str, Sequence[Exhibit]] = attrs.field(factory=dict, eq=False)
 
     @property
     def run(self) -> Run | None:
@@ -102,7 +105,27 @@ class Result:
 
     def exhibits(self) -> list[Exhibit]:
         """Make the charts and tables that the study's methods offered."""
-        return self.run.exhibits() if self.run else []
+        return self.run.exhibits() if self.run else self.kept("offered")
+
+    def kept(self, section: str) -> list[Exhibit]:
+        """Give a section of `Reporter.exhibits` as it was when this result was stored."""
+        return list(self._kept.get(section, ()))
+
+    def _stored_exhibits(self) -> Any:
+        """Make the charts and tables that need the run, as data that outlive it."""
+        sections = dict(self._kept)
+        if self.run is not None:
+            with contextlib.suppress(RelboundError):  # the findings matter more than their charts
+                sections["offered"] = self.exhibits()
+                sections |= self.run.study.build(Reporter, "html").exhibits(self)
+        return plain(packed(sections))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = attrs.asdict(self, recurse=False, filter=attrs.filters.exclude("_live", "_kept"))
+        return _unpickled, (fields, self._stored_exhibits())
+
+    def __copy__(self) -> Result:
+        return attrs.evolve(self)
 
     def find(
         self, quantity: str, of: str | None = None, at: float | None = None, **given: Any
@@ -133,15 +156,21 @@ class Result:
     ) -> None:
         """Write the result, by default in the form that the file's ending names, such as ``.json``.
 
-        An existing file is an error unless ``replace`` is true.
+        A ``.json`` file keeps the charts too. An existing file is an error unless ``replace`` is
+        true.
         """
         ending = Path(path).suffix.lower().removeprefix(".")
         reporter = reporter or {"txt": "text", "htm": "html"}.get(ending, ending)
-        write_file(path, self.render(reporter), replace=replace)
+        if reporter == "json":
+            whole = {**self.to_dict(), "exhibits": self._stored_exhibits()}
+            text = json.dumps(whole, indent=1, allow_nan=False) + "\n"
+        else:
+            text = self.render(reporter)
+        write_file(path, text, replace=replace)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the stored form: plain data that JSON can hold."""
-        head = attrs.asdict(self, recurse=False, filter=attrs.filters.exclude("_live"))
+        head = attrs.asdict(self, recurse=False, filter=attrs.filters.exclude("_live", "_kept"))
         if not self.advice:  # so that a result of 1.0 is stored again as it was
             del head["advice"]
         head["findings"] = [
@@ -166,6 +195,7 @@ class Result:
                 parts = {key: stored[key] for key in attrs.fields_dict(cls) if key in stored}
                 for key in ("assumptions", "warnings", "advice"):
                     parts[key] = convert(parts.get(key, ()), Sequence[str])
+                parts["kept"] = unpacked(stored.get("exhibits", {}))
                 parts["trials"] = convert(parts.get("trials", ()), Sequence[Trial])
                 return cls(**{**parts, "findings": tuple(map(_finding, stored["findings"]))})
             except InputError:
@@ -200,6 +230,10 @@ class Result:
     def _repr_html_(self) -> str:
         registry = self.run.study.registry if self.run else Registry()
         return self.render(registry.build(Reporter, {"kind": "html", "fragment": True}))
+
+
+def _unpickled(fields: Mapping[str, Any], exhibits: Any) -> Result:
+    return Result(**fields, kept=unpacked(exhibits))
 
 
 def plain(value: Any) -> Any:

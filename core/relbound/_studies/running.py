@@ -8,7 +8,7 @@ from concurrent import futures
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import attrs
 import numpy as np
@@ -17,7 +17,7 @@ from relbound._analysis.measures import Sensitivity
 from relbound._analysis.propagator import Propagator, accepted
 from relbound._analysis.run import Run, explained
 from relbound._base.digest import digest
-from relbound._base.errors import listing, located
+from relbound._base.errors import in_python, listing, located
 from relbound._base.method import methods_in
 from relbound._base.options import Count, convert
 from relbound._base.readings import how_read
@@ -30,23 +30,23 @@ from .checked_outcome import CheckedOutcome
 from .result import Result
 
 if TYPE_CHECKING:
-    from relbound._analysis.base_study import Choice
+    from relbound._analysis.base_study import BaseStudy, Choice
     from relbound._analysis.outcome import Outcome
     from relbound._base.findings import Finding
 
-    from .study import Study
+S = TypeVar("S", bound="BaseStudy")
 
 
 @contextmanager
 def ledger(
-    study: Study,
+    study: BaseStudy,
     executor: Choice[Executor] | futures.Executor | None,
     cache: Path | str | None,
     budget: int | None,
     progress: Callable[[int], object] | None,
 ) -> Iterator[Ledger]:
     """Open the cache and the workers for a run, and name the study's file in any fault."""
-    with located("budget"):
+    with in_python(), located("budget"):
         opened = Ledger(convert(budget, Count | None), progress=progress)
     opened.status = getattr(progress, "status", None)
     if cache is not None:
@@ -60,20 +60,13 @@ def ledger(
                 opened.pool = stack.enter_context(built.open())
                 opened.count_workers = partial(built.count_workers, opened.pool)
         try:
-            with located(file=str(study.file or "")):
+            with in_python(), located(file=str(study.file or "")):
                 yield opened
         finally:
             opened.close()
 
 
-def compare(study: Study, choices: Sequence[Choice[Propagator]], opened: Ledger) -> Result:
-    """Run a study's metrics under each propagator, and put the findings in one result."""
-    from .comparing import compared
-
-    return compared(study, choices, opened)
-
-
-def swapped(study: Study, choice: Choice[Propagator] | None) -> Study:
+def swapped(study: S, choice: Choice[Propagator] | None) -> S:
     """Give the study with another propagator, which if named keeps the options that it shares."""
     if choice is None:
         return study
@@ -92,7 +85,7 @@ def swapped(study: Study, choice: Choice[Propagator] | None) -> Study:
     return study
 
 
-def calls(study: Study) -> int | None:
+def calls(study: BaseStudy) -> int | None:
     """Add up the most model calls of the propagator and the measures."""
     chosen = accepted(study.propagator, study)
     propagation = chosen.calls(study)
@@ -104,7 +97,7 @@ def calls(study: Study) -> int | None:
     return None if None in further else propagation + probe + sum(filter(None, further))
 
 
-def run(study: Study, opened: Ledger) -> Result:
+def run(study: BaseStudy, opened: Ledger) -> Result:
     """Run a study once."""
     live, before = Run(study, opened), opened.evaluations
     provenance = _provenance(study, live.propagator)  # of the files as they are before any call
@@ -153,17 +146,17 @@ def _keep_freed_memory() -> None:
     np.empty(30 * 2**20, dtype=np.uint8)
 
 
-def readings(study: Study) -> tuple[Sequence[str], Sequence[str]]:
+def readings(study: BaseStudy) -> tuple[Sequence[str], Sequence[str]]:
     """Give the sentences on how the study's files were read, and the warnings about them."""
     parts = [_distinct_inputs(study), study.model, study.metrics, study.sensitivity]
     return how_read(methods_in(parts))
 
 
-def _distinct_inputs(study: Study) -> list[object]:
+def _distinct_inputs(study: BaseStudy) -> list[object]:
     return list({id(each): each for each in study.inputs.declared.values()}.values())
 
 
-def _provenance(study: Study, propagator: Propagator) -> dict[str, Any]:
+def _provenance(study: BaseStudy, propagator: Propagator) -> dict[str, Any]:
     inputs = study.inputs
     distinct = _distinct_inputs(study)
     parts = [inputs.dependence, study.model, propagator, study.metrics, study.sensitivity]

@@ -98,6 +98,11 @@ class _Writer:
             return [self._at(position, item) for position, item in enumerate(value)]
         if inspect.isfunction(value):
             return self._reference(value)
+        if callable(value) or hasattr(value, "predict"):
+            raise InputError(
+                f"{shown(value)} cannot be written in a study file; make or load it in a Python "
+                'file, and give "file.py:name"'
+            )
         raise InputError(f"{shown(value)} cannot be written in a study file; give it as a table")
 
     def _at(self, key: object, value: Any) -> Any:

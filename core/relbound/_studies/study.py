@@ -8,14 +8,14 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent import futures
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Protocol, Self, TypeVar
 
 import attrs
 
 from relbound._analysis.base_study import BaseStudy, Choice
 from relbound._analysis.measures import Measure, Metric, Sensitivity
 from relbound._analysis.propagator import Propagator
-from relbound._base.errors import InputError, listing, located
+from relbound._base.errors import InputError, in_python, listing, located
 from relbound._base.method import Method
 from relbound._base.options import Context, Rule, convert
 from relbound._base.requirement import Requirement
@@ -32,13 +32,21 @@ from relbound._plugins.registry import Registry
 from relbound._studies import running
 
 from .answer import read_answer
+from .comparing import compared
 from .document import check_keys, read_document, with_value
+from .notebook import study_html
+from .requirement_functions import with_texts
 from .requirements import read_requirements
 from .result import Result
+from .shared_objects import with_names
 
 M = TypeVar("M", bound=Method)
 
 _Seed = Annotated[int, Rule(lambda seed: seed >= 0, "a whole number from 0")]
+
+
+class _Estimator(Protocol):
+    def predict(self, matrix: Any, /) -> Any: ...
 
 
 class Study(BaseStudy):
@@ -47,12 +55,13 @@ class Study(BaseStudy):
     Parameters
     ----------
     inputs
-        By name: numbers, pairs, representations, frozen SciPy distributions, or tables.
+        By name: numbers, pairs, representations, frozen SciPy distributions, or tables. An object
+        that stands here and as another input's parameter is one unknown.
     model
-        A model, a table, or any function that takes inputs by keyword, as arrays. Without one
-        the inputs are the outputs.
+        A model, a table, a fitted estimator, or any function that takes inputs by keyword, as
+        arrays. Without one the inputs are the outputs.
     requirements
-        By name, what must hold, such as ``"stress < 235"`` or ``"R > S"``.
+        By name, what must hold, such as ``"stress < 235"`` or ``lambda R, S: R > S``.
     propagator
         By default ``auto``.
     metrics
@@ -83,8 +92,8 @@ class Study(BaseStudy):
     def __init__(
         self,
         inputs: Mapping[str, Any] | None = None,
-        model: Model | Mapping[str, Any] | Callable[..., Any] | None = None,
-        requirements: Mapping[str, str | Requirement] | None = None,
+        model: Model | Mapping[str, Any] | Callable[..., Any] | _Estimator | None = None,
+        requirements: Mapping[str, str | Requirement | Callable[..., Any]] | None = None,
         *,
         propagator: Choice[Propagator] = "auto",
         metrics: Sequence[Choice[Metric]] = (),
@@ -159,9 +168,13 @@ class Study(BaseStudy):
         study.file = path
         return study
 
+    @in_python()
     def _read(self, changed: Collection[str]) -> None:
         """Build the parts that depend on what has changed, so that a costly model is kept."""
         written = self._written
+        if "inputs" in changed:
+            written["inputs"] = with_names(written["inputs"])
+        written["requirements"] = with_texts(written["requirements"])
         with located("title"):
             self.title = convert(written["title"], str)
         with located("seed"):
@@ -188,12 +201,13 @@ class Study(BaseStudy):
         written, context = self._written, Context(self.folder, self.registry)
         declared = declare(written["inputs"], written["tables"], context)
         if (model := written["model"]) is None and not declared:
-            raise InputError("the study has no inputs; add an [inputs] table")
+            raise InputError("the study has no inputs; add some to [inputs]")
         with located("model"):
             if model is None:
                 self._own_model: Model = Identity(list(declared))
             elif new_model:
-                is_function = callable(model) and not isinstance(model, Model)
+                is_function = callable(model) or hasattr(model, "predict")
+                is_function &= not isinstance(model, Model)
                 model = {"kind": "python", "function": model} if is_function else model
                 self._own_model = self.build(Model, model)
             brought = self._own_model.default_inputs(declared.keys())
@@ -275,6 +289,7 @@ class Study(BaseStudy):
         study._read(changes)
         return study
 
+    @in_python()
     def set(self, path: str, value: Any) -> Self:
         """Give a copy with the value at a dotted path replaced, as ``--set`` does.
 
@@ -339,7 +354,7 @@ class Study(BaseStudy):
         [('focal', 2), ('monte-carlo', 100000)]
         """
         with running.ledger(self, executor, cache, budget, progress) as ledger:
-            return running.compare(self, list(propagators), ledger)
+            return compared(self, list(propagators), ledger)
 
     def save(self, path: Path | str, *, replace: bool = False) -> None:
         """Write the study as a file for `load` and ``relbound run``.
@@ -377,3 +392,6 @@ class Study(BaseStudy):
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {listing(self.inputs)} -> {self.model.kind} model>"
+
+    def _repr_html_(self) -> str:
+        return study_html(self, self._own_model)

@@ -12,6 +12,7 @@ from relbound import Result
 from relbound.api import (
     Bars,
     Chart,
+    Exhibit,
     Listing,
     Reporter,
     Schematic,
@@ -57,6 +58,14 @@ class Html(Reporter):
 
     fragment: bool = False
 
+    def exhibits(self, result: Result) -> dict[str, list[Exhibit]]:
+        if (run := result.run) is None:
+            return {section: result.kept(section) for section in ("inputs", "outputs")}
+        return {
+            "inputs": list(input_exhibits(result, run.study.inputs)),
+            "outputs": list(_figures.output_charts(result, run)),
+        }
+
     def render(self, result: Result) -> str:
         import jinja2
 
@@ -74,7 +83,7 @@ class Html(Reporter):
         }
         parts["advice"] = list(result.advice)
         if not self.fragment:
-            parts |= _sections(result)
+            parts |= _sections(result, **self.exhibits(result))
         return inert(
             environment.get_template("summary.html" if self.fragment else "report.html").render(
                 parts
@@ -82,11 +91,9 @@ class Html(Reporter):
         )
 
 
-def _sections(result: Result) -> dict[str, Any]:
+def _sections(result: Result, inputs: list[Exhibit], outputs: list[Exhibit]) -> dict[str, Any]:
     run = result.run
     used = {row.guarantee for row in result.findings}
-    inputs = [] if run is None else list(input_exhibits(result, run.study.inputs))
-    outputs = [] if run is None else list(_figures.output_charts(result, run))
     offered = result.exhibits()
     provenance = result.provenance
     facts = {"propagator": result.propagator, **provenance.get("options", {}), "seed": result.seed}

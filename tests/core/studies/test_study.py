@@ -66,7 +66,7 @@ def test_the_model_gets_only_its_inputs_and_an_idle_one_is_a_warning():
         ({"inputs": {"x": [1, 2, 3]}}, "inputs.x: must be a pair"),
         ({"inputs": {"x": math.nan}}, "inputs.x: must be a number"),
         ({"inputs": {"x": True}}, "inputs.x: must be"),
-        ({"inputs": {"x": {"mean": 1}}}, "inputs.x: must be a table with kind"),
+        ({"inputs": {"x": {"mean": 1}}}, "inputs.x: must be an object, or a dict"),
         (
             {"inputs": {"x": {**STANDARD, "stdd": 1}}},
             "inputs.x.stdd: unknown key; did you mean 'std'?",
@@ -95,7 +95,7 @@ def test_the_model_gets_only_its_inputs_and_an_idle_one_is_a_warning():
         ({"requirements": {"ok": "z < 1"}}, "requirements.ok: the model has no output 'z'"),
         ({"requirements": {"any": "x < 1"}}, "reserved"),
         ({"metrics": ["failure-probability"]}, "needs a requirement"),
-        ({"metrics": {"kind": "mean"}}, "write [[metrics]]"),
+        ({"metrics": {"kind": "mean"}}, "metrics: must be a list"),
         ({"metrics": [{"kind": "cdf", "at": "1"}]}, "metrics.0.at: must be a list"),
         (
             {"propagator": {"kind": "monte-carlo", "samples": 0.5}},
