@@ -58,6 +58,8 @@ from ._base.ends import NEGLIGIBLE_LOWER_END, End
 from ._base.errors import listing, located, shown, suggestion
 from ._base.findings import derived, printed, rounded
 from ._base.formulas.formula import Formula
+from ._base.formulas.operations import SymbolicValue, compute
+from ._base.formulas.terms import Formulas, Term, in_order, number, substituted, variable
 from ._base.index import Index
 from ._base.method import Method
 from ._base.options import (
@@ -124,6 +126,7 @@ __all__ = [
     "Finite",
     "FocalElements",
     "Formula",
+    "Formulas",
     "Forwarding",
     "Index",
     "Inputs",
@@ -160,9 +163,11 @@ __all__ = [
     "Shortfall",
     "Spread",
     "Symbol",
+    "SymbolicValue",
     "Table",
     "TableData",
     "Target",
+    "Term",
     "Terms",
     "Unit",
     "Unknowns",
@@ -175,6 +180,7 @@ __all__ = [
     "between",
     "cdf_layer",
     "chunk_size",
+    "compute",
     "conversion",
     "crossing",
     "csv_text",
@@ -183,10 +189,12 @@ __all__ = [
     "digest",
     "failing",
     "hookimpl",
+    "in_order",
     "inert",
     "listing",
     "located",
     "mean_interval",
+    "number",
     "over_corners",
     "parse_unit",
     "printed",
@@ -199,10 +207,12 @@ __all__ = [
     "sampled_probability",
     "shown",
     "studies_in",
+    "substituted",
     "suggestion",
     "time_name",
     "total_mass",
     "unknown_as_unbounded",
+    "variable",
     "with_allowance",
     "write_table",
 ]

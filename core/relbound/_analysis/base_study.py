@@ -14,6 +14,7 @@ from relbound._base.method import Method
 from relbound._base.requirement import Requirement
 from relbound._inputs.inputs import Inputs
 from relbound._models.model import Model
+from relbound._models.ties import OutputTies
 from relbound._plugins.registry import Registry
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ class BaseStudy(abc.ABC):
     folder: Path
     file: Path | None
     _model_units: Mapping[str, str]
+    _ties: OutputTies | None = None
 
     def build(self, base: type[M], choice: Choice[M]) -> M:
         """Make a method from a name or a table, with this study's registry and folder."""
@@ -82,6 +84,27 @@ class BaseStudy(abc.ABC):
     def unit(self, output: str) -> str:
         """Give an output's unit, as the study or else its model has it, or an empty text."""
         return self.units.get(output, self._model_units.get(output, ""))
+
+    def judged(self, requirement: Requirement) -> Requirement:
+        """Give a requirement with the slack within which its output ties with a threshold.
+
+        Examples
+        --------
+        >>> from relbound import Study
+        >>> strict = Requirement.parse("x < 0.8")
+        >>> strict.holds(0.7 + 0.1), Study({"x": [0, 1]}).judged(strict).holds(0.7 + 0.1)
+        (True, False)
+        """
+        if requirement.slack is not None:
+            return requirement
+        if self._ties is None or not self._ties.are_of(self.model, self.inputs):
+            self._ties = OutputTies(self.model, self.inputs)
+        return self._ties.judged(requirement)
+
+    def judge_ties(self) -> None:
+        """Make the study's own requirements `judged`. A run does, as it may trace the model."""
+        if any(each.slack is None for each in self.requirements.values()):
+            self.requirements = {key: self.judged(each) for key, each in self.requirements.items()}
 
     @property
     def events(self) -> dict[str, tuple[Requirement, ...]]:

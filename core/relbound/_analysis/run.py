@@ -60,6 +60,7 @@ class Run:
     """
 
     def __init__(self, study: BaseStudy, _ledger: Ledger | None = None) -> None:
+        study.judge_ties()
         self.study = study
         self._ledger = _ledger or Ledger()
         self._streams: tuple[object, ...] = ()
@@ -280,6 +281,7 @@ class Run:
         counted
             False if its model is a cheap stand-in, whose calls are not counted, stored or sent.
         """
+        study.judge_ties()
         derived = copy.copy(self)
         for remembered in ("propagator", "_practical_extents"):
             vars(derived).pop(remembered, None)

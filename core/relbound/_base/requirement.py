@@ -27,6 +27,9 @@ class Requirement:
         The thresholds.
     strict_lower, strict_upper
         Whether a value equal to that threshold fails.
+    slack
+        For each threshold, the distance within which a value is equal to it. A run sets it, so
+        that ``0.7 + 0.1`` is judged as 0.8; see `BaseStudy.judged`.
 
     Examples
     --------
@@ -40,6 +43,7 @@ class Requirement:
     upper: float = math.inf
     strict_lower: bool = False
     strict_upper: bool = False
+    slack: tuple[float, float] | None = attrs.field(default=None, kw_only=True, repr=False)
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -67,12 +71,22 @@ class Requirement:
     @property
     def least(self) -> float:
         """The smallest float that meets the requirement."""
-        return math.nextafter(self.lower, math.inf) if self.strict_lower else self.lower
+        slack = self.slack[0] if self.slack else 0.0
+        return (
+            math.nextafter(self.lower + slack, math.inf)
+            if self.strict_lower
+            else self.lower - slack
+        )
 
     @property
     def most(self) -> float:
         """The largest float that meets the requirement."""
-        return math.nextafter(self.upper, -math.inf) if self.strict_upper else self.upper
+        slack = self.slack[1] if self.slack else 0.0
+        return (
+            math.nextafter(self.upper - slack, -math.inf)
+            if self.strict_upper
+            else self.upper + slack
+        )
 
     @property
     def one_sided(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from relbound._base.errors import InputError, suggestion
 from relbound._base.formulas.formula import Formula
+from relbound._base.formulas.terms import Term, variable
 from relbound._base.types import Boxes
 from relbound._inputs.inputs import Inputs
 from relbound._io.charts import Exhibit
@@ -78,6 +79,13 @@ class WithMargins(Model):
     @property
     def traceable(self) -> bool:
         return self.model.traceable
+
+    def terms(self, inputs: Sequence[str]) -> Mapping[str, Term]:
+        own = self.model.terms(self.reads)
+        # An output that is not known as a term stands for itself.
+        named = {name for each in self.formulas.values() for name in each.needs(inputs)}
+        known = {name: variable(name) for name in named} | dict(own)
+        return {**own, **{name: Term.of(each(known)) for name, each in self.formulas.items()}}
 
     @property
     def marks_unknown(self) -> bool:

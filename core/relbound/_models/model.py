@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import attrs
 
 from relbound._base.errors import InputError, suggestion
+from relbound._base.formulas.terms import Term, variable
 from relbound._base.method import Method
 from relbound._base.types import Array, Boxes, Ends
 from relbound._inputs.inputs import Inputs
@@ -143,6 +144,13 @@ class Model(Method, abc.ABC):
         """Whether `evaluate` may be tried on intervals and other objects that act like arrays."""
         return False
 
+    def terms(self, inputs: Sequence[str]) -> Mapping[str, Term]:
+        """Give those outputs that are formulas as terms in the inputs, to judge their ties by.
+
+        Proofs do not rest on this, but on a trace of `evaluate` that is checked.
+        """
+        return {}
+
     @property
     def pointwise(self) -> bool:
         """False if the outputs depend on whole distributions, so `evaluate` has no meaning."""
@@ -237,6 +245,9 @@ class Identity(Model):
     @property
     def traceable(self) -> bool:
         return True
+
+    def terms(self, inputs: Sequence[str]) -> Mapping[str, Term]:
+        return {name: variable(name) for name in inputs}
 
     def directions(self, inputs: Sequence[str]) -> Mapping[str, Mapping[str, int]]:
         # One table for all: an output that ignores an input does not fall as that input rises.

@@ -64,6 +64,8 @@ class CheckedOutcome(Forwarding):
         given = np.asarray(question.arguments[1], dtype=object)
         with located(key):
             numbers = [float(convert(number, hint)) for number in given.flat]
+        if question.name in ("cdf", "survival"):  # a value that ties is at the number
+            numbers = [self._run.study.judged(Requirement(output, upper=x)).most for x in numbers]
         answers = [Question(question.name, (output, number))(self._inner) for number in numbers]
         if given.ndim == 0:
             return answers[0]
@@ -72,12 +74,12 @@ class CheckedOutcome(Forwarding):
     def _event(self, asked: Requirement | str) -> Sequence[Requirement]:
         events = self._run.study.events
         if isinstance(asked, Requirement):
-            return [asked]
+            return [self._run.study.judged(asked)]
         if asked in events:
             return events[asked]
         if isinstance(asked, str) and not {"<", ">"} & set(asked):
             raise InputError(f"no requirement {asked!r}; {suggestion(asked, events)}")
-        return [Requirement.parse(asked)]
+        return [self._run.study.judged(Requirement.parse(asked))]
 
     def _requirements(self, asked: Requirements) -> list[Requirement]:
         several = [asked] if isinstance(asked, Requirement | str) else asked

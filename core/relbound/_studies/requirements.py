@@ -4,8 +4,9 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from relbound._base.errors import InputError, located, shown
-from relbound._base.formulas.conditions import compile_requirement
+from relbound._base.formulas.conditions import as_requirement, parse_condition
 from relbound._base.formulas.formula import Formula
+from relbound._base.formulas.terms import variable
 from relbound._base.options import convert
 from relbound._base.requirement import Requirement
 from relbound._models.margins import check_names
@@ -41,14 +42,14 @@ def _requirement(
     try:
         plain = text if isinstance(text, Requirement) else Requirement.parse(text)
     except InputError:
-        return compile_requirement(name, str(text))
+        return as_requirement(name, parse_condition(str(text)))
     outputs = model.output_names
     if plain.output in (outputs or ()):
         return plain, None
     if plain.output in inputs:  # the input becomes an output too
-        return plain, Formula(plain.output, [plain.output])
+        return plain, Formula(plain.output, variable(plain.output), (plain.output,))
     # A name may hold a hyphen, so "R-S > 0" is a difference only if there is no such output.
     terms = plain.output.split("-")
     if len(terms) > 1 and any(term in inputs or term in (outputs or ()) for term in terms):
-        return compile_requirement(name, str(text))
+        return as_requirement(name, parse_condition(str(text)))
     return plain, None

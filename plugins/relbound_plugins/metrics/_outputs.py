@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, TypeAlias
 
 import attrs
 
-from relbound import Bounds, Finding, InputError
+from relbound import Bounds, Finding, InputError, Requirement
 from relbound.api import BaseStudy, Finite, Metric, Outcome, Probability, Rule, Run, suggestion
 from relbound_plugins.toolkit.wording import described_as
 
@@ -63,9 +63,10 @@ class _AtValues(OfOutputs):
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         for output in run.outputs(self.of):
             for at in self.at:
-                yield from self._findings(
-                    getattr(outcome, self.question)(output, at), run, output, at
-                )
+                # A value that ties with a number is at it.
+                tied = run.study.judged(Requirement(output, upper=at)).most
+                bounds = getattr(outcome, self.question)(output, tied if self.probability else at)
+                yield from self._findings(bounds, run, output, at)
 
 
 @attrs.frozen
@@ -74,7 +75,7 @@ class Range(OfOutputs):
 
     Examples
     --------
-    >>> from relbound import Study
+    >>> from relbound import Requirement, Study
     >>> print(*Study({"x": [1, 2]}, metrics=[Range()]).run().findings)
     range of x: [1, 2] (exact)
     """
@@ -89,7 +90,7 @@ class Mean(OfOutputs):
 
     Examples
     --------
-    >>> from relbound import Study
+    >>> from relbound import Requirement, Study
     >>> print(*Study({"x": [1, 2]}, metrics=[Mean()]).run().findings)
     mean of x: [1, 2] (exact)
     """
@@ -107,7 +108,7 @@ class Area(OfOutputs):
 
     Examples
     --------
-    >>> from relbound import Study
+    >>> from relbound import Requirement, Study
     >>> print(*Study({"x": [1, 3]}, metrics=[Area()]).run().findings)
     area of x: 2 (exact)
     """
@@ -126,7 +127,7 @@ class Cdf(_AtValues):
 
     Examples
     --------
-    >>> from relbound import Study
+    >>> from relbound import Requirement, Study
     >>> print(*Study({"x": [1, 2]}, metrics=[Cdf([2])]).run().findings)
     cdf of x at 2: 1 (exact)
     """
@@ -147,7 +148,7 @@ class Survival(_AtValues):
 
     Examples
     --------
-    >>> from relbound import Study
+    >>> from relbound import Requirement, Study
     >>> print(*Study({"x": [1, 2]}, metrics=[Survival([2])]).run().findings)
     survival of x at 2: 0 (exact)
     """
@@ -168,7 +169,7 @@ class Quantile(_AtValues):
 
     Examples
     --------
-    >>> from relbound import Study
+    >>> from relbound import Requirement, Study
     >>> print(*Study({"x": [1, 2]}, metrics=[Quantile([0.5])]).run().findings)
     quantile of x at 0.5: [1, 2] (exact)
     """
@@ -189,7 +190,7 @@ class AlphaCuts(_AtValues):
 
     Examples
     --------
-    >>> from relbound import Study
+    >>> from relbound import Requirement, Study
     >>> inputs = {"x": {"kind": "possibility", "support": [0, 4], "core": 2}}
     >>> print(*Study(inputs, metrics=[AlphaCuts([0.5])]).run().findings)
     alpha-cut of x at 0.5: [1, 3] (exact)

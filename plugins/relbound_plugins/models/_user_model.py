@@ -1,5 +1,6 @@
 """What a user may declare of a model of their own, whether a function or a program."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal
@@ -7,7 +8,7 @@ from typing import Literal
 import attrs
 
 from relbound import InputError
-from relbound.api import File, Inputs, UserCode, suggestion
+from relbound.api import File, Inputs, Term, UserCode, suggestion
 
 _NONE = "it takes no input at all (in a template, write one as {{name}})"
 
@@ -46,6 +47,17 @@ class UserModel(UserCode):
     def _check_outputs(self, outputs: Iterable[str]) -> None:
         for name in self.monotone.keys() - outputs:
             raise InputError(f"no output {name!r}; {suggestion(name, outputs)}", "model.monotone")
+
+    def terms(self, inputs: Sequence[str]) -> Mapping[str, Term]:
+        if self.costly or not self.traceable:
+            return {}
+        from relbound_plugins.toolkit.formulas import recorded
+
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return recorded(self.evaluate, inputs)
+        except (Exception, SystemExit):  # it takes only numbers, or a real call will tell the fault
+            return {}
 
     def directions(self, inputs: Sequence[str]) -> Mapping[str, Mapping[str, int]]:
         return {

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 
 from relbound.api import Array, Ends
-from relbound_plugins.toolkit.numbers import IntervalArray, image
+from relbound_plugins.toolkit.numbers import IntervalArray, image, is_moderate, with_error
 
 _RATIONAL = ("add", "subtract", "multiply", "divide")
-_SPLITTER = 2.0**27 + 1
-_SAFE = 1e-140, 1e140  # between these sizes no part of a product underflows or overflows
 
 
 def outward_image(name: str, *operands: Ends) -> Ends:
@@ -32,7 +30,7 @@ def outward_image(name: str, *operands: Ends) -> Ends:
     upper_holds: Any = True
     with np.errstate(all="ignore"):
         for a, b in itertools.product(*operands):
-            result, error = _with_error(name, a, b)
+            result, error = with_error(name, a, b)
             lower_holds &= (result > lower) | (error >= 0)
             upper_holds &= (result < upper) | (error <= 0)
     return (
@@ -45,32 +43,6 @@ def _are_small_whole_powers(operands: tuple[Ends, ...], lower: Array, upper: Arr
     whole = all((end == np.floor(end)).all() for ends in operands for end in ends)
     small = max(np.abs(lower).max(), np.abs(upper).max()) < 2**40
     return bool(whole and small and (operands[1][0] >= 0).all())
-
-
-def _with_error(name: str, a: Array, b: Array) -> tuple[Array, Array]:
-    """Give a rounded result, and a number with the sign of the true one less it, or NaN."""
-    if name in ("add", "subtract"):  # Knuth's two-sum
-        b = b if name == "add" else -b
-        result = a + b
-        part = result - a
-        return result, (a - (result - part)) + (b - part)
-    if name == "multiply":
-        result, error = a * b, _product_error(a, b)
-    else:
-        result = a / b
-        error = ((a - result * b) - _product_error(result, b)) * np.sign(b)
-    return result, np.where(_is_safe(a) & _is_safe(b), error, np.nan)
-
-
-def _is_safe(values: Array) -> Any:
-    return (values == 0) | ((np.abs(values) > _SAFE[0]) & (np.abs(values) < _SAFE[1]))
-
-
-def _product_error(a: Array, b: Array) -> Array:
-    """Give the true product less the rounded one, by Dekker's splitting into half-length parts."""
-    a_high, b_high = (_SPLITTER * x - (_SPLITTER * x - x) for x in (a, b))
-    a_low, b_low = a - a_high, b - b_high
-    return ((a_high * b_high - a * b) + a_high * b_low + a_low * b_high) + a_low * b_low
 
 
 def outward_of_table(name: str, a: Ends, b: Ends, picked: Ends) -> Ends:
@@ -87,7 +59,7 @@ def outward_of_table(name: str, a: Ends, b: Ends, picked: Ends) -> Ends:
     lower, upper = picked
     for _ in range(3 if name == "divide" else 1):  # a quotient is a product with a reciprocal
         lower, upper = np.nextafter(lower, -np.inf), np.nextafter(upper, np.inf)
-    if name in ("add", "subtract") or (_is_safe(first).all() and _is_safe(second).all()):
+    if name in ("add", "subtract") or (is_moderate(first).all() and is_moderate(second).all()):
         return np.where(picked[0] == 0, 0.0, lower), np.where(picked[1] == 0, 0.0, upper)
     return lower, upper
 
@@ -100,7 +72,7 @@ def _is_exact_for_all(name: str, first: Array, second: Array) -> bool:
         return bool(
             (multiples == np.floor(multiples)).all() and np.count_nonzero(multiples) == nonzero
         )
-    if not (_is_safe(first).all() and _is_safe(second).all()):
+    if not (is_moderate(first).all() and is_moderate(second).all()):
         return False
     if name == "divide":
         return _fit_in_bits(second, 1)

@@ -28,7 +28,7 @@ def test_a_trace_is_evaluated_on_numbers_and_on_intervals():
 
 def test_a_model_that_treats_the_recorder_differently_is_refused():
     def model(x):
-        return x + 1 if isinstance(x, np.ndarray) else x
+        return x + 1 if hasattr(x, "__array_interface__") else x
 
     with pytest.raises(RefusalError, match="another y"):
         traced(Run(Study({"x": [0, 3]}, model)))

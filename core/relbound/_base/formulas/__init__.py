@@ -1,1 +1,1 @@
-"""The language of formulas, for outputs, inputs, parameters and requirements alike."""
+"""The language of formulas, and the one graph on which numbers, intervals and proofs all work."""

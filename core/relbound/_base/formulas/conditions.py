@@ -8,12 +8,13 @@ import attrs
 from relbound._base.errors import InputError, shown
 from relbound._base.requirement import Requirement
 
-from . import operations
-from .formula import Formula
+from .formula import Formula, applied
 from .parser import Parser
-from .program import Comparison, Condition, Junction, Program
+from .terms import Term, in_order, number
 
-_ORDERINGS = (operations.less, operations.less_equal)
+_SMALLEST_FLOAT = math.ulp(0.0)
+_COMPARISONS = ("<", "<=")
+_JUNCTIONS = {"and": "minimum", "minimum": "minimum", "or": "maximum", "maximum": "maximum"}
 
 
 @attrs.frozen
@@ -26,7 +27,17 @@ class WrittenRequirement(Requirement):
         return self.text
 
 
-def compile_requirement(name: str, text: str) -> tuple[Requirement, Formula]:
+def parse_condition(text: str) -> Formula:
+    """Read a formula that must be a condition."""
+    parser = Parser(text)
+    condition = parser.as_condition(parser.whole())
+    text = re.sub(r"\s+", " ", text.strip())
+    if not parser.names:
+        raise InputError(f"{shown(text)} names no output or input, so nothing can change it")
+    return Formula(text, condition, tuple(parser.names))
+
+
+def as_requirement(name: str, condition: Formula) -> tuple[Requirement, Formula]:
     """Give a condition as a requirement on a new output, and that output's formula.
 
     One formula between numbers keeps them as its thresholds, and is the output ``NAME.value``.
@@ -34,46 +45,44 @@ def compile_requirement(name: str, text: str) -> tuple[Requirement, Formula]:
 
     Examples
     --------
-    >>> requirement, margin = compile_requirement("holds", "R > S")
+    >>> requirement, margin = as_requirement("holds", parse_condition("R > S"))
     >>> requirement.output, float(margin({"R": 9.0, "S": 4.0}))
     ('holds.margin', 5.0)
     """
-    parser = Parser(text)
-    condition, program = parser.as_condition(parser.whole()), parser.program
-    text = re.sub(r"\s+", " ", text.strip())
-    if not any(isinstance(step, str) for step in program.steps):
-        raise InputError(f"{shown(text)} names no output or input, so nothing can change it")
-    if (bounded := _between_numbers(condition, program)) is not None:
-        result, limits = bounded
+    text, written = condition.text, condition.written
+    if (bounded := _between_numbers(written)) is not None:
+        value, limits = bounded
         requirement = WrittenRequirement(f"{name}.value", *limits, text=text)
         if requirement.least > requirement.most:
             raise InputError(f"no value can meet {shown(text)}; put the smaller threshold first")
-    else:
-        strict = all(each.strict for each in condition.comparisons())
-        result = program.margin(condition, strict=strict)
+        return requirement, attrs.evolve(condition, written=value)
+    if written.operation in _COMPARISONS:
+        margin, strict = Term("subtract", written.operands[::-1]), written.operation == "<"
         requirement = WrittenRequirement(f"{name}.margin", 0.0, strict_lower=strict, text=text)
-    return requirement, Formula._of(text, program, result)
+        return requirement, attrs.evolve(condition, written=margin)
+    # Each comparison has its own slack for ties, which goes into the margin.
+    margin, strict = _margin(condition.term)
+    requirement = WrittenRequirement(
+        f"{name}.margin", 0.0, strict_lower=strict, slack=(0.0, 0.0), text=text
+    )
+    return requirement, Formula.compiled(text, margin, condition.names)
 
 
-def _between_numbers(
-    condition: Condition, program: Program
-) -> tuple[int, tuple[float, float, bool, bool]] | None:
-    """Give the one step that a condition holds against numbers, with a `Requirement`'s limits."""
-    needs_all = isinstance(condition, Junction) and condition.needs_all
-    parts = condition.parts if isinstance(condition, Junction) and needs_all else [condition]
-    subjects: set[int] = set()
+def _between_numbers(condition: Term) -> tuple[Term, tuple[float, float, bool, bool]] | None:
+    """Give the one term that a condition holds against numbers, with a `Requirement`'s limits."""
+    subjects: set[Term] = set()
     lower: list[tuple[float, bool]] = []
     upper: list[tuple[float, bool]] = []
-    for part in parts:
-        if not isinstance(part, Comparison) or part.operation not in _ORDERINGS:
+    for part in condition.operands if condition.operation == "and" else [condition]:
+        if part.operation not in _COMPARISONS:
             return None
-        left, right = program.steps[part.left], program.steps[part.right]
-        if isinstance(left, float) and math.isfinite(left):
-            subjects.add(part.right)
-            lower.append((left, part.strict))
-        elif isinstance(right, float) and math.isfinite(right):
-            subjects.add(part.left)
-            upper.append((right, part.strict))
+        (left, right), strict = part.operands, part.operation == "<"
+        if (threshold := _number(left)) is not None:
+            subjects.add(right)
+            lower.append((threshold, strict))
+        elif (threshold := _number(right)) is not None:
+            subjects.add(left)
+            upper.append((threshold, strict))
         else:
             return None
     if len(subjects) > 1 or len(lower) > 1 or len(upper) > 1:
@@ -81,3 +90,33 @@ def _between_numbers(
     least, strict_lower = lower[0] if lower else (-math.inf, False)
     most, strict_upper = upper[0] if upper else (math.inf, False)
     return subjects.pop(), (least, most, strict_lower, strict_upper)
+
+
+def _number(written: Term) -> float | None:
+    """Give the value of a term that has only numbers in it, if that is finite."""
+    if any(each.operation == "variable" for each in in_order([written])):
+        return None
+    value = float(Formula("", written, ())({}))
+    return value if math.isfinite(value) else None
+
+
+def _margin(condition: Term) -> tuple[Term, bool]:
+    """Give a term that is above 0 (if strict), or else at least 0, just where a condition holds."""
+    parts = {condition}
+    order = in_order([condition])
+    for term in reversed(order):
+        if term in parts and term.operation in _JUNCTIONS:
+            parts.update(term.operands)
+    strict = all(each.operation != "<=" for each in parts)
+    margins: dict[Term, Term] = {}
+    for term in (each for each in order if each in parts):
+        if term.operation in _JUNCTIONS:
+            margin = Term(_JUNCTIONS[term.operation], (margins[each] for each in term.operands))
+        elif term.operation == "number":  # a comparison of numbers: it always holds, or never
+            margin = number(math.inf * (term.label - 0.5))
+        else:
+            margin = applied("subtract", term.operands[::-1])
+            if term.operation == "<" and not strict:  # moves a margin of zero, and only that
+                margin = Term("subtract", [margin, number(_SMALLEST_FLOAT)])
+        margins[term] = margin
+    return margins[condition], strict

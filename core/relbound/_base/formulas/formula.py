@@ -4,17 +4,31 @@ from __future__ import annotations
 
 import collections
 import math
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Callable, Container, Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import attrs
+import numpy as np
 
-from .operations import JUMPING
+from .operations import JUMPING, compute
 from .parser import Parser
-from .program import Program, Step
+from .terms import Formulas, Term, in_order, number
+from .ties import Magnitude, Magnitudes, slack
 
 _CONSTANTS = {"pi": math.pi}
+_RATIONAL: Mapping[str, Callable[..., Any]] = {
+    "add": lambda *terms: sum(terms),
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+}
+_PARTIAL = {
+    "divide", "power", "sqrt", "log", "log10", "log1p", "arcsin", "arccos", "erfinv", "gamma",
+}  # fmt: skip
+"""The operations of the language that are undefined for some finite operands."""
 
 
 @attrs.frozen(eq=False)
@@ -22,77 +36,122 @@ class Formula:
     """A formula, parsed and never run as code. Call it with a value or an array for each name.
 
     It has numbers, names, ``pi``, ``+ - * / ** ^``, comparisons with ``and or not``, ranges such
-    as ``x_1..x_9``, and the functions that the manual lists. It also takes objects that act like
-    arrays, such as intervals.
+    as ``x_1..x_9``, and the functions that the manual lists. It also takes any `SymbolicValue`:
+    on intervals it gives an enclosure, and on a `Term` for each name it gives its graph.
+
+    Attributes
+    ----------
+    text
+        What the user wrote.
+    written
+        The same as a graph, with every number and unit still in its place.
+    names
+        The names that it reads. ``pi`` is among them, as an input may take its place.
 
     Examples
     --------
     >>> formula = Formula.parse("where(x_1 < 2, sum((x_1..x_2)^2), 0)")
     >>> formula.names, float(formula({"x_1": 1.0, "x_2": 3.0}))
     (('x_1', 'x_2'), 10.0)
+    >>> float(Formula.parse("a + b < 0.8")({"a": 0.7, "b": 0.1}))
+    0.0
     """
 
     text: str
-    _steps: Sequence[Step] = attrs.field(repr=False)
+    written: Term = attrs.field(repr=False)
+    names: tuple[str, ...] = attrs.field(repr=False)
+    _magnitudes: Mapping[str, Magnitude] | None = attrs.field(factory=dict, repr=False)
 
     @classmethod
     def parse(cls, text: str) -> Formula:
         """Read a formula. A condition stands for 1 where it holds, and 0 elsewhere."""
         parser = Parser(text)
-        return cls._of(text, parser.program, parser.as_number(parser.whole()))
+        return cls(text, parser.whole(), tuple(parser.names))
 
     @classmethod
-    def _of(cls, text: str, program: Program, result: int) -> Formula:
-        return cls(text, program.steps[: result + 1])
+    def compiled(cls, text: str, term: Term, names: Sequence[str]) -> Formula:
+        """Make a formula whose graph is evaluated just as it is."""
+        return cls(text, term, tuple(names), None)
 
     @cached_property
-    def names(self) -> tuple[str, ...]:
-        """The names that it reads. ``pi`` is among them, as an input may take its place."""
-        return tuple(step for step in self._steps if isinstance(step, str))
+    def term(self) -> Term:
+        """The graph that is evaluated: numbers are worked out, and ties are provided for."""
+        if self._magnitudes is None:
+            return self.written
+        return _compiled(self.written, self._magnitudes)
 
-    def needs(self, offered: Mapping[str, Any] | set[str] | frozenset[str]) -> list[str]:
+    @cached_property
+    def _formulas(self) -> Formulas:
+        return Formulas({"": self.term})
+
+    def needs(self, offered: Container[str]) -> list[str]:
         """List the names that it must be given, where these are on offer."""
         return [name for name in self.names if name in offered or name not in _CONSTANTS]
 
-    def is_plain(self, varying: set[str]) -> bool:
+    def is_plain(self, varying: Container[str]) -> bool:
         """Tell whether it is continuous in some names and uses each once.
 
         Interval arithmetic then gives its true range.
         """
-        moves: list[bool] = []
-        uses = collections.Counter[int]()
-        for step in self._steps:
-            if not isinstance(step, tuple):
-                moves.append(step in varying)
-                continue
-            moving = [operand for operand in step[1] if moves[operand]]
-            if moving and step[0] in JUMPING:
+        moving, uses = set[Term](), collections.Counter[Term]()
+        for term in in_order([self.term]):
+            operands = [each for each in term.operands if each in moving]
+            if operands and term.operation in JUMPING:
                 return False
-            uses.update(moving)
-            moves.append(bool(moving))
+            uses.update(operands)
+            if operands or (term.operation == "variable" and term.label in varying):
+                moving.add(term)
         return max(uses.values(), default=1) == 1
-
-    @cached_property
-    def _last_uses(self) -> dict[int, int]:
-        return {
-            operand: position
-            for position, step in enumerate(self._steps)
-            if isinstance(step, tuple)
-            for operand in step[1]
-        }
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         """Evaluate the formula."""
-        results: list[Any] = []
-        last_uses = self._last_uses
-        for position, step in enumerate(self._steps):
-            if isinstance(step, tuple):
-                results.append(step[0](*[results[operand] for operand in step[1]]))
-                for operand in step[1]:
-                    if last_uses[operand] == position:
-                        results[operand] = None  # so that a long formula holds few arrays
-            elif isinstance(step, str):
-                results.append(values[step] if step in values else _CONSTANTS[step])
-            else:
-                results.append(step)
-        return results[-1]
+        if "pi" in self.names:
+            values = {**_CONSTANTS, **values}
+        return self._formulas.evaluate(values)[""]
+
+
+def _compiled(written: Term, magnitudes: Mapping[str, Magnitude]) -> Term:
+    """Rewrite a parsed formula in the basic operations."""
+    made: dict[Term, Term] = {}
+    sizes = Magnitudes(lambda name: magnitudes.get(name, Magnitude.of(_CONSTANTS.get(name))))
+    partial: set[Term] = set()
+    for term in in_order([written]):
+        operation, operands = term.operation, [made[each] for each in term.operands]
+        if operation in _PARTIAL or not partial.isdisjoint(term.operands):
+            partial.add(term)
+        if operation in ("<", "<="):
+            operands = _parted(operation, *operands, slack(*map(sizes.of, operands)))
+        elif operation in ("and", "or") and term not in partial:  # which proofs can take apart
+            operation = "minimum" if operation == "and" else "maximum"
+        elif operation == "radians":
+            operation, operands = "multiply", [*operands, number(math.pi / 180)]
+        made[term] = applied(operation, operands) if operands else term
+    return made[written]
+
+
+def _parted(comparison: str, left: Term, right: Term, gap: float) -> list[Term]:
+    """Move one side of a comparison, so that ``<`` fails within a gap and ``<=`` holds."""
+    shift = -gap if comparison == "<" else gap
+    if not gap:
+        return [left, right]
+    if left.operation == "number":
+        return [number(left.label - shift), right]
+    return [left, applied("add", [right, number(shift)])]
+
+
+def applied(operation: str, operands: Sequence[Term]) -> Term:
+    """Give the term of an operation. One on numbers alone is worked out, in decimals as written.
+
+    Examples
+    --------
+    >>> applied("add", [number(0.1), number(0.2)])
+    0.3
+    """
+    if any(each.operation != "number" for each in operands):
+        return Term(operation, operands)
+    values = [each.label for each in operands]
+    with np.errstate(all="ignore"):
+        value = float(compute(operation, values))
+    if operation in _RATIONAL and all(map(math.isfinite, (value, *values))):
+        value = float(_RATIONAL[operation](*(Fraction(repr(each)) for each in values)))
+    return number(value)

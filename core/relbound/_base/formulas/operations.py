@@ -1,84 +1,92 @@
-"""The operations of a formula, on arrays or on anything that acts like one."""
+"""The basic operations of the formula graph, and what each gives on numbers.
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+An operation is named as NumPy's or SciPy's function is, and means the same. The exceptions are
+the conditions of the formula language: ``<``, ``<=``, ``and``, ``or`` and ``if``. They follow
+Kleene's three-valued logic, with 1, 0 and NaN. NumPy calls a comparison with NaN false, and so
+would let an undefined value pick a branch unnoticed.
+"""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-Operation: TypeAlias = Callable[..., Any]
+CONDITIONS = frozenset({"<", "<=", "and", "or"})
+"""The operations of the formula language that give a truth."""
+
+JUMPING = CONDITIONS | {"less", "less_equal", "not_equal", "logical_not", "sign", "floor", "ceil"}
+"""The operations that take separate values only, and so are not continuous."""
+
+CHOOSING = frozenset({"if", "where"})
+"""The operations that take a truth and two values."""
+
+ASSOCIATIVE = frozenset({"add", "multiply", "minimum", "maximum", "and", "or"})
+"""The operations that may have more than two operands."""
 
 
-def erf(value: Any) -> Any:
-    """Apply the error function. SciPy is imported only by the formulas that use it."""
-    from scipy import special
+class SymbolicValue:
+    """Something other than numbers that a formula can be evaluated on, such as intervals.
 
-    return special.erf(value)
+    Examples
+    --------
+    >>> from relbound.api import Formula
+    >>> class Depth(SymbolicValue, int):
+    ...     @classmethod
+    ...     def apply(cls, name, operands):
+    ...         return cls(1 + max(each for each in operands if isinstance(each, cls)))
+    >>> Formula.parse("sqrt(2 * x) + x")({"x": Depth(0)})
+    3
+    """
 
+    __slots__ = ()
 
-def _are_numbers(*values: Any) -> bool:
-    return all(isinstance(value, np.ndarray | float) for value in values)
-
-
-# A truth is 1 or 0. On numbers it is NaN where an operand is, because NumPy would call that
-# comparison false, and an undefined value would pick a branch unnoticed.
-
-
-def _compared(comparison: np.ufunc, a: Any, b: Any) -> Any:
-    if _are_numbers(a, b):
-        return np.where(np.isnan(a) | np.isnan(b), np.nan, comparison(a, b))
-    return comparison(a, b)
-
-
-def less(a: Any, b: Any) -> Any:
-    """Give the truth of ``a < b``."""
-    return _compared(np.less, a, b)
+    @classmethod
+    def apply(cls, name: str, operands: Sequence[Any]) -> Any:
+        """Carry out a basic operation. Some of the operands may be numbers."""
+        raise NotImplementedError
 
 
-def less_equal(a: Any, b: Any) -> Any:
-    """Give the truth of ``a <= b``."""
-    return _compared(np.less_equal, a, b)
+def _unless_undefined(value: Any, *operands: Any) -> Any:
+    undefined = functools.reduce(np.logical_or, map(np.isnan, operands))
+    return np.where(undefined, np.nan, value) if np.any(undefined) else value
 
 
-def equal(a: Any, b: Any) -> Any:
-    """Give the truth of ``a == b``."""
-    return _compared(np.equal, a, b)
+_THREE_VALUED: Mapping[str, Callable[..., Any]] = {
+    "<": lambda a, b: _unless_undefined(np.less(a, b), a, b),
+    "<=": lambda a, b: _unless_undefined(np.less_equal(a, b), a, b),
+    "and": lambda a, b: np.where((a == 0) | (b == 0), 0.0, np.minimum(a, b)),
+    "or": lambda a, b: np.where((a == 1) | (b == 1), 1.0, np.maximum(a, b)),
+    "if": lambda truth, a, b: _unless_undefined(np.where(truth, a, b), truth),
+}
 
 
-def not_equal(a: Any, b: Any) -> Any:
-    """Give the truth of ``a != b``."""
-    return _compared(np.not_equal, a, b)
+@functools.cache
+def _on_numbers(operation: str) -> Callable[..., Any]:
+    function: Callable[..., Any] | None = _THREE_VALUED.get(operation, getattr(np, operation, None))
+    if function is None:
+        from scipy import special
+
+        function = getattr(special, operation)
+    return function
 
 
-def both(a: Any, b: Any) -> Any:
-    """Give the truth of ``a and b``, which is false if one is, even if the other is undefined."""
-    truth = np.minimum(a, b)
-    return np.where((a == 0) | (b == 0), 0.0, truth) if _are_numbers(a, b) else truth
+def compute(operation: str, operands: Sequence[Any]) -> Any:
+    """Carry out a basic operation on arrays, or on any `SymbolicValue`.
 
+    A truth is a number, so two of them add up to 2.
 
-def either(a: Any, b: Any) -> Any:
-    """Give the truth of ``a or b``, which is true if one is, even if the other is undefined."""
-    truth = np.maximum(a, b)
-    return np.where((a == 1) | (b == 1), 1.0, truth) if _are_numbers(a, b) else truth
-
-
-def where(truth: Any, a: Any, b: Any) -> Any:
-    """Give ``a`` where a condition holds, and ``b`` where it does not."""
-    chosen = np.where(truth, a, b)
-    return np.where(np.isnan(truth), np.nan, chosen) if _are_numbers(truth, a, b) else chosen
-
-
-ELEMENTWISE: Mapping[str, Operation] = {
-    "sqrt": np.sqrt, "exp": np.exp, "expm1": np.expm1, "ln": np.log, "log": np.log,
-    "log10": np.log10, "log1p": np.log1p, "sin": np.sin, "cos": np.cos, "tan": np.tan,
-    "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "sinh": np.sinh, "cosh": np.cosh,
-    "tanh": np.tanh, "abs": np.absolute, "sign": np.sign, "erf": erf,
-}  # fmt: skip
-
-REDUCING: Mapping[str, Operation] = {
-    "sum": np.add, "mean": np.add, "prod": np.multiply, "min": np.minimum, "max": np.maximum,
-}  # fmt: skip
-
-FUNCTION_NAMES = (*ELEMENTWISE, *REDUCING, "where")
-
-JUMPING = frozenset({less, less_equal, equal, not_equal, np.sign})
-"""The operations that are not continuous."""
+    Examples
+    --------
+    >>> truth = compute("<", [np.array([1.0, 3.0, np.nan]), 2.0])
+    >>> compute("add", [truth, truth])
+    array([ 2.,  0., nan])
+    """
+    if len(operands) > 2 and operation in ASSOCIATIVE:  # in pairs, which keeps the rounding small
+        half = (len(operands) + 1) // 2
+        halves = operands[:half], operands[half:]
+        operands = [compute(operation, part) if len(part) > 1 else part[0] for part in halves]
+    for operand in operands:
+        if isinstance(operand, SymbolicValue):
+            return operand.apply(operation, operands)
+    return np.asarray(_on_numbers(operation)(*operands), dtype=float)

@@ -1,32 +1,33 @@
-"""Reads a formula's text into a program. Nothing in it is ever run as code."""
+"""Reads a formula's text into terms. Nothing in it is ever run as code."""
 
 import functools
 import math
 import re
 from collections.abc import Callable, Mapping
-from typing import Any, NoReturn, TypeAlias
-
-import numpy as np
+from typing import NoReturn, TypeAlias
 
 from relbound import limits
 from relbound._base.errors import InputError, nearest, shown
 
-from . import operations
-from .operations import ELEMENTWISE, FUNCTION_NAMES, REDUCING, Operation
-from .program import Comparison, Condition, Junction, Program
+from .operations import CONDITIONS
+from .terms import Term, number, variable
 
-Scalar: TypeAlias = int | Condition
-"""The position of a step, or a condition on steps."""
+Value: TypeAlias = Term | list[Term]
+"""What a part of a formula stands for. A list is a vector, with a term for each element."""
 
-Value: TypeAlias = Scalar | list[Scalar]
-"""What a part of a formula stands for. A list is a vector."""
-
-_SUMS = {"+": np.add, "-": np.subtract}
-_PRODUCTS = {"*": np.multiply, "/": np.divide}
-_COMPARISONS = {
-    "<": operations.less, "<=": operations.less_equal, ">": operations.less,
-    ">=": operations.less_equal, "==": operations.equal, "!=": operations.not_equal,
+_ELEMENTWISE = {
+    "sqrt": "sqrt", "exp": "exp", "expm1": "expm1", "ln": "log", "log": "log", "log10": "log10",
+    "log1p": "log1p", "sin": "sin", "cos": "cos", "tan": "tan", "asin": "arcsin", "acos": "arccos",
+    "atan": "arctan", "sinh": "sinh", "cosh": "cosh", "tanh": "tanh", "abs": "absolute",
+    "sign": "sign", "erf": "erf", "erfc": "erfc", "erfinv": "erfinv", "Phi": "ndtr",
+    "gamma": "gamma", "radians": "radians",
 }  # fmt: skip
+_REDUCING = {"sum": "add", "mean": "add", "prod": "multiply", "min": "minimum", "max": "maximum"}
+_FUNCTIONS = (*_ELEMENTWISE, *_REDUCING, "where")
+_SUMS = {"+": "add", "-": "subtract"}
+_PRODUCTS = {"*": "multiply", "/": "divide"}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_OPPOSITES = {"<": "<=", "<=": "<", "and": "or", "or": "and"}
 _TYPESET = {"≥": ">=", "≤": "<=", "≠": "!=", "\u2212": "-", "\u00d7": "*", "·": "*", "÷": "/"}
 _REMEDIES = {
     "<>": "write !=",
@@ -46,22 +47,29 @@ _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})")
 _STARTS_AN_OPERAND = re.compile(r"\s*[\w(]|\s+[-+.][\w(]")
 _STARTS_A_WORD = re.compile(r"\s*[\w(]")
 _MOST_CHARACTERS = 1_000_000
+_MOST_STEPS = 2_000_000
 
 
 class Parser:
-    """A recursive descent, with one method for each level of precedence."""
+    """A recursive descent, with one method for each level of precedence.
+
+    Attributes
+    ----------
+    names
+        The variable of each name that it has read, in their order.
+    """
 
     def __init__(self, text: str) -> None:
         if len(text) > _MOST_CHARACTERS:
             raise InputError(
                 f"the formula has over {_MOST_CHARACTERS:,} characters; use a python model"
             )
-        self.program = Program()
+        self.names: dict[str, Term] = {}
         self._text, self._tokens = text, _TOKEN.finditer(text)
-        self._depth = 0
+        self._depth = self._steps = 0
         self._current = next(self._tokens, None)
 
-    def whole(self) -> Scalar:
+    def whole(self) -> Term:
         """Read all of the text."""
         try:
             value = self._logic()
@@ -72,13 +80,9 @@ class Parser:
             self._refuse("it gives a vector; reduce that with sum, prod, mean, min or max")
         return value
 
-    def as_number(self, value: Scalar) -> int:
-        """Give a step as it is, and a condition as its truth, 1 or 0."""
-        return value if isinstance(value, int) else self.program.truth(value)
-
-    def as_condition(self, value: Scalar) -> Condition:
+    def as_condition(self, value: Term) -> Term:
         """Refuse a number where a condition is needed."""
-        if isinstance(value, int):
+        if value.operation not in CONDITIONS:
             self._refuse('a condition is a comparison, such as "stress < 235" or "R > S"')
         return value
 
@@ -102,25 +106,28 @@ class Parser:
             self._unexpected(f"an operator or {token!r}" if token else "one of + - * / **")
         self._take()
 
-    def _each(self, function: Callable[..., Scalar], *values: Value) -> Value:
+    def _each(self, function: Callable[..., Term], *values: Value) -> Value:
         """Apply a function to scalars, or to each element of vectors."""
         lengths = sorted({len(value) for value in values if isinstance(value, list)})
         if not lengths:
             return function(*values)
         if len(lengths) > 1:
             self._refuse(f"its ranges have {lengths[0]} and {lengths[1]} elements; make them equal")
+        self._count(lengths[0])
         vectors = [value if isinstance(value, list) else [value] * lengths[0] for value in values]
         return [function(*elements) for elements in zip(*vectors, strict=True)]
 
-    def _apply(self, operation: Operation, *values: Value) -> Value:
-        def apply(*operands: Scalar) -> int:
-            return self.program.apply(operation, *map(self.as_number, operands))
+    def _count(self, steps: int) -> None:
+        self._steps += steps
+        if self._steps > _MOST_STEPS:
+            raise InputError(f"the formula has over {_MOST_STEPS:,} steps; use a python model")
 
-        return self._each(apply, *values)
+    def _apply(self, operation: str, *values: Value) -> Value:
+        return self._each(lambda *operands: Term(operation, operands), *values)
 
-    def _joined(self, parts: list[Value], *, needs_all: bool) -> Value:
-        def join(*conditions: Scalar) -> Junction:
-            return Junction(needs_all, [self.as_condition(each) for each in conditions])
+    def _joined(self, junction: str, parts: list[Value]) -> Value:
+        def join(*conditions: Term) -> Term:
+            return Term(junction, map(self.as_condition, conditions))
 
         return parts[0] if len(parts) == 1 else self._each(join, *parts)
 
@@ -130,8 +137,7 @@ class Parser:
             if self._take().lower() == "or":
                 alternatives.append([])
             alternatives[-1].append(self._comparison())
-        groups = [self._joined(parts, needs_all=True) for parts in alternatives]
-        return self._joined(groups, needs_all=False)
+        return self._joined("or", [self._joined("and", parts) for parts in alternatives])
 
     def _at_negation(self) -> bool:
         """Tell the operator ``not`` from an input of that name."""
@@ -150,18 +156,14 @@ class Parser:
         left, links = self._sum(), []
         while self._peek() in _COMPARISONS:
             symbol, right = self._take(), self._sum()
-            sides = (right, left) if ">" in symbol else (left, right)
-            links.append(self._each(functools.partial(self._compare, symbol), *sides))
+            links.append(self._each(functools.partial(_compared, symbol), left, right))
             left = right
-        value = self._joined(links, needs_all=True) if links else left
+        value = self._joined("and", links) if links else left
         if negated:
-            return self._each(lambda each: self.as_condition(each).negated(), value)
+            return self._each(lambda each: _negated(self.as_condition(each)), value)
         return value
 
-    def _compare(self, symbol: str, left: Scalar, right: Scalar) -> Comparison:
-        return Comparison(_COMPARISONS[symbol], self.as_number(left), self.as_number(right))
-
-    def _chain(self, operators: Mapping[str, Operation], operand: Callable[[], Value]) -> Value:
+    def _chain(self, operators: Mapping[str, str], operand: Callable[[], Value]) -> Value:
         value = operand()
         while self._peek() in operators:
             value = self._apply(operators[self._take()], value, operand())
@@ -178,12 +180,12 @@ class Parser:
             )
         if self._peek() in _SUMS:
             negated, value = self._take() == "-", self._factor()
-            value = self._apply(np.negative, value) if negated else value
+            value = self._apply("negative", value) if negated else value
         else:
             value = self._atom()
             if self._peek() in ("**", "^"):
                 self._take()
-                value = self._apply(np.power, value, self._factor())
+                value = self._apply("power", value, self._factor())
         self._depth -= 1
         return value
 
@@ -195,7 +197,7 @@ class Parser:
             self._expect(")")
             return value
         if sort == "number" and math.isfinite(float(self._peek())):
-            return self.program.number(float(self._take()))
+            return number(float(self._take()))
         if sort != "name":
             self._unexpected("a finite number, a name or '('")
         name = self._take()
@@ -203,12 +205,12 @@ class Parser:
             self._take()
             return self._range(name, self._take())
         if self._peek() != "(":
-            return self.program.name(name)
-        if name not in FUNCTION_NAMES:
-            near = nearest(name, FUNCTION_NAMES)
+            return self._variable(name)
+        if name not in _FUNCTIONS:
+            near = nearest(name, _FUNCTIONS)
             raise InputError(
                 f"a formula has no function {name!r}; {f'did you mean {near!r}? ' if near else ''}"
-                f"The functions are: {', '.join(sorted(FUNCTION_NAMES))}"
+                f"The functions are: {', '.join(sorted(_FUNCTIONS))}"
             )
         arguments: list[Value] = []
         while not arguments or self._peek() == ",":
@@ -217,6 +219,9 @@ class Parser:
         self._expect(")")
         return self._call(name, arguments)
 
+    def _variable(self, name: str) -> Term:
+        return self.names.setdefault(name, variable(name))
+
     def _range(self, first: str, last: str) -> Value:
         start, end = _NUMBERED.fullmatch(first), _NUMBERED.fullmatch(last)
         if not (start and end and start[1] == end[1] and int(start[2]) <= int(end[2])):
@@ -224,29 +229,51 @@ class Parser:
         numbers = range(int(start[2]), int(end[2]) + 1)
         if len(numbers) > limits.COPIES:
             self._refuse(f"{first}..{last} has over {limits.COPIES:,} elements; shorten it")
-        return [self.program.name(f"{start[1]}{number:0{len(start[2])}}") for number in numbers]
+        self._count(len(numbers))
+        return [self._variable(f"{start[1]}{each:0{len(start[2])}}") for each in numbers]
 
     def _call(self, name: str, arguments: list[Value]) -> Value:
-        if name in REDUCING:
+        if name in _REDUCING:
             return self._reduced(name, arguments)
         if name == "where":
             if len(arguments) != 3:
                 self._refuse(f"where takes a condition and two values, not {len(arguments)} in all")
             condition = self._each(self.as_condition, arguments[0])
-            return self._apply(operations.where, condition, *arguments[1:])
+            return self._apply("if", condition, *arguments[1:])
         if len(arguments) != 1:
             self._refuse(f"{name} takes one value, not {len(arguments)}")
-        return self._apply(ELEMENTWISE[name], *arguments)
+        return self._apply(_ELEMENTWISE[name], *arguments)
 
-    def _reduced(self, name: str, arguments: list[Any]) -> int:
+    def _reduced(self, name: str, arguments: list[Value]) -> Term:
         if len(arguments) == 1 and not isinstance(arguments[0], list):
             self._refuse(
                 f"{name} takes two or more values, or a range such as x_1..x_9. Note that min and "
                 "max reduce a range to one value, and that where acts on each element"
             )
         vectors = (each if isinstance(each, list) else [each] for each in arguments)
-        elements = [self.as_number(element) for vector in vectors for element in vector]
-        total = self.program.reduce(REDUCING[name], elements)
-        if name == "mean":
-            return self.program.apply(np.divide, total, self.program.number(float(len(elements))))
-        return total
+        elements = [element for vector in vectors for element in vector]
+        total = _in_pairs(_REDUCING[name], elements)
+        return Term("divide", [total, number(len(elements))]) if name == "mean" else total
+
+
+def _in_pairs(operation: str, operands: list[Term]) -> Term:
+    """Combine many terms as a balanced tree, which keeps both the depth and the rounding small."""
+    if len(operands) == 1:
+        return operands[0]
+    half = (len(operands) + 1) // 2
+    return Term(operation, [_in_pairs(operation, x) for x in (operands[:half], operands[half:])])
+
+
+def _compared(symbol: str, left: Term, right: Term) -> Term:
+    """Write any comparison with ``<`` and ``<=`` alone."""
+    if symbol in ("==", "!="):
+        equal = Term("and", [Term("<=", [left, right]), Term("<=", [right, left])])
+        return equal if symbol == "==" else _negated(equal)
+    return Term(symbol.replace(">", "<"), [right, left] if ">" in symbol else [left, right])
+
+
+def _negated(condition: Term) -> Term:
+    """Give the condition that holds just where this one fails, by De Morgan's laws."""
+    if condition.operation in ("and", "or"):
+        return Term(_OPPOSITES[condition.operation], map(_negated, condition.operands))
+    return Term(_OPPOSITES[condition.operation], condition.operands[::-1])

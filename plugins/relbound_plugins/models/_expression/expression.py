@@ -7,8 +7,19 @@ from typing import Any
 import attrs
 import numpy as np
 
-from relbound import InputError, RefusalError
-from relbound.api import Array, Formula, Model, Shortfall, digest, located, require
+from relbound import InputError
+from relbound.api import (
+    Array,
+    Formula,
+    Formulas,
+    Model,
+    Shortfall,
+    Term,
+    digest,
+    located,
+    require,
+    variable,
+)
 
 
 @attrs.frozen
@@ -16,8 +27,9 @@ class Expression(Model):
     """Outputs given by formulas, which are parsed and never run as code.
 
     A formula has numbers, inputs, earlier outputs, ``pi``, ``+ - * / ** ^``, the functions
-    ``sqrt exp expm1 ln log log10 log1p sin cos tan asin acos atan sinh cosh tanh abs sign erf``,
-    and ``where(condition, a, b)``. A range such as ``x_1..x_9`` is a vector, which ``sum``,
+    ``sqrt exp expm1 ln log log10 log1p sin cos tan asin acos atan sinh cosh tanh abs sign erf erfc
+    erfinv Phi gamma radians``, and ``where(condition, a, b)``.
+    A range such as ``x_1..x_9`` is a vector, which ``sum``,
     ``prod``, ``mean``, ``min`` and ``max`` reduce.
 
     Parameters
@@ -76,14 +88,13 @@ class Expression(Model):
 
     def shortfall(self, states: Mapping[str, Array]) -> Shortfall | None:
         """Offer the outputs themselves, if all are multiples of one ``max(0, sum)``."""
-        from relbound_plugins.toolkit.formulas import Formulas, Recorder, as_shortfall, variable
+        from relbound_plugins.toolkit.formulas import as_shortfall
 
-        try:
-            outputs = self.evaluate({name: Recorder(variable(name)) for name in states})
-            terms = {name: Recorder.of(value).term for name, value in outputs.items()}
-        except RefusalError:
-            return None
-        return as_shortfall(Formulas(terms), states)
+        return as_shortfall(Formulas(self.terms(list(states))), states)
+
+    def terms(self, inputs: Sequence[str]) -> Mapping[str, Term]:
+        outputs = self.evaluate({name: variable(name) for name in inputs})
+        return {name: Term.of(value) for name, value in outputs.items()}
 
     def fingerprint(self) -> str:
         return digest(self)

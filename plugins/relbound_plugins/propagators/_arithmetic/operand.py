@@ -8,7 +8,7 @@ import numpy as np
 from relbound import RefusalError
 from relbound.api import Constant
 from relbound_plugins.representations import PBox, combine
-from relbound_plugins.toolkit.numbers import SymbolicArray
+from relbound_plugins.toolkit.numbers import LOGICAL, SymbolicArray
 
 _RISING = frozenset({
     "sqrt", "cbrt", "exp", "expm1", "log", "log2", "log10", "log1p", "arcsin", "arctan", "sinh",
@@ -49,7 +49,7 @@ class Operand(SymbolicArray):
             sign = 1 if name in _RISING else -1 if name == "negative" else 0
             follows = first.follows and sign and (first.follows[0], sign * first.follows[1])
             return cls(PBox.apply(name, [first.box]).detached(), first.sources, follows or None)
-        if name in ("less", "less_equal", "not_equal", "where"):
+        if name in LOGICAL:
             raise RefusalError("p-boxes cannot be compared")
         (second,) = others
         dependence: Any = "unknown" if first.sources & second.sources else "independent"

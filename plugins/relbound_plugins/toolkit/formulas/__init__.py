@@ -1,7 +1,9 @@
 """A model as a graph of basic operations, which proofs can take apart."""
 
+from relbound.api import Formulas, Term, compute, in_order, number, substituted, variable
+
+from .recorder import Recorder, recorded
 from .shortfalls import as_shortfall
-from .terms import Formulas, Recorder, Term, in_order, number, substituted, variable
 from .tracing import traced
 
 __all__ = [
@@ -9,8 +11,10 @@ __all__ = [
     "Recorder",
     "Term",
     "as_shortfall",
+    "compute",
     "in_order",
     "number",
+    "recorded",
     "substituted",
     "traced",
     "variable",

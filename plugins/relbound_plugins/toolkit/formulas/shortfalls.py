@@ -5,9 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from relbound.api import Array, Shortfall
-
-from .terms import Formulas, Term, in_order
+from relbound.api import Array, Formulas, Shortfall, Term, in_order
 
 
 def as_shortfall(formulas: Formulas, states: Mapping[str, Array]) -> Shortfall | None:
@@ -15,9 +13,8 @@ def as_shortfall(formulas: Formulas, states: Mapping[str, Array]) -> Shortfall |
 
     Examples
     --------
-    >>> from .terms import Recorder, variable
-    >>> load, out = Recorder(variable("load")), Recorder(variable("out"))
-    >>> short = 24 * np.maximum(load - 50 * (1 - out), 0)
+    >>> from relbound.api import Formula
+    >>> short = Formula.parse("24 * max(load - 50 * (1 - out), 0)")
     >>> states = {"load": np.array([30.0, 40.0]), "out": np.array([0.0, 1.0])}
     >>> found = as_shortfall(Formulas({"ens": short.term}), states)
     >>> found.scales, found.terms["out"].tolist()

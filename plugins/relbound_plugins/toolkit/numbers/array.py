@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from relbound import RefusalError
 from relbound.api import Ends
 
+from .rounding import EPSILON, outward
 from .rules import ANSWER_TO_NAN, NAN_ACTS_AS, RULES, holds_zero
 from .symbolic import SymbolicArray, refuse
 
@@ -63,6 +64,11 @@ class IntervalArray(SymbolicArray):
         return self.lower, self.upper
 
     @classmethod
+    def reaching(cls, lower: ArrayLike, upper: ArrayLike) -> Self:
+        """Make intervals, in which a point at infinity stands for all beyond the floats."""
+        return cls(np.minimum(lower, _FLOAT.max), np.maximum(upper, _FLOAT.min))
+
+    @classmethod
     def of(cls, value: Any) -> "IntervalArray":
         """Take numbers as points, and leave intervals as they are."""
         if isinstance(value, IntervalArray):
@@ -94,20 +100,12 @@ class IntervalArray(SymbolicArray):
             if rule.underflows and (underflows or name not in ("multiply", "divide")):
                 lower, upper = _past_underflow(name, ends, lower, upper)
             if rule.error:
-                less, more = 1 - rule.error * _FLOAT.eps, 1 + rule.error * _FLOAT.eps
-                lower = np.minimum(np.minimum(lower * less, lower * more), _FLOAT.max)
-                upper = np.maximum(np.maximum(upper * less, upper * more), _FLOAT.min)
+                lower, upper = outward(lower, upper, rule.error * EPSILON)
             if rule.image != (-np.inf, np.inf):
                 lower, upper = np.maximum(lower, rule.image[0]), np.minimum(upper, rule.image[1])
             if rule.doubts is not None and np.any(doubt := rule.doubts(*ends)):
                 doubts.append(doubt)
-        if name == "where":  # only a branch that may be taken can bring a NaN
-            condition = ends[0]
-            may_hold = (condition[0] != 0) | (condition[1] != 0)
-            doubts = [doubts[1] & may_hold, doubts[2] & holds_zero(condition)]
-        elif name in NAN_ACTS_AS:
-            doubts = [doubts[0] & doubts[1]]
-        doubtful = functools.reduce(operator.or_, doubts)
+        doubtful = _doubtful(name, ends, doubts)
         if name in ANSWER_TO_NAN:
             return cls(*_including((lower, upper), ANSWER_TO_NAN[name], doubtful))
         return cls(lower, upper, doubtful)
@@ -115,6 +113,22 @@ class IntervalArray(SymbolicArray):
     def _assign(self, result: Any) -> Self:
         self.lower, self.upper, self.doubtful = result.lower, result.upper, result.doubtful
         return self
+
+
+def _doubtful(name: str, ends: Sequence[Ends], doubts: list[Any]) -> Any:
+    """Tell where a result may be NaN, from where the operands and the operation itself may."""
+    if all(doubt is False for doubt in doubts):
+        return False
+    if name in ("where", "if"):  # only a branch that may be taken can bring a NaN
+        may_hold = (ends[0][0] != 0) | (ends[0][1] != 0)
+        taken = (doubts[1] & may_hold) | (doubts[2] & holds_zero(ends[0]))
+        return taken | doubts[0] if name == "if" else taken
+    if name in ("and", "or"):  # one operand that surely decides is enough
+        open_ = [upper > 0 if name == "and" else lower < 1 for lower, upper in ends]
+        return (doubts[0] & (doubts[1] | open_[1])) | (doubts[1] & open_[0])
+    if name in NAN_ACTS_AS:
+        return doubts[0] & doubts[1]
+    return functools.reduce(operator.or_, doubts)
 
 
 def _including(ends: Ends, number: float, chosen: Any) -> Ends:

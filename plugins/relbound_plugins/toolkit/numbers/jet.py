@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .array import IntervalArray
+from .rounding import EPSILON, outward
 from .rules import passes_nan
 from .symbolic import SymbolicArray
 
@@ -14,7 +15,7 @@ _LINE = IntervalArray(-np.inf, np.inf)
 
 
 def _near(number: float) -> IntervalArray:
-    return IntervalArray(*sorted((number * (1 - 1e-15), number * (1 + 1e-15))))
+    return IntervalArray(*outward(number, number, 4 * EPSILON))
 
 
 def _unless(jumps: Any, slope: Any) -> Any:
@@ -65,6 +66,20 @@ def _exprel(a: IntervalArray, value: IntervalArray) -> IntervalArray:
     return IntervalArray(np.maximum(slope.lower, 0), np.minimum(slope.upper, value.upper))
 
 
+def _gamma(a: IntervalArray, value: IntervalArray) -> Any:
+    from scipy.special import digamma
+
+    lower, upper = digamma(np.maximum(a.lower, 0.0)), digamma(np.maximum(a.upper, 0.0))  # it rises
+    logarithmic = IntervalArray(lower, upper) * _near(1.0) + IntervalArray(-1e-12, 1e-12)
+    return _unless(a.lower <= 0, value * logarithmic)
+
+
+_CHOICE = (
+    lambda condition, *_: _step(condition != 0),
+    lambda condition, *_: condition != 0,
+    lambda condition, *_: np.logical_not(condition),
+)
+
 _SLOPES: Mapping[str, Sequence[Callable[..., Any]]] = {
     "add": (lambda *_: 1, lambda *_: 1),
     "subtract": (lambda *_: 1, lambda *_: -1),
@@ -114,15 +129,15 @@ _SLOPES: Mapping[str, Sequence[Callable[..., Any]]] = {
     "erf": (lambda a, _: _bell(a),),
     "erfc": (lambda a, _: -_bell(a),),
     "ndtr": (lambda a, _: _bell(a * _near(0.5**0.5)) * _near(0.125**0.5),),
+    "erfinv": (lambda _, value: 1 / _bell(value),),
+    "ndtri": (lambda _, value: np.exp(value**2 / 2) * _near(math.sqrt(2 * math.pi)),),
+    "gamma": (_gamma,),
     "expit": (lambda _, value: value * (1 - value),),
     "exprel": (_exprel,),
     **dict.fromkeys(("sign", "floor", "ceil", "logical_not"), (_step,)),
-    **dict.fromkeys(("less", "less_equal", "not_equal"), (_step, _step)),
-    "where": (
-        lambda condition, *_: _step(condition != 0),
-        lambda condition, *_: condition != 0,
-        lambda condition, *_: np.logical_not(condition),
-    ),
+    **dict.fromkeys(("less", "less_equal", "not_equal", "<", "<=", "and", "or"), (_step, _step)),
+    "where": _CHOICE,
+    "if": _CHOICE,
 }
 """For each operation, its slope in each operand, from the operands and the result."""
 
@@ -151,6 +166,13 @@ class Jet(SymbolicArray):
     def slope(self, name: str) -> IntervalArray:
         """Enclose the slope in one input."""
         return IntervalArray.of(self.slopes.get(name, 0.0))
+
+    def direction(self, name: str) -> int:
+        """Give 1 if an input never lowers it in any box, -1 if it never raises it, and else 0."""
+        if np.any(self.value.doubtful):
+            return 0
+        lower, upper = self.slope(name).ends
+        return 1 if np.all(lower >= 0) else -1 if np.all(upper <= 0) else 0
 
     @classmethod
     def apply(cls, name: str, operands: Sequence[Any]) -> "Jet":

@@ -13,12 +13,17 @@ import numpy as np
 
 from relbound.api import Array, Ends, are_points
 
+from .rounding import are_positive
+
 _TURN = 2 * math.pi
 _ELEMENTARY = 8
 """The error, in units of the last place, that NumPy's elementary functions are trusted to keep."""
 _SPECIAL = 4096
 """The same for SciPy's special functions."""
 _LARGEST_EXPONENT = 709.0
+_LARGEST_FACTORIAL = 171.0
+_GAMMA_LEAST_AT = 1.4616321449683623  # the zero of the digamma function
+_LINE = (-math.inf, math.inf)
 
 
 @attrs.frozen
@@ -42,7 +47,7 @@ class Rule:
     ends: Callable[..., Ends]
     error: int = _ELEMENTARY
     doubts: Callable[..., Any] | None = None
-    image: tuple[float, float] = (-math.inf, math.inf)
+    image: tuple[float, float] = _LINE
     underflows: bool = False
 
 
@@ -59,6 +64,8 @@ def _add(a: Ends, b: Ends) -> Ends:
 
 
 def _multiply(a: Ends, b: Ends) -> Ends:
+    if are_positive(a[0], b[0]):
+        return a[0] * b[0], a[1] * b[1]
     if are_points(*a):
         a, b = b, a
     lower, upper = _hull(*(x * y for x in a for y in (b[:1] if are_points(*b) else b)))
@@ -68,6 +75,8 @@ def _multiply(a: Ends, b: Ends) -> Ends:
 
 
 def _divide(a: Ends, b: Ends) -> Ends:
+    if are_positive(a[0], b[0]) and a[1].max() < np.inf:
+        return a[0] / b[1], a[1] / b[0]
     # A divisor's end at zero takes the sign of the side that it lies on.
     low, high = b[0] + 0.0, np.where(b[1] == 0, -0.0, b[1])
     lower, upper = _hull(a[0] / low, a[0] / high, a[1] / low, a[1] / high)
@@ -89,6 +98,8 @@ def _whole(b: Ends) -> Any:
 
 
 def _power(a: Ends, b: Ends) -> Ends:
+    if are_points(*b) and are_positive(a[0]):
+        return _hull(a[0] ** b[0], a[1] ** b[0])
     whole = _whole(b)
     odd = whole & (np.mod(b[0], 2) == 1)
     # Among other exponents lie whole ones, for which a negative base has a value too.
@@ -139,7 +150,7 @@ def _sinc(a: Ends) -> Ends:
 
 def _monotone(
     function: Callable[[Array], Array],
-    domain: tuple[float, float] = (-math.inf, math.inf),
+    domain: tuple[float, float] = _LINE,
     **options: Any,
 ) -> Rule:
     def ends(a: Ends) -> Ends:
@@ -151,14 +162,27 @@ def _monotone(
     return Rule(ends, doubts=doubts if math.isfinite(domain[0]) else None, **options)
 
 
-def _special(name: str, image: tuple[float, float]) -> Rule:
+def _special(
+    name: str, image: tuple[float, float] = _LINE, domain: tuple[float, float] = _LINE
+) -> Rule:
     def function(values: Array) -> Array:
         from scipy import special
 
         result: Array = getattr(special, name)(values)
         return result
 
-    return _monotone(function, error=_SPECIAL, image=image, underflows=True)
+    return _monotone(function, domain, error=_SPECIAL, image=image, underflows=True)
+
+
+def _gamma(a: Ends) -> Ends:
+    from scipy.special import gamma
+
+    # It is convex above zero. Below, it has a pole at each whole number, and is left unbounded.
+    lower = gamma(np.minimum(np.clip(_GAMMA_LEAST_AT, *a), _LARGEST_FACTORIAL))
+    upper = np.fmin(np.maximum(gamma(a[0] + 0.0), gamma(a[1])), np.inf)
+    point = (a[0] == a[1]) & (a[0] != np.floor(a[0]))
+    unbounded = (a[0] < 0) & ~point
+    return np.where(unbounded, -np.inf, lower), np.where(unbounded, np.inf, upper)
 
 
 def _exprel(a: Ends) -> Ends:
@@ -189,6 +213,8 @@ def _where(condition: Ends, a: Ends, b: Ends) -> Ends:
 _POSITIVE = (0.0, math.inf)
 _MINIMUM = Rule(lambda a, b: (np.minimum(a[0], b[0]), np.minimum(a[1], b[1])), 0)
 _MAXIMUM = Rule(lambda a, b: (np.maximum(a[0], b[0]), np.maximum(a[1], b[1])), 0)
+_LESS = Rule(lambda a, b: _truth(a[1] < b[0], a[0] < b[1]), 0)
+_LESS_EQUAL = Rule(lambda a, b: _truth(a[1] <= b[0], a[0] <= b[1]), 0)
 
 RULES: Mapping[str, Rule] = {
     "add": Rule(_add, 1),
@@ -226,17 +252,31 @@ RULES: Mapping[str, Rule] = {
     "erf": _special("erf", (-1, 1)),
     "erfc": _special("erfc", (0, 2)),
     "ndtr": _special("ndtr", (0, 1)),
+    "erfinv": _special("erfinv", domain=(-1, 1)),
+    "ndtri": _special("ndtri", domain=(0, 1)),
+    "gamma": Rule(_gamma, _SPECIAL, lambda a: np.ceil(a[0]) <= np.minimum(a[1], -1)),
     "expit": _special("expit", (0, 1)),
     "exprel": Rule(_exprel, _SPECIAL, image=_POSITIVE, underflows=True),
     "sign": _monotone(np.sign, error=0),
     "floor": _monotone(np.floor, error=0),
     "ceil": _monotone(np.ceil, error=0),
-    "less": Rule(lambda a, b: _truth(a[1] < b[0], a[0] < b[1]), 0),
-    "less_equal": Rule(lambda a, b: _truth(a[1] <= b[0], a[0] <= b[1]), 0),
+    "less": _LESS,
+    "less_equal": _LESS_EQUAL,
     "not_equal": Rule(_not_equal, 0),
     "logical_not": Rule(_logical_not, 0),
     "where": Rule(_where, 0),
+    # The conditions of formulas differ from NumPy's only in what they make of a NaN.
+    "<": _LESS,
+    "<=": _LESS_EQUAL,
+    "and": _MINIMUM,
+    "or": _MAXIMUM,
+    "if": Rule(_where, 0),
 }
+
+LOGICAL = frozenset(
+    {"less", "less_equal", "not_equal", "logical_not", "where", "<", "<=", "and", "or", "if"}
+)
+"""The operations that give or take a truth."""
 
 NAN_ACTS_AS: Mapping[str, tuple[float, ...]] = {
     "fmin": (math.inf, math.inf),

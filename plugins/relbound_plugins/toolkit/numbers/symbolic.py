@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from relbound import RefusalError
+from relbound.api import SymbolicValue
 
 from .rules import RULES
 
@@ -52,6 +53,16 @@ def _full_like(a: Any, fill_value: Any, dtype: Any = None) -> Any:
     return a.apply("maximum", [fill_value, fill_value])
 
 
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    from .interpolation import Interpolation
+
+    if any(isinstance(each, Symbolic) for each in (xp, fp)) or not isinstance(x, SymbolicArray):
+        refuse("numpy.interp in a table of inputs")
+    value = Interpolation(xp, fp)(x)
+    value = value if left is None else np.where(x < np.asarray(xp)[0], left, value)
+    return value if right is None else np.where(x > np.asarray(xp)[-1], right, value)
+
+
 def _is_boolean(operand: Any) -> bool:
     if isinstance(operand, Symbolic):
         return isinstance(operand, SymbolicArray) and operand.boolean
@@ -85,6 +96,7 @@ _REDUCTIONS: Mapping[str, Callable[..., Any]] = {
     "heaviside": lambda a, middle: np.where(a == 0, middle, np.maximum(np.sign(a), 0.0)),
     "clip": _clip,
     "select": _select,
+    "interp": _interp,
     "polyval": lambda p, x: functools.reduce(lambda total, term: total * x + term, p),
     "zeros_like": lambda a, dtype=None: _full_like(a, 0.0, dtype),
     "ones_like": lambda a, dtype=None: _full_like(a, 1.0, dtype),
@@ -95,7 +107,7 @@ _REDUCTIONS: Mapping[str, Callable[..., Any]] = {
 _IF_NEVER_NAN = {"fmin": "minimum", "fmax": "maximum"}
 
 
-class Symbolic(NDArrayOperatorsMixin):
+class Symbolic(SymbolicValue, NDArrayOperatorsMixin):
     """Takes part in operators and NumPy functions. A subclass writes `apply`.
 
     Anything that would need the object's single value, such as a Python ``if``, is refused with
@@ -119,11 +131,6 @@ class Symbolic(NDArrayOperatorsMixin):
 
     __slots__ = ()
     may_be_nan: ClassVar[bool] = False
-
-    @classmethod
-    def apply(cls, name: str, operands: Sequence[Any]) -> Any:
-        """Carry out one of the basic operations, named as NumPy's function is."""
-        raise NotImplementedError
 
     def _assign(self, result: Any) -> Any:
         """Finish an operator such as ``+=``. An object that cannot change gives the new one."""
@@ -175,6 +182,10 @@ class SymbolicArray(Symbolic):
     def shape(self) -> tuple[int, ...]:
         """The shape of the array that it stands for."""
         raise NotImplementedError
+
+    def through(self, name: str, function: Callable[[Any], Any]) -> Any:
+        """Apply a function that has its own rules for numbers and intervals, such as a table."""
+        refuse(f"numpy.{name}")
 
     def __len__(self) -> int:
         return self.shape[0]

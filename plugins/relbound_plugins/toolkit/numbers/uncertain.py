@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from relbound import InputError, RefusalError
 from relbound.api import Constant, Representation, printed, shown
 
+from .rules import LOGICAL
 from .symbolic import Symbolic
 
 
@@ -31,7 +32,7 @@ class Uncertain(Symbolic):
     @classmethod
     def apply(cls, name: str, operands: Sequence[Any]) -> Any:
         """Hand a basic operation to the most general operand."""
-        if name in ("less", "less_equal", "not_equal", "logical_not", "where"):
+        if name in LOGICAL:
             raise RefusalError(
                 "uncertain numbers have no order and no truth; use cdf on their difference"
             )

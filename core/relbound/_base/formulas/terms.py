@@ -1,6 +1,7 @@
-"""Terms: the nodes of a formula's graph. Equal terms are one object."""
+"""The formula graph. Equal terms are one object (hash consing)."""
 
-import functools
+from __future__ import annotations
+
 import weakref
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from functools import cached_property
@@ -9,15 +10,10 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from ..numbers import SymbolicArray
-from ..numbers.rules import ANSWER_TO_NAN
-from ..numbers.symbolic import refuse
-
-_KEEPS_TYPE = {"absolute", "fmax", "fmin", "maximum", "minimum", "multiply", "where"}
-"""The operations that give truth values when they are handed truth values."""
+from .operations import SymbolicValue, compute
 
 
-class Term:
+class Term(SymbolicValue):
     """A variable, a number, or a basic operation on other terms.
 
     Terms cannot change, and making one that already exists gives the existing one. So a part that
@@ -26,22 +22,28 @@ class Term:
     Attributes
     ----------
     operation
-        ``"variable"``, ``"number"``, ``"call"``, or the name of NumPy's function. A sum, a
-        product, a minimum and a maximum may have more than two operands.
+        ``"variable"``, ``"number"``, or what `compute` takes. A sum, a product, a minimum and a
+        maximum may have more than two operands. With a function for its label, it is any name.
     operands
         The terms that the operation acts on.
     label
-        A variable's name, a number's value, or the function to call.
+        A variable's name, a number's value, or a function to call in place of `compute`. That
+        function takes whatever the graph is evaluated on: arrays, intervals and so on.
+
+    Examples
+    --------
+    >>> Term("exp", [variable("x")]) is Term("exp", [variable("x")])
+    True
     """
 
     __slots__ = ("__weakref__", "label", "operands", "operation")
-    _made: ClassVar[weakref.WeakValueDictionary[object, "Term"]] = weakref.WeakValueDictionary()
+    _made: ClassVar[weakref.WeakValueDictionary[object, Term]] = weakref.WeakValueDictionary()
 
     operation: str
-    operands: tuple["Term", ...]
+    operands: tuple[Term, ...]
     label: Any
 
-    def __new__(cls, operation: str, operands: Iterable["Term"] = (), label: Any = None) -> "Term":
+    def __new__(cls, operation: str, operands: Iterable[Term] = (), label: Any = None) -> Term:
         operands = tuple(operands)
         # A number goes by its text, which tells -0.0 from 0.0.
         key = (operation, repr(label) if operation == "number" else label, *map(id, operands))
@@ -50,10 +52,33 @@ class Term:
             term.operation, term.operands, term.label = operation, operands, label
         return term
 
+    @staticmethod
+    def of(value: Any) -> Term:
+        """Take a number as a term, and leave a term as it is."""
+        return value if isinstance(value, Term) else number(value)
+
+    @classmethod
+    def apply(cls, name: str, operands: Sequence[Any]) -> Term:
+        """Give the term of an operation."""
+        return cls(name, map(cls.of, operands))
+
     def __repr__(self) -> str:
         if not self.operands:
             return str(self.label)
         return f"{self.operation}({', '.join(map(repr, self.operands))})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # As a flat list, since pickle would recurse as deep as a long sum is long.
+        places = {term: place for place, term in enumerate(in_order([self]))}
+        rows = [(x.operation, [places[each] for each in x.operands], x.label) for x in places]
+        return _unpickled, (rows,)
+
+
+def _unpickled(rows: Sequence[tuple[str, Sequence[int], Any]]) -> Term:
+    terms: list[Term] = []
+    for operation, places, label in rows:
+        terms.append(Term(operation, [terms[place] for place in places], label))
+    return terms[-1]
 
 
 def variable(name: str) -> Term:
@@ -82,64 +107,23 @@ def in_order(roots: Iterable[Term], known: Container[Term] = ()) -> list[Term]:
     return list(ordered)
 
 
-class Recorder(SymbolicArray):
-    """Stands for an array, and records as a `Term` what is done with it."""
+def substituted(roots: Sequence[Term], replacements: Mapping[Term, Term]) -> list[Term]:
+    """Give some terms with others put in place of some of their parts.
 
-    __slots__ = ("_boolean", "term")
-
-    def __init__(self, term: Term, *, boolean: bool = False) -> None:
-        self.term, self._boolean = term, boolean
-
-    @property
-    def boolean(self) -> bool:
-        return self._boolean
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return (1,)
-
-    @classmethod
-    def of(cls, value: Any) -> "Recorder":
-        """Take anything else as a number."""
-        if isinstance(value, Recorder):
-            return value
-        if np.iscomplexobj(value) or np.size(value) != 1:
-            refuse("arithmetic with complex numbers, or with an array of constants,")
-        constant = np.asarray(value)
-        return cls(number(constant.astype(float).item()), boolean=constant.dtype == bool)
-
-    @classmethod
-    def apply(cls, name: str, operands: Sequence[Any]) -> "Recorder":
-        recorders = [cls.of(operand) for operand in operands]
-        sources = recorders[1:] if name == "where" else recorders
-        boolean = name in ANSWER_TO_NAN or (
-            name in _KEEPS_TYPE and all(each.boolean for each in sources)
-        )
-        return cls(Term(name, (each.term for each in recorders)), boolean=boolean)
-
-    def _assign(self, result: Any) -> "Recorder":
-        self.term = self.of(result).term
-        return self
-
-
-def compute(operation: str, operands: Sequence[Any]) -> Any:
-    """Carry out a basic operation on arrays, or on anything that acts like one."""
-    if len(operands) > 2 and operation != "where":
-        return functools.reduce(lambda *pair: compute(operation, pair), operands)
-    for operand in operands:
-        if isinstance(operand, SymbolicArray):
-            return operand.apply(operation, operands)
-    function = getattr(np, operation, None)
-    if function is None:
-        from scipy import special
-
-        function = getattr(special, operation)
-    return np.asarray(function(*operands), dtype=float)  # a comparison is 0 or 1
+    Examples
+    --------
+    >>> substituted([Term("exp", [variable("x")])], {variable("x"): number(2)})
+    [exp(2.0)]
+    """
+    made = dict(replacements)
+    for term in in_order(roots, known=replacements):
+        made[term] = Term(term.operation, (made[each] for each in term.operands), term.label)
+    return [made[root] for root in roots]
 
 
 @attrs.frozen(eq=False)
 class Formulas:
-    """The outputs of a model, as terms in its inputs.
+    """Named terms, such as the outputs of a model, ready to be evaluated together.
 
     Examples
     --------
@@ -163,22 +147,21 @@ class Formulas:
     def evaluate(
         self, values: Mapping[str, Any], number: Callable[[float], Any] = float
     ) -> dict[str, Any]:
-        """Compute every output from arrays, or from objects that act like them.
+        """Compute every output from arrays, or from any `SymbolicValue`.
 
         Each number in the formulas is first handed to ``number``, which may make it an interval.
         """
         known: dict[Term, Any] = {}
         with np.errstate(all="ignore"):
             for term, finished in self._steps:
-                operands = [known[operand] for operand in term.operands]
                 if term.operation == "variable":
                     known[term] = values[term.label]
                 elif term.operation == "number":
                     known[term] = number(term.label)
-                elif term.operation == "call":
-                    known[term] = term.label(*operands)
+                elif term.label is None:
+                    known[term] = compute(term.operation, [known[each] for each in term.operands])
                 else:
-                    known[term] = compute(term.operation, operands)
+                    known[term] = term.label(*[known[each] for each in term.operands])
                 for operand in finished:
                     del known[operand]
         return {name: known[term] for name, term in self.outputs.items()}
@@ -186,11 +169,3 @@ class Formulas:
     def __len__(self) -> int:
         """Count the operations of one evaluation."""
         return sum(max(len(term.operands) - 1, 1) for term, _ in self._steps if term.operands)
-
-
-def substituted(roots: Sequence[Term], replacements: Mapping[Term, Term]) -> list[Term]:
-    """Give some terms with others put in place of some of their parts."""
-    made = dict(replacements)
-    for term in in_order(roots, known=replacements):
-        made[term] = Term(term.operation, (made[each] for each in term.operands), term.label)
-    return [made[root] for root in roots]

@@ -1,0 +1,152 @@
+"""The one rule for ties: sides that agree to twelve digits of their terms are equal.
+
+In floats ``0.7 + 0.1 < 0.8`` holds, and as written it does not. So each comparison gets a slack,
+by which its threshold moves in the direction that a tie should fall. The slack is one number, so
+points, intervals and proofs all judge alike, and a proof can close on either side of a tie.
+
+Rounding is in proportion to the largest term that was summed, not to the result, which is zero in
+``0.8 - 0.7 - 0.1 > 0`` (Higham, Accuracy and stability of numerical algorithms, chapter 4). The
+slack comes from a lower bound on that term, so it never hides a difference of small numbers. A
+quantity with a continuous distribution ties with probability zero, and gets none.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import attrs
+
+from .operations import CHOOSING, JUMPING
+from .terms import Term, in_order
+
+TIE = 1e-12
+"""The relative difference up to which two sides are equal."""
+
+
+@attrs.frozen
+class Magnitude:
+    """What is known of the size of a quantity, and of the terms summed in it. By default nothing.
+
+    Attributes
+    ----------
+    least, most
+        Bounds on its absolute value, wherever that is not zero.
+    scale
+        A lower bound on the largest of its terms, wherever they are not all zero.
+    vanishes
+        Whether they may all be zero.
+    continuous
+        Whether it is random, and takes no single value with a probability above zero.
+    """
+
+    least: float = 0.0
+    most: float = math.inf
+    scale: float = 0.0
+    vanishes: bool = True
+    continuous: bool = False
+
+    @classmethod
+    def among(cls, values: Iterable[float]) -> Magnitude:
+        """Describe a quantity that takes only these values."""
+        sizes = {abs(value) for value in values}
+        least = min((size for size in sizes if 0 < size < math.inf), default=math.inf)
+        return cls(least, max(sizes), least, vanishes=0 in sizes or least == math.inf)
+
+    @classmethod
+    def of(cls, value: float | None) -> Magnitude:
+        """Describe a number, if there is one."""
+        return cls() if value is None else cls.among([value])
+
+
+class Magnitudes:
+    """The magnitude of any term, from those of the variables."""
+
+    def __init__(self, of_variable: Callable[[str], Magnitude]) -> None:
+        self._of_variable = of_variable
+        self._known: dict[Term, Magnitude] = {}
+
+    def of(self, root: Term) -> Magnitude:
+        """Give a term's magnitude."""
+        known = self._known
+        for term in in_order([root], known):
+            if term.operation == "variable":
+                known[term] = self._of_variable(term.label)
+            elif term.operation == "number":
+                known[term] = Magnitude.of(term.label)
+            else:
+                known[term] = _result(term.operation, [known[each] for each in term.operands])
+        return known[root]
+
+
+def _result(name: str, parts: Sequence[Magnitude]) -> Magnitude:
+    if name in ("negative", "absolute"):
+        return parts[0]
+    if name in JUMPING:  # whole numbers
+        return Magnitude(1.0, math.inf if name in ("floor", "ceil") else 1.0, 1.0)
+    if name in ("add", "subtract"):
+        return _sum(parts)
+    if name == "multiply":
+        return functools.reduce(_product, parts)
+    if name == "divide":
+        return _product(parts[0], _reciprocal(parts[1]))
+    if name in CHOOSING or name in ("minimum", "maximum", "fmin", "fmax"):
+        return _one_of(parts[1:] if name in CHOOSING else parts)
+    return Magnitude(continuous=any(each.continuous for each in parts))
+
+
+def _sum(parts: Sequence[Magnitude]) -> Magnitude:
+    sure = [each.scale for each in parts if not each.vanishes]
+    return Magnitude(
+        most=sum(each.most for each in parts),
+        scale=max([min(each.scale for each in parts), *sure]),
+        vanishes=not sure,
+        continuous=any(each.continuous for each in parts),
+    )
+
+
+def _product(a: Magnitude, b: Magnitude) -> Magnitude:
+    def times(x: float, y: float) -> float:
+        return x * y if x and y else 0.0
+
+    def stays_continuous(x: Magnitude, factor: Magnitude) -> bool:
+        return x.continuous and (factor.continuous or not factor.vanishes)
+
+    return Magnitude(
+        times(a.least, b.least),
+        times(a.most, b.most),
+        max(times(a.scale, b.least), times(a.least, b.scale)),
+        a.vanishes or b.vanishes,
+        stays_continuous(a, b) or stays_continuous(b, a),
+    )
+
+
+def _reciprocal(a: Magnitude) -> Magnitude:
+    least = 1 / a.most if a.most else math.inf
+    return Magnitude(least, 1 / a.least if a.least else math.inf, least, False, a.continuous)
+
+
+def _one_of(parts: Sequence[Magnitude]) -> Magnitude:
+    return Magnitude(
+        min(each.least for each in parts),
+        max(each.most for each in parts),
+        min(each.scale for each in parts),
+        any(each.vanishes for each in parts),
+        all(each.continuous for each in parts),
+    )
+
+
+def slack(left: Magnitude, right: Magnitude) -> float:
+    """Give the difference up to which two sides are equal.
+
+    Examples
+    --------
+    >>> half = Magnitude.of(0.5)
+    >>> slack(Magnitude(), half), slack(Magnitude(continuous=True), half)
+    (5e-13, 0.0)
+    """
+    difference = _sum([left, right])
+    if difference.continuous or difference.scale == math.inf:
+        return 0.0
+    return TIE * difference.scale
