@@ -13,7 +13,7 @@ from ._enclosure import Enclosure
 from ._own_proofs import own_proofs
 from ._points import Sides
 from ._search import Search
-from ._tracing import over_hull, proven_directions
+from ._tracing import hull_directions
 from ._vertex import (
     Vertex,
     declared_patterns,
@@ -64,7 +64,7 @@ class AutoBounder(Bounder):
             obstacle = ""
             try:
                 if not monotone():
-                    proven = proven_directions(sides, over_hull(sides))
+                    proven = hull_directions(sides)
                     directions = {
                         name: {**directions.get(name, {}), **proven.get(name, {})}
                         for name in {*directions, *proven}

@@ -10,18 +10,11 @@ from relbound import RefusalError
 from relbound.api import Array, Run, listing
 from relbound_plugins.toolkit.box_search import placed
 from relbound_plugins.toolkit.formulas import Formulas, traced
-from relbound_plugins.toolkit.numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.numbers import Directions, IntervalArray, Jet
 
 from ._points import Sides
-from ._vertex import Directions
 
-_FLOAT = np.finfo(float)
 _DOUBTFUL_BOXES = 4096
-
-
-def _interval(lower: Array, upper: Array) -> IntervalArray:
-    # A point at infinity stands for all that lies beyond the floats.
-    return IntervalArray(np.minimum(lower, _FLOAT.max), np.maximum(upper, _FLOAT.min))
 
 
 def enclosed(
@@ -34,8 +27,11 @@ def enclosed(
     only: tuple[str, ...] = (),
 ) -> dict[str, Any]:
     """Enclose every output, or ``only`` some, over boxes: as `Jet` objects or as intervals."""
-    named = {name: _interval(x[owners], x[owners]) for name, x in sides.fixed.items()}
-    named |= {name: _interval(*ends) for name, *ends in zip(sides.names, lower, upper, strict=True)}
+    named = {name: IntervalArray.reaching(x[owners], x[owners]) for name, x in sides.fixed.items()}
+    named |= {
+        name: IntervalArray.reaching(*ends)
+        for name, *ends in zip(sides.names, lower, upper, strict=True)
+    }
     return _outputs(sides.run, named, sides.names if slopes else None, only)
 
 
@@ -63,22 +59,18 @@ def over_hull(sides: Sides) -> dict[str, Jet]:
     """Enclose every output over the one box that holds all the boxes."""
     least, most = sides.named(sides.lower), sides.named(sides.upper)
     hull = {
-        name: _interval(least[name].min(keepdims=True), most[name].max(keepdims=True))
+        name: IntervalArray.reaching(least[name].min(keepdims=True), most[name].max(keepdims=True))
         for name in least
     }
     return _outputs(sides.run, hull, sides.names)
 
 
-def proven_directions(sides: Sides, hull: Mapping[str, Jet]) -> Directions:
+def hull_directions(sides: Sides) -> Directions:
     """Give the directions in which each output is shown to be monotone throughout."""
-    directions = {}
-    for output, jet in hull.items():
-        # An output with no slopes at all may come from a model that caught our refusal.
-        if jet.slopes and not np.any(jet.value.doubtful):
-            slopes = {name: jet.slope(name) for name in sides.names}
-            directions[output] = {name: -1 for name, slope in slopes.items() if slope.upper <= 0}
-            directions[output] |= {name: 1 for name, slope in slopes.items() if slope.lower >= 0}
-    return directions
+    return {
+        output: {name: sign for name in sides.names if (sign := jet.direction(name))}
+        for output, jet in over_hull(sides).items()
+    }
 
 
 def halves(lower: Array, upper: Array, side: NDArray[np.intp]) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """Bounds from the corners of each box."""
 
+import functools
 import itertools
 from collections.abc import Mapping, Sequence
 
@@ -9,10 +10,11 @@ from numpy.typing import NDArray
 
 from relbound import Guarantee, ModelError, RefusalError
 from relbound.api import Array, BaseStudy, Bounder, Boxes, Extremes, Run, Target
+from relbound_plugins.toolkit.numbers import Directions
 
+from ._declarations import challenge, is_declared, trial_calls
 from ._points import Sides
 
-Directions = Mapping[str, Mapping[str, int]]
 _MOST_POINTS, _POINTS_AT_ONCE = 10**9, 2**16
 
 
@@ -49,7 +51,8 @@ class Vertex(Bounder):
         """Count two points for each set of directions, or else every corner."""
         corners, patterns = 1 << sides, declared_patterns(study)
         ranges = corners if patterns is None else min(2 * patterns, corners)
-        return boxes * (ranges + corners * joint_questions(study))
+        trials = len(study.model.directions(list(study.inputs))) * trial_calls(study.model, sides)
+        return boxes * (ranges + corners * joint_questions(study)) + trials
 
 
 def joint_questions(study: BaseStudy) -> int:
@@ -89,7 +92,8 @@ def two_corners(
         for corner in dict.fromkeys(itertools.chain(*pairs))
     }
     values = {corner: sides.values(targets, at) for corner, at in points.items()}
-    found = {}
+    model = sides.run.study.model
+    found, declared = {}, model.directions(list(sides.run.study.inputs))
     for row, (target, (low, high)) in enumerate(zip(targets, pairs, strict=True)):
         lowest, highest = values[low][row], values[high][row]
         if (wrong := (lowest > highest) & ~np.isclose(lowest, highest, 1e-9, 0)).any():
@@ -99,6 +103,10 @@ def two_corners(
                 "at the opposite corner; correct or remove the declaration",
                 "model",
             )
+        if is_declared(model) and is_monotone(target, sides.names, declared):
+            corners, ends_at = (points[low], points[high]), np.array([lowest, highest])
+            once = (challenge, target, *sides.names)
+            sides.run.shared(once, functools.partial(challenge, sides, target, corners, ends_at))
         step = (
             Guarantee.OUTER
             if np.isnan(lowest).any() or np.isnan(highest).any()
