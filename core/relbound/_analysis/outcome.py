@@ -193,6 +193,7 @@ class Outcome(abc.ABC):
         label: str | None = None,
         color: str | None = None,
         at: ArrayLike | None = None,
+        **style: Any,
     ) -> Axes:
         """Draw the bounds on an output's CDF.
 
@@ -208,6 +209,8 @@ class Outcome(abc.ABC):
             A Matplotlib colour, by default the next in the cycle.
         at
             Values at which to ask for the CDF. Without them it is drawn from the quantiles.
+        **style
+            ``ax``, and properties of the lines; see `Chart.draw`.
         """
         label = output if label is None else label
         if at is None:
@@ -216,7 +219,7 @@ class Outcome(abc.ABC):
             values = np.unique(np.asarray(at, dtype=float))
             found = [self.cdf(output, float(value)) for value in values]
             band = Band(label, values, [b.lower for b in found], [b.upper for b in found])
-        return Chart("", output, "cumulative probability", [band]).draw(axes, color=color)
+        return Chart("", output, "cumulative probability", [band]).draw(axes, color=color, **style)
 
 
 @attrs.frozen

@@ -5,7 +5,7 @@ from __future__ import annotations
 import decimal
 import enum
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
 import attrs
@@ -114,6 +114,17 @@ class Bounds:
 
     def __str__(self) -> str:
         return f"{printed(self.lower, self.upper)} ({self.guarantee})"
+
+    def __format__(self, layout: str) -> str:
+        """Write the ends alone in a number's format, such as ``.2e``, rounded as Python does."""
+        if not layout:
+            return str(self)
+        lower, upper = format(self.lower, layout), format(self.upper, layout)
+        return lower if self.lower == self.upper else f"[{lower}, {upper}]"
+
+    def __iter__(self) -> Iterator[float]:
+        """Give the ends, so that ``lower, upper = bounds``."""
+        return iter((self.lower, self.upper))
 
     @property
     def proven(self) -> tuple[float, float] | None:

@@ -4,6 +4,7 @@ import inspect
 import json
 import pkgutil
 import re
+import sys
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -29,6 +30,7 @@ class Description:
     prose: str
     options: Sequence[tuple[str, str, str]] = ()
     source: str = ""
+    import_line: str = ""
 
     def as_text(self) -> str:
         """Lay it out for a terminal."""
@@ -39,6 +41,7 @@ class Description:
             indented = textwrap.wrap(meaning, 96, initial_indent=" " * 6, subsequent_indent=" " * 6)
             parts += [f"  {name} ({default})", *indented]
         parts += ["", f"Source: {self.source}"] if self.source else []
+        parts += ["", f"In Python: {self.import_line}"] if self.import_line else []
         return "\n".join(parts).replace("``", "")
 
 
@@ -72,7 +75,18 @@ def description(entry: Entry) -> Description:
     ]
     sections = _sections(cls)
     source = " ".join(sections.get("References", "").split())
-    return Description(entry, sections[""].strip() or entry.kind.summary, options, source)
+    prose = sections[""].strip() or entry.kind.summary
+    return Description(entry, prose, options, source, _import_line(cls))
+
+
+def _import_line(cls: type) -> str:
+    """Import a class from the nearest public package that exports it, or else from its module."""
+    parts = cls.__module__.split(".")
+    homes = (".".join(parts[:depth]) for depth in range(len(parts), 0, -1))
+    for home in (home for home in homes if "._" not in home):
+        if getattr(sys.modules.get(home), cls.__name__, None) is cls:
+            return f"from {home} import {cls.__name__}"
+    return f"from {cls.__module__} import {cls.__name__}"
 
 
 def _sections(cls: type) -> Mapping[str, str]:

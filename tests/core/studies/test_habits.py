@@ -89,6 +89,16 @@ def test_a_stored_or_pickled_result_keeps_its_charts(tmp_path):
     assert copy.copy(result).outcome is result.outcome
 
 
+def test_a_finding_unpacks_and_formats():
+    lower, upper = found = Study({"x": [1, 2.5]}).run().find("range")
+    assert (lower, upper, f"{found:.1e}", f"{found}") == (1, 2.5, "[1.0e+00, 2.5e+00]", str(found))
+
+
+def test_describe_gives_an_import_that_works(command):
+    line = command("describe", "weibull").stdout.partition("In Python: ")[2].splitlines()[0]
+    assert line == "from relbound_plugins.representations import Weibull"
+
+
 def test_a_plot_takes_matplotlib_s_arguments():
     axes = Figure().subplots()
     Normal(0, 1).plot(axes)
