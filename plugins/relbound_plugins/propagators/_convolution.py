@@ -1,10 +1,19 @@
 """Proven bounds for a formula with any number of inputs, if few of them repeat."""
 
+from collections.abc import Iterator
 from typing import ClassVar
 
 import attrs
 
+from relbound import Bounds, Guarantee
+from relbound.api import NEGLIGIBLE_LOWER_END, BaseStudy, Offer, Propagator, Run, Terms
+from relbound_plugins.toolkit.offering import is_dear
+
 from ._proofs.outcome import Proving
+
+_USUAL_UNKNOWNS, _MOST_GROWTH = 40, 5
+_WORK_FOR_STATISTICS = {"mean": 2e8, "quantile": 3e7}  # samples give these well, so try briefly
+_NEARLY = 0.25  # as a fraction of each end
 
 
 @attrs.frozen
@@ -31,3 +40,29 @@ class Convolution(Proving):
     """
 
     folds: ClassVar[bool] = True
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        # The more unknowns an estimate would have to search, the more work a proof is worth.
+        growth = min(max(len(study.inputs.unknowns) / _USUAL_UNKNOWNS, 1), _MOST_GROWTH)
+        proof = cls(terms.tolerance, brief=True)
+        proof = attrs.evolve(proof, work=proof.work * growth)
+        # Checking a trace takes more calls of a dear model than a surrogate does.
+        merit = 54 if is_dear(study, terms) else 72
+        yield Offer(proof, Guarantee.OUTER, merit=merit, questions=("failure", "quantiles"))
+        yield Offer(
+            proof, Guarantee.OUTER, merit=48, questions=("failure",), when=_if_nearly_closed
+        )
+        if not study.inputs.beliefs:
+            for question, work in _WORK_FOR_STATISTICS.items():
+                brief = attrs.evolve(proof, work=work)
+                yield Offer(brief, Guarantee.OUTER, merit=merit, questions=(question,))
+
+
+def _if_nearly_closed(_run: Run, known: Bounds | None) -> bool:
+    """Tell whether an estimate shows that the brief proof had little further to go."""
+    if known is None or known.guarantee.encloses or known.proven is None:
+        return False
+    least, most = known.proven
+    lower_gap = known.lower - least - NEGLIGIBLE_LOWER_END * known.upper
+    return lower_gap <= _NEARLY * known.lower and most - known.upper <= _NEARLY * known.upper

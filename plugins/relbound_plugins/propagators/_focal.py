@@ -2,13 +2,24 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any
 
 import attrs
+import numpy as np
 
-from relbound import Bounds, Guarantee, InputError, Requirement, limits
-from relbound.api import BaseStudy, Dependence, Outcome, Run, between, listing
+from relbound import Bounds, Guarantee, InputError, RefusalError, Requirement, limits
+from relbound.api import (
+    BaseStudy,
+    Dependence,
+    Offer,
+    Outcome,
+    Propagator,
+    Run,
+    Terms,
+    between,
+    listing,
+)
 from relbound_plugins.toolkit.cells import (
     FEWEST_TAIL_STEPS,
     CellPropagator,
@@ -18,11 +29,12 @@ from relbound_plugins.toolkit.cells import (
     check_size,
     sliceable,
 )
+from relbound_plugins.toolkit.offering import COSTLY_CALLS, has_two_sided, is_dear
 
-from ._general import General
 from ._levels import at_level
 
 _MOST_STEPS, _FEWEST_STEPS = 2000, 10
+_FINE_STEPS = 200  # with fewer slices of each input, samples answer better
 
 
 def _affordable(study: BaseStudy) -> int:
@@ -30,7 +42,7 @@ def _affordable(study: BaseStudy) -> int:
 
 
 @attrs.frozen
-class Focal(General, CellPropagator):
+class Focal(CellPropagator):
     """Bounds the model over every cell of the product of the inputs' focal elements.
 
     A continuous input is discretised outward, with its tails left infinite.
@@ -59,6 +71,32 @@ class Focal(General, CellPropagator):
 
     steps: Annotated[int, between(1, limits.CELLS)] | None = None
     spacing: Spacing | None = None
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        inputs, questions, cells = study.inputs, study.questions, cls()
+        slicing, affordable = cells._slicing(study), _affordable(study)
+        size, loses_constants = slicing.size(), _loses_constants(study)
+        if "alpha_cut" in questions or size == math.inf:
+            return
+        if not slicing.sliced:
+            if not loses_constants and size <= 10 * affordable and not _too_dear(study, terms):
+                yield Offer(cells, Guarantee.EXACT, final=True)
+            elif size <= affordable:
+                if not inputs.random:  # one box, whose proof a search can show to be tight
+                    yield Offer(cells, Guarantee.OUTER, when=_if_provable)
+                yield Offer(cells, Guarantee.ESTIMATE, merit=45)
+            return
+        if loses_constants:
+            return
+        if questions <= {"range"} and not inputs.dependence:
+            whole = cls(steps=None if slicing.steps >= _FINE_STEPS else 1)
+            yield Offer(whole, Guarantee.OUTER, questions=("range",), final=True)
+        elif slicing.steps >= _FINE_STEPS and not is_dear(study, terms) and _suits_slices(study):
+            roomy = size * 10 <= affordable  # enough to resolve rare failures too
+            cells = cls(10 * slicing.steps, "tails") if roomy else cells
+            yield Offer(cells, Guarantee.OUTER, when=_if_provable)
+            yield Offer(cells, Guarantee.ESTIMATE, merit=52, when=_if_nothing_is_known)
 
     def validate(self) -> None:
         """Refuse finer tails where there are too few slices to make them of."""
@@ -104,6 +142,48 @@ class Focal(General, CellPropagator):
             return Cells(*parts, **rest)
         finer = functools.cache(lambda: attrs.evolve(self, spacing="tails").propagate(run))
         return _Refined(*parts, **rest, finer=finer)
+
+
+def _loses_constants(study: BaseStudy) -> bool:
+    """Tell whether cells would be much wider than the truth, by letting constants vary."""
+    inputs = study.inputs
+    return bool(inputs.unknowns and (inputs.shared or (has_two_sided(study) and inputs.random)))
+
+
+def _suits_slices(study: BaseStudy) -> bool:
+    """Tell whether slices of the inputs answer the study's questions better than samples do."""
+    unbounded = not np.isfinite(list(study.inputs.hull().values())).all()
+    infinite_mean = "mean" in study.questions and unbounded
+    return not (study.inputs.precise or "spread" in study.questions or infinite_mean)
+
+
+def _is_monotone(study: BaseStudy) -> bool:
+    return any(study.model.directions(study.inputs.used).values())
+
+
+def _too_dear(study: BaseStudy, terms: Terms) -> bool:
+    """Tell whether each cell would need a search, and all of them more than the planned calls."""
+    probabilities = study.questions <= {"failure", "cdf", "survival"}
+    if not (is_dear(study, terms) and study.inputs.random and probabilities) or _is_monotone(study):
+        return False
+    planned = terms.calls or COSTLY_CALLS
+    return Focal().obstacle(study) is None and (Focal().calls(study) or 0) > planned
+
+
+def _if_provable(run: Run, _known: Bounds | None) -> bool:
+    """Tell whether the model can be bounded over a cell, and not only searched there."""
+    from relbound_plugins.toolkit.formulas import traced  # it imports SciPy
+
+    if _is_monotone(run.study) or run.study.model.proven_outputs:
+        return True
+    try:
+        return bool(traced(run).outputs)
+    except RefusalError:
+        return False
+
+
+def _if_nothing_is_known(_run: Run, known: Bounds | None) -> bool:
+    return known is None
 
 
 @attrs.frozen(eq=False)

@@ -1,5 +1,6 @@
 """Propagation by α-cuts, with and without random inputs beside the possibilistic ones."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 import attrs
@@ -12,16 +13,18 @@ from relbound.api import (
     Count,
     Dependence,
     Inputs,
+    Offer,
     Outcome,
+    Propagator,
     Qualified,
     Run,
+    Terms,
     between,
     listing,
 )
 from relbound_plugins.toolkit.cells import CellPropagator, Cells, OneLevel, check_size
 
 from ._focal import Focal
-from ._general import General
 from ._levels import possibilities, share_alpha
 
 Levels = Annotated[int, between(2, limits.CELLS)]
@@ -41,7 +44,7 @@ def _one_alpha(run: Run) -> tuple[Inputs, Guarantee]:
 
 
 @attrs.frozen
-class AlphaCut(General, CellPropagator):
+class AlphaCut(CellPropagator):
     """Fuzzy interval analysis: bounds the model over the inputs' α-cuts, with one α for all.
 
     Parameters
@@ -63,6 +66,11 @@ class AlphaCut(General, CellPropagator):
 
     levels: Levels = 1001
 
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        if "alpha_cut" in study.questions:
+            yield Offer(cls(21 if study.model.costly else 1001), Guarantee.OUTER, 79, final=True)
+
     def honours(self, dependence: Dependence) -> bool:
         return not dependence.joins_quantiles
 
@@ -83,7 +91,7 @@ class AlphaCut(General, CellPropagator):
 
 
 @attrs.frozen
-class Hybrid(General, CellPropagator):
+class Hybrid(CellPropagator):
     """Samples the random inputs, and for each sample takes every α-cut of the possibilistic ones.
 
     Parameters
@@ -109,6 +117,14 @@ class Hybrid(General, CellPropagator):
 
     samples: Count = 5000
     levels: Levels = 101
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        if "alpha_cut" in study.questions:
+            # No proof of a probability gives the α-cuts, so this stands above them.
+            yield Offer(
+                cls(50, 6) if study.model.costly else cls(), Guarantee.ESTIMATE, 78, final=True
+            )
 
     def honours(self, dependence: Dependence) -> bool:
         return dependence.known

@@ -85,4 +85,13 @@ propagators = plugin(
             "A Gaussian process that learns a costly model where the bounds are decided",
         ),
     ],
+    # These import SciPy, which a study with an exact answer need not wait for.
+    merits={
+        "convolution": 75,
+        "active-learning": 55,
+        "reweighting": 55,
+        **dict.fromkeys(
+            ["subdivision", "form", "importance-sampling", "line-sampling", "subset"], 0
+        ),
+    },
 )

@@ -1,7 +1,7 @@
 """Exact answers for a study without a model."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 import attrs
@@ -12,19 +12,21 @@ from relbound.api import (
     BaseStudy,
     Ends,
     Inputs,
+    Offer,
     Outcome,
     Parametric,
+    Propagator,
     Representation,
     Run,
+    Terms,
     listing,
 )
 from relbound_plugins.toolkit.curves import Curves
-
-from ._general import General
+from relbound_plugins.toolkit.offering import has_two_sided
 
 
 @attrs.frozen
-class Marginal(General):
+class Marginal(Propagator):
     """Reads the answers straight from the inputs' own distributions, in a study without a model.
 
     Nothing is sampled or discretised, so a probability of 1e-30 keeps its digits.
@@ -38,6 +40,16 @@ class Marginal(General):
     """
 
     answers: ClassVar = frozenset({"failure", "cdf", "range", "mean", "quantile", "area", "spread"})
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        inputs = study.inputs
+        if "spread" in study.questions or (has_two_sided(study) and not inputs.precise):
+            return
+        if inputs.shared:  # each use of the shared unknown takes its own value
+            yield Offer(cls(), Guarantee.OUTER, questions=None)
+        else:  # after the methods that are exact for several requirements together too
+            yield Offer(cls(), Guarantee.EXACT, merit=85, questions=None, final=True)
 
     def refusal(self, study: BaseStudy) -> str | None:
         inputs = study.inputs

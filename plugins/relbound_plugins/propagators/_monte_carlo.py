@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
-from relbound import Bounds, Requirement, limits
+from relbound import Bounds, Guarantee, Requirement, limits
 from relbound.api import (
     Array,
     BaseStudy,
@@ -14,25 +14,27 @@ from relbound.api import (
     Count,
     Dependence,
     Ends,
+    Offer,
     Outcome,
+    Propagator,
     Run,
     Samples,
     Spread,
+    Terms,
     are_points,
     chunk_size,
     failing,
     sampled_probability,
     unknown_as_unbounded,
 )
-
-from ._general import General
+from relbound_plugins.toolkit.offering import affordable
 
 _KEPT_VALUES = 2**25
 _KEPT_FOR_PLOTS = 2**18
 
 
 @attrs.frozen
-class MonteCarlo(General):
+class MonteCarlo(Propagator):
     """Plain sampling. An imprecise input is taken as uniform within what is known of it.
 
     Memory does not grow with ``samples`` beyond about 30 million values. Past that,
@@ -62,6 +64,12 @@ class MonteCarlo(General):
 
     samples: Count = 100_000
     design: Literal["random", "latin-hypercube", "sobol"] = "random"
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        if study.inputs.precise:
+            samples = affordable(study, terms, 100_000, if_costly=1000)
+            yield Offer(cls(samples), Guarantee.ESTIMATE, merit=40)
 
     def honours(self, dependence: Dependence) -> bool:
         return dependence.known

@@ -1,16 +1,20 @@
 """Sampled cells."""
 
+from collections.abc import Iterator
+
 import attrs
 import numpy as np
 
-from relbound.api import BaseStudy, Count, Dependence, Outcome, Run
+from relbound import Guarantee
+from relbound.api import BaseStudy, Count, Dependence, Offer, Outcome, Propagator, Run, Terms
 from relbound_plugins.toolkit.cells import CellPropagator, Cells, check_size
+from relbound_plugins.toolkit.offering import affordable
 
-from ._general import General
+_VALUES_HELD = 2 * 10**7
 
 
 @attrs.frozen
-class RandomSet(General, CellPropagator):
+class RandomSet(CellPropagator):
     """Draws a cut of every input, and bounds the model over each such cell. It suits many inputs.
 
     A cell lets an unknown constant take another value than in the next, so the bounds may be
@@ -34,6 +38,13 @@ class RandomSet(General, CellPropagator):
     """
 
     samples: Count = 20_000
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        usual = 200 if study.model.costly else 20_000
+        samples = affordable(study, terms, usual, if_costly=200, calls_each=200)
+        held = _VALUES_HELD // (len(study.inputs.nodes) + 1)
+        yield Offer(cls(min(samples, held)), Guarantee.ESTIMATE, merit=30)
 
     def honours(self, dependence: Dependence) -> bool:
         return dependence.known

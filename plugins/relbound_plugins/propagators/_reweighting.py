@@ -1,7 +1,7 @@
 """Bounds on a failure probability by weighted samples and a search of the unknowns."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,10 +16,13 @@ from relbound.api import (
     Dependence,
     Ends,
     Level,
+    Offer,
     Outcome,
     Propagator,
+    Question,
     Run,
     Spread,
+    Terms,
     listing,
 )
 from relbound_plugins.toolkit.estimation import (
@@ -29,6 +32,9 @@ from relbound_plugins.toolkit.estimation import (
     described,
     find_ends,
 )
+from relbound_plugins.toolkit.offering import COSTLY_CALLS, is_dear
+
+from ._tightening import Tightening
 
 _CALLS, _COSTLY_CALLS = 4_000_000, 200_000
 
@@ -65,6 +71,15 @@ class Reweighting(Propagator):
     tolerance: Level = 0.1
     most_calls: Count | None = attrs.field(default=None, alias="calls")
 
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        if study.inputs.random:
+            method = cls(
+                terms.tolerance, terms.calls or (COSTLY_CALLS if is_dear(study, terms) else None)
+            )
+            # Above the estimates of fixed effort, which cannot see a rare failure.
+            yield Offer(method, Guarantee.ESTIMATE, 53, questions=("failure",), when=_if_short)
+
     def honours(self, dependence: Dependence) -> bool:
         return True  # a copula may wait for its parameters, which `refusal` looks into
 
@@ -82,6 +97,14 @@ class Reweighting(Propagator):
 
     def propagate(self, run: Run) -> Outcome:
         return _Estimates(run, self, run.evaluations)
+
+
+def _if_short(run: Run, known: Bounds | None) -> bool:
+    """Follow a loose proof, or on a cheap model an estimate that is short of the tolerance."""
+    if known is None or known.guarantee.encloses:
+        return True
+    sampled = known.guarantee is Guarantee.ESTIMATE
+    return sampled and not (known.within_tolerance or run.study.model.costly)
 
 
 @attrs.frozen(eq=False)
@@ -113,6 +136,27 @@ class _Estimates(Delegating):
         if (event := tuple(requirements)) not in self._known:
             self._known[event] = self._failure(event, target)
         return self._known[event]
+
+    def improve(self, question: Question, known: Bounds | None) -> Bounds:
+        """Work on past the tolerance where that is nearly free, or settles a verdict."""
+        if not question.name.startswith("failure"):
+            return super().improve(question, known)
+        found, tolerance = self._tightening.closest(*question.arguments)
+        said = f"Estimated by importance sampling, to {100 * tolerance:.2g}% with 95% confidence."
+        return attrs.evolve(found, note=found.note or said)
+
+    @cached_property
+    def _tightening(self) -> Tightening:
+        def estimate(
+            event: Sequence[Requirement], target: float | None, tolerance: float, calls: int | None
+        ) -> Bounds:
+            closer = attrs.evolve(self.options, tolerance=tolerance, calls=calls)
+            outcome = self if calls is None else closer.propagate(self.run)
+            return (
+                outcome.failure(event) if target is None else outcome.failure_against(event, target)
+            )
+
+        return Tightening(self.run, self.options.tolerance, estimate)
 
     def _failure(self, requirements: Sequence[Requirement], target: float | None = None) -> Bounds:
         run, tolerance, calls = self.run, self.options.tolerance, self._calls_for_next()

@@ -17,7 +17,11 @@ def test_every_question_is_forwarded():
             return question.name, question.arguments
 
     # What holds at one end of an inner outcome need not hold of the outer one.
-    questions = {name for name in vars(Outcome) if name[0] != "_"} - {"plot", "failure_end"}
+    questions = {name for name in vars(Outcome) if name[0] != "_"} - {
+        "plot",
+        "failure_end",
+        "improve",
+    }
     assert {getattr(Echo(), name)("y")[0] for name in questions} == questions
     assert Echo().quantile(level=0.5, output="y") == ("quantile", ("y", 0.5))
 
@@ -35,7 +39,7 @@ def test_a_further_step_drops_the_claims_that_it_breaks():
 def test_a_claim_survives_only_a_step_of_its_own_kind(step):
     claims = {"inner": [0.2, 0.3], "outer": [0.1, 0.4]}
     kept = Bounds(0.2, 0.3, Guarantee.ESTIMATE, details=claims).after(step).details
-    assert set(kept) == {"exact": {"inner", "outer"}, "estimate": set()}.get(step, {step})
+    assert set(kept) == (claims.keys() if step == "exact" else claims.keys() & {step})
 
 
 @pytest.mark.parametrize(("target", "side"), [(0.9, "met"), (0.001, "missed")])
@@ -104,4 +108,6 @@ def test_help_explains_every_name_that_has_no_docstring():
     described = set(re.findall(r"\w+", "".join(re.findall(r"^\S.*\n(?= )", api.__doc__, re.M))))
     for name in api.__all__:
         value = getattr(api, name)
-        assert inspect.isclass(value) or inspect.isfunction(value) or name in described, name
+        assert (
+            inspect.isclass(value) or inspect.isfunction(inspect.unwrap(value)) or name in described
+        ), name

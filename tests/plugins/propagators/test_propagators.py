@@ -8,7 +8,9 @@ from scipy import integrate, stats
 
 from helpers import STANDARD, UNIT, covers, ends, evidence, formula, holds, near
 from relbound import InputError, RefusalError, Registry, Study
+from relbound.api import Terms
 from relbound_plugins.propagators import _monte_carlo
+from relbound_plugins.propagators._auto.ranking import Ranking
 
 REGISTRY = Registry()
 pairs = st.lists(st.integers(-5, 5), min_size=2, max_size=2).map(sorted)
@@ -99,7 +101,8 @@ def test_the_area_leaves_out_what_discretising_adds():
 )
 def test_auto_never_trades_bounds_for_a_stand_in(inputs, changes, kind):
     study = Study(inputs, lambda **x: sum(x.values()), {"ok": "y < 1"}).replace(**changes)
-    assert study.propagator._plan(study).general.kind == kind
+    general = (offer for offer in Ranking(study, Terms()) if offer.takes("across"))
+    assert next(general).propagator.kind == kind
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 from helpers import STANDARD, UNIT, ends, evidence, formula, holds, near
-from relbound import Bounds, RefusalError, Study
-from relbound_plugins.propagators._auto.escalation import _better, _within
+from relbound import RefusalError, Study
 
 
 def binomial(n, p):
@@ -146,12 +145,3 @@ def test_a_small_shortfall_is_no_tie(excess, requirement, truth):
     inputs = {"a": {"kind": "bernoulli", "p": 0.1}, "b": {"kind": "bernoulli", "p": 0.2}}
     result = Study(inputs, formula(f"max(0, {excess})"), {"ok": requirement}).run()
     assert ends(result.find("failure-probability")) == near(truth, truth)
-
-
-def test_samples_that_a_proof_refutes_give_way_to_it():
-    proven = Bounds(1e-4, 5e-3, "outer", details={"ends": [[1e-4, 4e-3], [1e-3, 5e-3]]})
-    for missed in (1e-6, 5e-4):  # below the whole proof, and below what its upper end reaches
-        estimate = Bounds(missed, missed, "estimate", (0.9 * missed, 1.1 * missed))
-        assert _better(estimate, proven, 0.1) is _within(estimate, proven) is proven
-    agreeing = Bounds(2e-3, 2e-3, "estimate", (1.9e-3, 2.1e-3))
-    assert _better(agreeing, proven, 0.1).confidence == agreeing.confidence

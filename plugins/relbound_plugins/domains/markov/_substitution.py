@@ -1,20 +1,19 @@
 """Bounds a chain whose inputs are formulas of shared unknowns."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import attrs
 
-from relbound.api import BaseStudy, Outcome, Propagator, Run, digest, listing
+from relbound import Guarantee
+from relbound.api import BaseStudy, Offer, Outcome, Propagator, Run, Terms, digest, listing
 from relbound_plugins.propagators import Focal
 from relbound_plugins.toolkit.formulas import Recorder, variable
 
 from ._chain import Chain
 from ._models import ChainModel
 from ._solution import Solution
-
-_MERIT = 91  # just above bounding the cells of the inputs as they are written
 
 
 @attrs.frozen(eq=False)
@@ -62,10 +61,10 @@ class ChainSubstitution(Propagator):
     calls_model: ClassVar[bool] = False
 
     @classmethod
-    def propose(cls, study: BaseStudy) -> tuple[float, Self] | None:
-        return (
-            (_MERIT, cls()) if isinstance(study.model, ChainModel) and study.inputs.shared else None
-        )
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        if isinstance(study.model, ChainModel) and study.inputs.shared:
+            # Just above bounding the cells of the inputs as they are written.
+            yield Offer(cls(), Guarantee.EXACT, merit=91, final=True)
 
     def refusal(self, study: BaseStudy) -> str | None:
         if not isinstance(study.model, ChainModel):

@@ -1,12 +1,12 @@
 """The distributions of a repairable system's periods up and down."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any, ClassVar, NoReturn, Self
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Annotated, Any, ClassVar, NoReturn
 
 import attrs
 import numpy as np
 
-from relbound import Bounds, InputError, RefusalError, Requirement, limits
+from relbound import Bounds, Guarantee, InputError, RefusalError, Requirement, limits
 from relbound.api import (
     Array,
     BaseStudy,
@@ -15,12 +15,14 @@ from relbound.api import (
     Inputs,
     Line,
     Marker,
+    Offer,
     Outcome,
     Parametric,
     Propagator,
     Run,
     Samples,
     Spread,
+    Terms,
     between,
     listing,
     require,
@@ -151,8 +153,9 @@ class Renewal(Propagator):
     events: Count = 100_000_000
 
     @classmethod
-    def propose(cls, study: BaseStudy) -> tuple[float, Self] | None:
-        return None if study.model.pointwise else (60, cls())
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        if not study.model.pointwise:
+            yield Offer(cls(), Guarantee.ESTIMATE, merit=60, final=True)
 
     def refusal(self, study: BaseStudy) -> str | None:
         if not isinstance(study.model, Structured) or list(study.model.output_names or ()) != [

@@ -1,14 +1,18 @@
 """Exact bounds on a system's survival."""
 
-from typing import ClassVar, Self
+from collections.abc import Iterator
+from typing import ClassVar
 
 import attrs
 
+from relbound import Guarantee
 from relbound.api import (
     BaseStudy,
+    Offer,
     Outcome,
     Propagator,
     Run,
+    Terms,
     listing,
 )
 from relbound_plugins.domains.structures import HasStructure
@@ -43,8 +47,9 @@ class SurvivalSignature(Propagator):
     calls_model: ClassVar[bool] = False
 
     @classmethod
-    def propose(cls, study: BaseStudy) -> tuple[float, Self] | None:
-        return (95, cls()) if isinstance(study.model, HasStructure) else None
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        if isinstance(study.model, HasStructure):
+            yield Offer(cls(), Guarantee.EXACT, merit=95, final=True)
 
     def refusal(self, study: BaseStudy) -> str | None:
         inputs, model = study.inputs, study.model

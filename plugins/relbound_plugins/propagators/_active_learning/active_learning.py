@@ -1,23 +1,27 @@
 """The propagator for models that take long to run."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import attrs
 import numpy as np
 
-from relbound import InputError
+from relbound import Guarantee, InputError
 from relbound.api import (
     BaseStudy,
     Dependence,
     Level,
+    Offer,
     Outcome,
     Propagator,
     Run,
     TableData,
+    Terms,
     between,
     digest,
     listing,
 )
+from relbound_plugins.toolkit.offering import COSTLY_CALLS, MOST_TO_LEARN, is_dear
 
 from .alpha_cuts import has_alpha_cuts
 
@@ -76,6 +80,22 @@ class ActiveLearning(Propagator):
     tolerance: Level = 0.1
     most_calls: Annotated[int, between(0, 10**12)] = attrs.field(default=300, alias="calls")
     runs: TableData | None = None
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        planned = terms.calls or COSTLY_CALLS
+        if (
+            is_dear(study, terms)
+            and planned >= _FEWEST_CALLS
+            and (study.inputs.random or terms.calls)
+        ):
+            said = (
+                "Each call is taken to be costly, so a surrogate is learnt from at most "
+                f"{planned:,}. If the model is quick, set calls above {MOST_TO_LEARN:,} under "
+                "[propagator], such as 100000, to use it directly."
+            )
+            method = cls(terms.tolerance, calls=planned)
+            yield Offer(method, Guarantee.ESTIMATE, merit=55, final=True, assumption=said)
 
     def validate(self) -> None:
         """Refuse to learn from next to nothing."""

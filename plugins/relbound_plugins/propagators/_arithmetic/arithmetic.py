@@ -1,6 +1,6 @@
 """P-box arithmetic through a model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, ClassVar
 
 import attrs
@@ -11,21 +11,23 @@ from relbound.api import (
     BaseStudy,
     Dependence,
     Inputs,
+    Offer,
     Outcome,
+    Propagator,
     Run,
     Samples,
     Spread,
+    Terms,
     between,
 )
 from relbound_plugins.representations import PBox
 from relbound_plugins.toolkit.formulas import traced
 
-from .._general import General
 from .operand import Operand
 
 
 @attrs.frozen
-class Arithmetic(General):
+class Arithmetic(Propagator):
     """P-box arithmetic through an expression or a NumPy function, under any dependence.
 
     Each operation is rounded outward to ``steps``. Operands that share an input, or that a
@@ -54,6 +56,12 @@ class Arithmetic(General):
     answers: ClassVar = frozenset({"failure", "cdf", "range", "mean", "quantile", "area", "spread"})
 
     steps: Annotated[int, between(1, limits.STEPS)] = 500
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        if not all(link.known or link.unknowns() for link in study.inputs.dependence):
+            # Fréchet's bounds are the only way through a dependence of which nothing is known.
+            yield Offer(cls(1000), Guarantee.OUTER, merit=77, questions=None, final=True)
 
     def honours(self, dependence: Dependence) -> bool:
         return True  # Fréchet's bounds hold under every dependence

@@ -1,4 +1,4 @@
-"""The default propagator: `policy` picks the methods, and `escalation` works to an accuracy."""
+"""The default propagator: `ranking` orders the offers, `ladder` runs them, `meeting` joins."""
 
 from .auto import Auto
 

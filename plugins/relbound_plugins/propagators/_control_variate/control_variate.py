@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
 import attrs
 import numpy as np
 
-from relbound import RefusalError, Requirement
-from relbound.api import BaseStudy, Count, Propagator, Run, Shortfall, between
+from relbound import Guarantee, RefusalError, Requirement
+from relbound.api import BaseStudy, Count, Offer, Propagator, Run, Shortfall, Terms, between
 
 from .discrete import DiscreteInputs
 from .lattice import Lattice, drowns_a_term
@@ -56,6 +57,18 @@ class ControlVariate(Propagator):
 
     tolerance: Annotated[float, between(1e-4, 1)] = 0.01
     max_calls: Count | None = None
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        method = cls(min(terms.tolerance, 0.01), terms.calls)
+        if method.obstacle(study):
+            return
+        if method.calls(study):  # sampled, but far closer than any general estimate
+            yield Offer(method, Guarantee.ESTIMATE, merit=62, questions=None, final=True)
+        elif method.bare(study).lattice.exact:  # a closed form
+            yield Offer(method, Guarantee.EXACT, merit=97, questions=None, final=True)
+        else:  # with its terms rounded outward
+            yield Offer(method, Guarantee.OUTER, merit=91, questions=None, final=True)
 
     @classmethod
     def used_in(cls, run: Run) -> ControlVariate:

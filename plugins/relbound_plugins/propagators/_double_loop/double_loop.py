@@ -1,35 +1,39 @@
 """Unknown constants outside, randomness inside."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, ClassVar, Literal
 
 import attrs
 import numpy as np
 
-from relbound import InputError, limits
+from relbound import Guarantee, InputError, limits
 from relbound.api import (
     Array,
     BaseStudy,
     Choice,
     Count,
     Dependence,
+    Inputs,
     Level,
+    Offer,
     Outcome,
     Propagator,
     Run,
+    Terms,
     between,
     listing,
 )
 from relbound_plugins.toolkit.box_search import Effort, placed, search_boxes
+from relbound_plugins.toolkit.offering import affordable, point_by_point
 
-from .._general import General
 from .beliefs import OverBeliefs
 
 _BELIEF_DRAWS = 200
+_MOST_SEARCHED = 8
 
 
 @attrs.frozen
-class DoubleLoop(General):
+class DoubleLoop(Propagator):
     """Fixes the unknown constants, propagates what is random, and seeks each extreme.
 
     Every inner run uses the same random numbers, so differences between them are real. Findings
@@ -74,6 +78,18 @@ class DoubleLoop(General):
     strategy: Literal["search", "sample"] = "search"
     credibility: Level = 0.95
 
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        inputs = study.inputs
+        if not study.model.pointwise:
+            yield Offer(cls(), Guarantee.ESTIMATE, final=True)
+        elif _is_worth_searching(inputs):
+            usual = (terms.calls is None and not point_by_point(study)) or not inputs.random
+            samples = affordable(study, terms, 20_000, if_costly=200, calls_each=200)
+            yield Offer(cls(samples=None if usual else samples), Guarantee.ESTIMATE)
+        elif any(link.unknowns() for link in inputs.dependence):
+            yield Offer(cls(), Guarantee.ESTIMATE, merit=25)
+
     def honours(self, dependence: Dependence) -> bool:
         return True  # it is handed on to the inner propagator
 
@@ -111,8 +127,8 @@ class DoubleLoop(General):
         inputs = study.inputs
         if not inputs.unknowns and not inputs.beliefs:
             return "it has no unknown constants to loop over"
-        if open_ended := [name for name, ends in inputs.unknowns.items() if np.isinf(ends).any()]:
-            return f"it cannot search the unbounded {listing(open_ended)}; give finite ends"
+        if reason := inputs.unknowns.refusal():
+            return reason
         constants = {*inputs.unknowns, *inputs.beliefs}
         for link in inputs.dependence:
             if set(link.inputs) & set(inputs.beliefs) and set(link.inputs) - constants:
@@ -225,6 +241,14 @@ class DoubleLoop(General):
             calls=self._guiding_calls(study) if self.strategy == "search" else 0,
             climbs=self.strategy == "search",
         )
+
+
+def _is_worth_searching(inputs: Inputs) -> bool:
+    """Tell whether all that is unknown is constant, and cells would not do as well."""
+    if not inputs.unknowns or inputs.imprecise - inputs.unknowns.keys():
+        return False
+    # A search of many constants is slow, and cuts lose little unless some are shared.
+    return len(inputs.unknowns) <= _MOST_SEARCHED or bool(inputs.shared)
 
 
 def _strata(run: Run, rows: int, count: int) -> Array:

@@ -2,33 +2,38 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated
 
 import attrs
 import numpy as np
 
-from relbound import limits
+from relbound import Guarantee, limits
 from relbound.api import (
     Array,
     BaseStudy,
     Ends,
     Inputs,
+    Offer,
     Outcome,
+    Probability,
+    Propagator,
     Run,
+    Terms,
     between,
     chunk_size,
     listing,
     unknown_as_unbounded,
 )
 from relbound_plugins.toolkit.box_search import Effort, OverConstants, search_boxes
+from relbound_plugins.toolkit.offering import affordable
 
-from .._general import General
 from .outcome import Enumerated
 from .reweighting import Rates
 from .states import Discrete, StateTree
 
 _SCOUTED_STATES = 256
+_SEARCHED_STATES = 20_000  # they are evaluated again for each trial of the intervals
 
 
 def _discrete(inputs: Inputs) -> dict[str, Discrete | None]:
@@ -42,7 +47,7 @@ def _searched(inputs: Inputs) -> list[str]:
 
 
 @attrs.frozen
-class Enumeration(General):
+class Enumeration(Propagator):
     """Evaluates each state of discrete inputs once, and reweights the states for unknown rates.
 
     Where states are too many it takes the most probable, and widens the bounds by the mass left
@@ -53,6 +58,8 @@ class Enumeration(General):
     ----------
     states
         The most states to evaluate.
+    left_out
+        It refuses a study whose other states have more probability than this.
 
     References
     ----------
@@ -68,6 +75,24 @@ class Enumeration(General):
     """
 
     states: Annotated[int, between(1, limits.STATES)] = 100_000
+    left_out: Probability = 1.0
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        inputs = study.inputs
+        sizes = [len(each.values) if each else math.inf for each in _discrete(inputs).values()]
+        if not sizes or math.inf in sizes:
+            return
+        searched, states = _searched(inputs), affordable(study, terms, 100_000, if_costly=2000)
+        states = min(states, _SEARCHED_STATES) if searched else states
+        if math.prod(map(int, sizes)) > states:
+            if study.questions <= {"failure", "cdf"}:
+                likeliest = cls(states, left_out=1e-4 if inputs.precise else 0.02)
+                yield Offer(likeliest, Guarantee.OUTER, merit=61)
+        elif searched and not study.model.costly:  # a proof can do what a search cannot
+            yield Offer(cls(states), Guarantee.INNER, merit=65, final=True)
+        else:  # reweighting states is cheaper than bounding cells
+            yield Offer(cls(states), Guarantee.EXACT, merit=92, final=True)
 
     def _tree(self, inputs: Inputs, most: int) -> StateTree:
         return StateTree.grow(list(filter(None, _discrete(inputs).values())), most)
@@ -81,13 +106,15 @@ class Enumeration(General):
             )
         if not found:
             return "it has no discrete random input"
-        if not np.isfinite(list(study.inputs.unknowns.values())).all():
-            return "an interval is unbounded"
+        if reason := study.inputs.unknowns.refusal():
+            return reason
         sizes = sorted((len(each.values) for each in found.values() if each), reverse=True)
         if min(math.prod(sizes), self.states * sum(sizes[1:], 1)) > limits.STORED_VALUES:
             return (
                 f"{self.states:,} states of {len(sizes)} inputs are too many to hold; lower states"
             )
+        if self.left_out < 1 and self._tree(study.inputs, self.states).left_out > self.left_out:
+            return f"its {self.states:,} likeliest states leave out more than {self.left_out:g}"
         return None
 
     def calls(self, study: BaseStudy) -> int | None:

@@ -9,14 +9,17 @@ import attrs
 
 from relbound import Bounds, Guarantee, RefusalError, Requirement
 from relbound.api import (
+    NEGLIGIBLE_LOWER_END,
     Array,
     BaseStudy,
     Dependence,
+    End,
     Ends,
     EndSought,
     Level,
     Outcome,
     Propagator,
+    Question,
     Rule,
     Run,
     Spread,
@@ -30,9 +33,6 @@ from .forms import probability_of
 from .one_end import OneEnd
 from .problem import Problem, refusal
 from .quantities import Mean, Quantile, Quantity
-
-LOWER_END_SHARE = 1e-3
-"""An error in the lower end of a probability that is within this share of the upper is no error."""
 
 _ROUNDING = 1e-8  # ends that agree to this share are the same
 _USUAL_TOLERANCE = 0.1
@@ -54,6 +54,8 @@ class Proving(Propagator):
     work
         The most operations on numbers to spend on one question; 10⁸ take about a second. When they
         are spent the bounds still hold, and the finding says how wide they may be.
+    brief
+        Give up early on a proof that seems unable to reach the tolerance with that work.
     """
 
     answers: ClassVar[Collection[str]] = ("failure", "cdf", "survival", "mean", "quantile")
@@ -62,6 +64,7 @@ class Proving(Propagator):
 
     tolerance: Level = _USUAL_TOLERANCE
     work: Annotated[float, Rule(lambda work: 1 <= work <= 1e13, "a number from 1 to 1e13")] = 5e8
+    brief: bool = attrs.field(default=False, kw_only=True)
 
     def honours(self, dependence: Dependence) -> bool:
         return dependence.score_weights() is not None
@@ -78,8 +81,8 @@ class Proving(Propagator):
 class Proof(Outcome):
     """Answers each question with proven bounds, and says how close to the true ones they are."""
 
-    def __init__(self, run: Run, options: Proving, *, frugal: bool = False) -> None:
-        self.run, self.options, self._frugal = run, options, frugal
+    def __init__(self, run: Run, options: Proving) -> None:
+        self.run, self.options = run, options
         self._problem = Problem(run)
         self._folding = Folding(Work(0.0))
         self._closings: dict[object, Closing] = {}
@@ -106,20 +109,18 @@ class Proof(Outcome):
         exact = most - least <= _ROUNDING * most
         return Bounds(least, most, Guarantee.EXACT if exact else Guarantee.OUTER, details=details)
 
-    def persist(
-        self, requirements: Sequence[Requirement], reached: Sequence[Mapping[str, float]]
-    ) -> None:
-        """Spend all the work left on a probability, when it is next asked for.
-
-        ``reached`` are the constants at which its least and its greatest value seem to lie.
-        """
-        closing = self._closings[tuple(requirements)]
-        closing.frugal = False
-        closing.consider(reached)
-        self._unfinished.add(tuple(requirements))
+    def improve(self, question: Question, known: Bounds | None) -> Bounds:
+        """Asked again after an estimate, spend all the work left, from the constants it found."""
+        event = tuple(question.arguments[0]) if question.name.startswith("failure") else None
+        if event in self._work_spent and known and not known.guarantee.encloses:
+            closing = self._closings[event]
+            closing.frugal = False
+            closing.consider([end.at for end in End.both(known)])
+            self._unfinished.add(event)
+        return super().improve(question, known)
 
     def _closing(self, quantity: Quantity) -> Closing:
-        return Closing(quantity, frugal=self._frugal, tolerance=self.options.tolerance)
+        return Closing(quantity, frugal=self.options.brief, tolerance=self.options.tolerance)
 
     def _negative(self, requirements: Sequence[Requirement]) -> Quantity:
         margin = self._problem.margin(requirements)
@@ -129,7 +130,7 @@ class Proof(Outcome):
         quantity = functools.partial(self._negative, requirements)
 
         def within(tolerance: float) -> Goal:
-            share = LOWER_END_SHARE * min(1.0, tolerance / self.options.tolerance)
+            share = NEGLIGIBLE_LOWER_END * min(1.0, tolerance / self.options.tolerance)
             return lambda reach: (
                 max(tolerance * reach.inner[0], share * reach.inner[1]),
                 tolerance * reach.inner[1],

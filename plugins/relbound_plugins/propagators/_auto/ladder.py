@@ -1,0 +1,215 @@
+"""Puts each question to one offer after another, until it is settled."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+
+from relbound import Bounds, Guarantee, RefusalError, Requirement
+from relbound.api import (
+    End,
+    EndSought,
+    Forwarding,
+    Offer,
+    Outcome,
+    Propagator,
+    Question,
+    Run,
+    Terms,
+    printed,
+)
+
+from .meeting import Accuracy, meet, with_parts
+from .ranking import Ranking
+
+_WITH_TWO_ENDS = ("failure", "failure_against", "mean", "quantile", "range")
+"""The questions whose answers can be met. Any other goes to the first offer that takes it."""
+
+_LOOSE_BRACKET = 3  # times the tolerance, beyond which a what-if question is better run anew
+
+
+class Ladder(Forwarding):
+    """The outcome of `auto`. It knows no method, only offers."""
+
+    def __init__(self, run: Run, terms: Terms) -> None:
+        self._run, self._terms, self._calls_before = run, terms, run.evaluations
+        self._rankings: dict[frozenset[str], Ranking] = {}
+        self._outcomes: list[tuple[Propagator, Outcome]] = []
+        self._answers: dict[Question, Bounds] = {}
+        self._sources: dict[tuple[Requirement, ...], Outcome | None] = {}
+        self._alone: dict[Requirement, Bounds] = {}
+
+    def forward(self, question: Question) -> Any:
+        """Send a question up the ladder."""
+        if question.name in ("cdf", "survival"):  # which ask `failure`
+            return getattr(Outcome, question.name)(self, *question.arguments)
+        if question.name not in _WITH_TWO_ENDS:
+            return self._first_answer(question)
+        if _is_probability(question):
+            question = Question(
+                question.name, (tuple(question.arguments[0]), *question.arguments[1:])
+            )
+        if question not in self._answers:
+            self._answers[question] = self._climb(question)
+        found = self._answers[question]
+        return self._with_its_parts(question, found) if _is_probability(question) else found
+
+    def _climb(self, question: Question) -> Bounds:
+        accuracy = Accuracy(self._terms.tolerance, _is_probability(question))
+        answers: dict[int, Bounds] = {}  # the latest of each outcome
+        refusals: dict[str, RefusalError] = {}
+        known = None
+        for offer in self._offers(question.name):
+            if not offer.adds_to(self._run, known):
+                continue
+            try:
+                with self._calls_left():
+                    outcome = self._outcome(offer)
+                    found = outcome.improve(question, known)
+            except RefusalError as error:
+                refusals[offer.propagator.kind] = error
+                continue
+            self._assume(offer)
+            details = {"method": offer.propagator.kind, **found.details}
+            answers[id(outcome)] = attrs.evolve(found, details=details)
+            known = meet(list(answers.values()), accuracy)
+            known = known.judged(within_tolerance=accuracy.is_met_by(known))
+            if accuracy.probability:
+                proves = known.guarantee.encloses and known.details["method"] == details["method"]
+                self._sources[question.arguments[0]] = outcome if proves else None
+            if offer.final or _is_settled(question, known):
+                break
+        if known is None:
+            return self._unanswered(question, refusals)
+        if known.guarantee.encloses and known.within_tolerance:
+            return known
+        return self._with_account(question, known, list(answers.values()), refusals)
+
+    def _assume(self, offer: Offer[Propagator]) -> None:
+        if offer.assumption:
+            self._run.assume(offer.assumption)
+
+    def _ranking(self, question: str) -> Ranking:
+        """Rank the offers for the study's own questions, and this one if it is asked later."""
+        study = self._run.study
+        further = {question} & {"mean", "quantile", "range", "area", "spread", "alpha_cut"}
+        questions = study.questions | ({"failure"} if question.startswith("failure") else further)
+        if questions not in self._rankings:
+            self._rankings[questions] = Ranking(
+                study.asking(questions), self._terms, self._run.warn
+            )
+        return self._rankings[questions]
+
+    def _offers(self, question: str) -> Iterator[Offer[Propagator]]:
+        return (offer for offer in self._ranking(question) if offer.takes(question))
+
+    def _outcome(self, offer: Offer[Propagator]) -> Outcome:
+        """Propagate once for all offers of equal propagators, so that work is taken up again."""
+        for propagator, outcome in self._outcomes:
+            if propagator == offer.propagator:
+                return outcome
+        outcome = self._run.propagate(offer.propagator, questions=offer.questions)
+        self._outcomes.append((offer.propagator, outcome))
+        return outcome
+
+    def _calls_left(self) -> contextlib.AbstractContextManager[None]:
+        """Hand a method what is left of the limit, as `Run.calls_left`."""
+        if self._terms.calls is None:
+            return contextlib.nullcontext()
+        return self._run.limited(self._terms.calls - (self._run.evaluations - self._calls_before))
+
+    def _first_answer(self, question: Question) -> Any:
+        refusals: dict[str, RefusalError] = {}
+        for offer in self._offers(question.name):
+            try:
+                if offer.adds_to(self._run, None):
+                    return question(self._outcome(offer))
+            except RefusalError as error:
+                refusals[offer.propagator.kind] = error
+        raise self._refusal(question, refusals)
+
+    def _unanswered(self, question: Question, refusals: dict[str, RefusalError]) -> Bounds:
+        """Give the bounds that need no method if the calls ran out, and otherwise refuse."""
+        if not refusals or self._terms.calls is None:
+            raise self._refusal(question, refusals)
+        ends = Accuracy(self._terms.tolerance, _is_probability(question)).whole
+        note = f"Nothing more is known, since {[*refusals.values()][-1].cause}."
+        return Bounds(*ends, Guarantee.OUTER, note=note).judged(within_tolerance=False)
+
+    def _refusal(self, question: Question, refusals: dict[str, RefusalError]) -> RefusalError:
+        if refusals:
+            return [*refusals.values()][-1]
+        return self._ranking(question.name).refusal()
+
+    def _with_account(
+        self,
+        question: Question,
+        known: Bounds,
+        answers: Sequence[Bounds],
+        refusals: dict[str, RefusalError],
+    ) -> Bounds:
+        """Say in a line what else was tried, and so why no proof closed."""
+        reasons = {
+            offer.propagator.kind: reason
+            for offer, reason in self._ranking(question.name).declined
+            if offer.guarantee.encloses and offer.takes(question.name) and not offer.final
+        }
+        reasons |= {kind: error.cause for kind, error in refusals.items()}
+        tried = {kind: f"could not, as {reason}" for kind, reason in reasons.items()}
+        for each in answers:
+            ends = printed(each.lower, each.upper, 3)
+            tried[each.details["method"]] = f"got no closer than {ends}"
+        tried.pop(known.details.get("method", ""), None)
+        if not (known.within_tolerance or known.note or known.guarantee is Guarantee.INNER):
+            known = attrs.evolve(known, note="No method that applies reached the tolerance.")
+        if not tried:
+            return known
+        kinds: dict[str, list[str]] = {}
+        for kind, outcome in tried.items():
+            kinds.setdefault(outcome, []).append(kind)
+        account = "; ".join(f"{' and '.join(each)} {outcome}" for outcome, each in kinds.items())
+        return attrs.evolve(known, note=f"{known.note} Also tried: {account}.".strip())
+
+    def _with_its_parts(self, question: Question, found: Bounds) -> Bounds:
+        event = question.arguments[0]
+        if len(event) == 1:
+            self._alone[event[0]] = found
+        if len(event) < 2 or found.guarantee is not Guarantee.ESTIMATE:
+            return found
+        return with_parts(found, [self._alone.get(each) for each in event])
+
+    def failure_end(self, requirements: Sequence[Requirement], sought: EndSought) -> Bounds | None:
+        """Ask the method whose bounds stand, unless its bracket is too loose to be of use."""
+        try:
+            if (event := tuple(requirements)) in self._sources:
+                source = self._sources[event]
+            else:
+                first = next(self._offers("failure"), None)
+                source = self._outcome(first) if first and first.guarantee.encloses else None
+            found = source and source.failure_end(requirements, sought)
+        except RefusalError:
+            return None
+        if found is None:
+            return None
+        decided = sought.target is not None and not found.lower <= sought.target < found.upper
+        tolerance = max(sought.tolerance, self._terms.tolerance)
+        close = found.upper / (1 + _LOOSE_BRACKET * tolerance) <= found.lower
+        return found if decided or close or (sought.end == 0 and sought.target is None) else None
+
+
+def _is_probability(question: Question) -> bool:
+    return question.name.startswith("failure")
+
+
+def _is_settled(question: Question, known: Bounds) -> bool:
+    """Tell whether an answer is close enough, and could not be bettered by a proof in reach."""
+    if known.guarantee is Guarantee.EXACT:
+        return True
+    if known.enclosure is not None and not known.guarantee.encloses:
+        return False  # a proof that gave up may now close, from where the estimate lies
+    if question.name == "failure_against" and not known.guarantee.encloses:
+        target = question.arguments[1]
+        if any(end.straddles(target) for end in End.both(known)):
+            return False
+    return bool(known.within_tolerance)
