@@ -18,7 +18,7 @@ class Lifetimes:
 
     The two are equal for a failure that was seen, and ``upper`` is infinite for a unit that was
     still running. A row's units were watched from the age ``entry``, which they were known to
-    have reached.
+    have reached. ``rows`` are the table's rows that they came from, if they did.
     """
 
     lower: Array
@@ -27,6 +27,7 @@ class Lifetimes:
     entry: Array = attrs.field(
         default=attrs.Factory(lambda self: np.full(len(self.lower), -np.inf), takes_self=True)
     )
+    rows: Any = None
 
     @classmethod
     def censored(cls, times: Array, ended: Any, counts: Array | None = None) -> Lifetimes:

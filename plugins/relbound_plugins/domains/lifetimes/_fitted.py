@@ -111,8 +111,8 @@ class Fitted(Parametric, PBoxed, HasConstantRate, FromData):
     def _lifetimes(self) -> Lifetimes:
         if self.periods:
             table = read(self.data, LOG)
-            periods = periods_in(table, rows_of(table, self.component), (self.start, self.end))
-            return periods[self.periods == "down"]
+            periods = periods_in(table, [rows_of(table, self.component)], (self.start, self.end))
+            return periods[0][self.periods == "down"]
         table = read(self.data, *LAYOUTS, LOG, (), headings=HEADINGS)
         is_log = set(LOG) <= set(table.columns) and not {"time", "lower"} & set(table.columns)
         if is_log or (self.start, self.end) != (None, None):

@@ -83,7 +83,7 @@ def lifetimes_in(table: Table, keep: Any, *, signed: bool) -> Lifetimes:
     if not signed:
         lower = np.maximum(lower, 0)
     kept = keep[rows] & (counts > 0)
-    found = Lifetimes(lower[kept], upper[kept], counts[kept], entry[kept])
+    found = Lifetimes(lower[kept], upper[kept], counts[kept], entry[kept], rows[kept])
     size = found.counts.sum()
     if (found.lower == found.upper).all() and _is_measured(table):
         table.remark(f"{size:,.0f} value{'s' * bool(size != 1)}")

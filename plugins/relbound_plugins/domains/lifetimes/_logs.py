@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Table, located, read_table
+from relbound.api import Array, Table, located, read_table
 
 from ._data import Lifetimes
 
@@ -16,10 +16,13 @@ COUNTS = ("failures", "outage_hours")
 _HOURS_A_YEAR = 8760.0
 
 
-def periods_in(table: Table, keep: Any, window: Sequence[Any]) -> tuple[Lifetimes, Lifetimes]:
-    """Read an outage log as the lengths of the periods up and of those down.
+def periods_in(
+    table: Table, units: Sequence[Any], window: Sequence[Any]
+) -> list[tuple[Lifetimes, Lifetimes]]:
+    """Read an outage log as the lengths of each unit's periods up and down, in their order.
 
-    The time before the first outage and after the last counts only within a stated ``window``.
+    Each of the ``units`` tells which rows are its own. The time before the first outage and after
+    the last counts only within a stated ``window``.
     """
     down, up = table.hours(*LOG)
     table.demand(~np.isnan(down), "down", "fill it in")
@@ -28,14 +31,6 @@ def periods_in(table: Table, keep: Any, window: Sequence[Any]) -> tuple[Lifetime
     dated = isinstance(written[0], str)
     if not dated:
         table.demand(down >= 0, "down", "a time cannot be negative")
-    rows = np.flatnonzero(keep)[np.argsort(down[keep], kind="stable")]
-    down, up = down[rows], up[rows]
-    for at in np.flatnonzero(~(up[:-1] <= down[1:])):
-        raise table.error(
-            rows[at + 1],
-            "down",
-            f"it overlaps the outage of {table.place(rows[at])}; merge the two",
-        )
     start, end = (_moment(key, value) for key, value in zip(("start", "end"), window, strict=True))
     for key, value in zip(("start", "end"), window, strict=True):
         if (
@@ -44,6 +39,20 @@ def periods_in(table: Table, keep: Any, window: Sequence[Any]) -> tuple[Lifetime
             and dated == isinstance(value, int | float)
         ):
             raise InputError(f"must be {'a date' if dated else 'in hours'}, as the log is", key)
+    ordered = (np.flatnonzero(keep)[np.argsort(down[keep], kind="stable")] for keep in units)
+    return [_periods(table, rows, down[rows], up[rows], (start, end)) for rows in ordered]
+
+
+def _periods(
+    table: Table, rows: Any, down: Array, up: Array, window: tuple[float, float]
+) -> tuple[Lifetimes, Lifetimes]:
+    start, end = window
+    for at in np.flatnonzero(~(up[:-1] <= down[1:])):
+        raise table.error(
+            rows[at + 1],
+            "down",
+            f"it overlaps the outage of {table.place(rows[at])}; merge the two",
+        )
     if start > down[0] or end < np.fmax(down[-1], up[-1]):
         raise table.error(
             rows[0 if start > down[0] else -1],
@@ -65,8 +74,8 @@ def _moment(key: str, value: Any) -> float:
         )
 
 
-def totals_in(table: Table, keep: Any) -> tuple[Lifetimes, Lifetimes]:
-    """Read yearly counts and hours as the equivalent periods, for a constant rate."""
+def counts_in(table: Table) -> tuple[Array, Array, Array]:
+    """Read each row's failures, its hours in service and its hours of outage."""
     failures, outage = table.numbers("failures"), table.numbers("outage_hours", unit="h")
     table.refuse_near_misses(["period_hours"])
     if "year" in table.columns:  # it only labels the rows, so it is no cause for a warning
@@ -84,10 +93,4 @@ def totals_in(table: Table, keep: Any) -> tuple[Lifetimes, Lifetimes]:
         "outage_hours",
         "it must lie between 0 and the period's hours",
     )
-    count = np.array([max(failures[keep].sum(), 1.0)])
-    ended = failures[keep].any()
-    up, down = (
-        Lifetimes.censored(hours[keep].sum() / count, ended, count)
-        for hours in (period - outage, outage)
-    )
-    return up, down
+    return failures, period - outage, outage

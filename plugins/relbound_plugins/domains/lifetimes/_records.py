@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import Any, Literal
 
 import attrs
+import numpy as np
 
 from relbound import InputError
 from relbound.api import Array, Constant, Ends, FocalElements, Level, Representation, TableData
 from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
 from ._data import Lifetimes, read, rows_of
-from ._logs import COUNTS, LOG, periods_in, totals_in
+from ._logs import COUNTS, LOG, counts_in, periods_in
 from ._rates import Rate, observed_rate, rate_limits
 
 
@@ -58,12 +59,12 @@ class Records(Representation, FromData):
         windowed = (self.start, self.end) != (None, None)
         table = read(self.data, *([LOG] if windowed else [LOG, COUNTS]))
         keep = rows_of(table, self.component)
-        both = (
-            periods_in(table, keep, (self.start, self.end))
-            if set(LOG) <= set(table.columns)
-            else totals_in(table, keep)
-        )
-        return both[self.quantity in ("repair-rate", "mttr")]
+        repairs = self.quantity in ("repair-rate", "mttr")
+        if set(LOG) <= set(table.columns):
+            return periods_in(table, [keep], (self.start, self.end))[0][repairs]
+        failures, *hours = (column[keep].sum() for column in counts_in(table))
+        count = np.array([max(failures, 1.0)])
+        return Lifetimes.censored(hours[repairs] / count, failures > 0, count)
 
     @property
     def estimate(self) -> Rate:
