@@ -84,7 +84,7 @@ from ._inputs.parametric import Parameter, Parametric, Shared, Values, over_corn
 from ._inputs.representation import Constant, Representation
 from ._inputs.unknowns import Unknowns
 from ._inputs.wrapper import Wrapper
-from ._io.charts import Band, Bars, Chart, Exhibit, Line, Listing, Marker, cdf_layer
+from ._io.charts import Band, Bars, Chart, Exhibit, Line, Listing, Marker, Region, cdf_layer
 from ._io.files import read_bytes, read_text
 from ._io.painter import Painter
 from ._io.schematics import Schematic, Symbol, Wire
@@ -152,6 +152,7 @@ __all__ = [
     "ProvenRange",
     "Qualified",
     "Question",
+    "Region",
     "Reporter",
     "Representation",
     "Rule",

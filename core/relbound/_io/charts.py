@@ -64,6 +64,22 @@ class Band(Layer):
 
 
 @attrs.frozen(eq=False)
+class Region(Layer):
+    """The part of a `Chart` where ``depth``, with a row for each of ``y``, is not negative.
+
+    Examples
+    --------
+    >>> x = y = np.linspace(-1, 1, 41)
+    >>> disc = Region("within reach", x, y, 1 - np.hypot(*np.meshgrid(x, y)))
+    """
+
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    depth: ArrayLike
+
+
+@attrs.frozen(eq=False)
 class Marker(Layer):
     """A line across a `Chart` at one value of the x or the y axis, such as a threshold.
 
@@ -109,7 +125,7 @@ class Chart:
     title: str
     x_label: str
     y_label: str
-    layers: Sequence[Line | Band | Marker | Bars]
+    layers: Sequence[Line | Band | Region | Marker | Bars]
     log_x: bool = attrs.field(default=False, kw_only=True)
     log_y: bool = attrs.field(default=False, kw_only=True)
     caption: str = attrs.field(default="", kw_only=True)

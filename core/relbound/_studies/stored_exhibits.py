@@ -6,15 +6,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from relbound._io.charts import Band, Bars, Chart, Line, Listing, Marker
+from relbound._io.charts import Band, Bars, Chart, Line, Listing, Marker, Region
 from relbound._io.schematics import Schematic, Symbol, Wire
 
 # A class comes before its base. A stranger's subclass is stored as the one that it extends.
 _SHAPES: Mapping[str, type] = {
     cls.__name__.lower(): cls
-    for cls in (Chart, Line, Band, Bars, Marker, Schematic, Symbol, Wire, Listing)
+    for cls in (Chart, Line, Band, Bars, Region, Marker, Schematic, Symbol, Wire, Listing)
 }
-_NUMBERS = ("x", "y", "at", "lower", "upper")
+_NUMBERS = ("x", "y", "at", "lower", "upper", "depth")
 
 
 def packed(value: Any) -> Any:
@@ -46,7 +46,7 @@ def unpacked(value: Any) -> Any:
     if value.keys() != {"shape", "fields"}:
         return {key: unpacked(item) for key, item in value.items()}
     cls, fields = _SHAPES[value["shape"]], unpacked(value["fields"])
-    if cls in (Line, Band, Bars, Marker):
+    if cls in (Line, Band, Bars, Region, Marker):
         fields |= {key: np.array(fields[key], float)[()] for key in _NUMBERS if key in fields}
     elif cls is Symbol:
         fields["at"] = tuple(fields["at"])

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from relbound.api import Band, Bars, Chart, Line, Marker, Painter
+from relbound.api import Band, Bars, Chart, Line, Marker, Painter, Region
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -149,6 +149,13 @@ def _band(band: Band, axes: Axes, colour: str) -> None:
     fill(band.at, *np.clip(ends, least - reach, most + reach), color=colour, alpha=0.2, lw=0)
     for end, label in zip(ends, (_plain(band.label), ""), strict=True):
         axes.plot(*((end, band.at) if band.sideways else (band.at, end)), c=colour, label=label)
+
+
+@_draw.register(Region)
+def _region(region: Region, axes: Axes, colour: str) -> None:
+    depth = np.ma.masked_invalid(region.depth)
+    axes.contourf(region.x, region.y, depth, [0, np.inf], colors=[colour], alpha=0.3)
+    axes.fill([], [], color=colour, alpha=0.3, lw=0, label=_plain(region.label))  # for the legend
 
 
 @_draw.register(Marker)

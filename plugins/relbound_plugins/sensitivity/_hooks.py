@@ -15,6 +15,16 @@ sensitivity = plugin(
             "BreakEven",
             "The values of each unknown, or size, that would meet a target",
         ),
+        (
+            "optimum",
+            "Optimum",
+            "The cheapest design that meets its targets whatever the unknowns are",
+        ),
+        (
+            "design-values",
+            "DesignValues",
+            "The design value and the partial factor of each random input, at the worst constants",
+        ),
         ("tests-needed", "TestsNeeded", "How many more trials or hours would meet a target"),
         ("sweep", "Sweep", "The study's metrics again for each of several values of one setting"),
         ("sobol", "Sobol", "Each input's share of an output's variance"),

@@ -168,6 +168,10 @@ class WhatIf:
         sought = EndSought(end, {}, tolerance, self.target if against_target else None)
         return self._again(sought, key, inputs)
 
+    def widened(self, ranges: Ranges) -> Run:
+        """Give the run in which some sizes are unknown constants."""
+        return self._spending.derive(self.run.study.with_inputs(with_ranges(self.inputs, ranges)))
+
     def seen(self, end: int, name: str) -> dict[float, float]:
         """Give the readings so far at single values of a constant, with the rest at worst."""
         witness, found = self.witness(end), {}
