@@ -63,6 +63,9 @@ class EndSought:
         The share of the end by which its bracket may be open.
     target
         If given, it is also enough to show on which side of this the end lies.
+    work
+        The most operations on numbers to spend, of which 10⁸ last about a second. The bracket is
+        then given as it stands.
 
     Examples
     --------
@@ -74,6 +77,7 @@ class EndSought:
     ranges: Mapping[str, tuple[float, float]]
     tolerance: float = 0.1
     target: float | None = None
+    work: float = math.inf
 
 
 class Outcome(abc.ABC):

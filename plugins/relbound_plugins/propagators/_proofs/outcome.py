@@ -98,7 +98,7 @@ class Proof(Outcome):
     def failure_end(self, requirements: Sequence[Requirement], sought: EndSought) -> Bounds | None:
         key, work = tuple(requirements), self._folding.work
         start, usual = work.done, self._work_spent.get(key, self.options.work)
-        work.limit = start + min(max(2 * usual, _LEAST_FOR_ONE_END), self.options.work)
+        work.limit = start + min(max(2 * usual, _LEAST_FOR_ONE_END), self.options.work, sought.work)
         if key not in self._closings:
             self._closings[key] = self._closing(self._negative(requirements))
         far_tails = sought.target is None and sought.end == 0
