@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Protocol, runtime_checkable
 
 import attrs
 import numpy as np
@@ -14,6 +14,7 @@ from relbound.api import (
     BaseStudy,
     Finite,
     Index,
+    Inputs,
     Level,
     Metric,
     Outcome,
@@ -30,6 +31,14 @@ from relbound_plugins.toolkit.wording import headlined
 from ._formula import Attitude, belief, over
 from ._margins import relative_margin, reliability_index
 from ._scorecards import Span, effectiveness, read_scorecard
+
+
+@runtime_checkable
+class _HasLifetimes(Protocol):
+    """A model, such as a worksheet, that knows lifetimes which are not among its outputs."""
+
+    def lifetimes(self, inputs: Inputs) -> Mapping[str, Mapping[str, Any]]:
+        """Give each by its name, written as an input."""
 
 
 @attrs.frozen
@@ -56,7 +65,8 @@ class BeliefReliability(Metric):
         ``simple``, ``medium`` or ``complex``. Or your own epistemic factor per unit of design
         margin, falling with y: rows ``[y, factor]`` from y = 0 to 1, or in Python a function.
     of, at
-        A lifetime, and the times at which to judge it, instead of the requirements.
+        A lifetime, and the times at which to judge it, instead of the requirements. That of a
+        ``worksheet`` model is ``lifetime``, and that of a subsystem's worksheet has its name.
     target
         A belief reliability to reach, or its index; adds ``knowledge-needed`` and
         ``margin-needed``, which are infinite if none is enough.
@@ -148,6 +158,19 @@ class BeliefReliability(Metric):
         return 1
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
+        study, model = run.study, getattr(run.study.model, "model", run.study.model)
+        lifetimes = model.lifetimes(study.inputs) if isinstance(model, _HasLifetimes) else {}
+        if self.of not in lifetimes:
+            return self._measured(outcome, run, run)
+        emptied: dict[str, Any] = dict.fromkeys(("tables", "dependence", "sensitivity"), ())
+        emptied |= {"model": None, "requirements": {}, "units": {}, "propagator": "auto"}
+        alone = run.derive(
+            study.replace(inputs={self.of: lifetimes[self.of]}, metrics=[self], **emptied)
+        )
+        return self._measured(alone.propagate(), alone, run)
+
+    def _measured(self, outcome: Outcome, run: Run, told: Run) -> Iterator[Finding]:
+        """Give the findings of one run, and tell another of the advice and the charts."""
         nominal = run.evaluate(
             {name: np.array([value]) for name, value in run.study.inputs.nominal().items()}
         )
@@ -182,14 +205,14 @@ class BeliefReliability(Metric):
                     )
                 if time == next(iter(by_time)):
                     case = (name, time, design, indices[time], knowledge, self._attitude)
-                    run.show(functools.partial(_advice.margin_chart, *case, self._target))
+                    told.show(functools.partial(_advice.margin_chart, *case, self._target))
                 for activity, gain in self._gains(indices[time]).items():
                     yield from gain.in_units("", run.study.unit(name)).findings(
                         "belief-gain", name, time, {"activity": activity}
                     )
             gains = {time: self._gains(index) for time, index in indices.items()}
-            run.advise(_advice.next_activity(name, gains))
-            run.show(
+            told.advise(_advice.next_activity(name, gains))
+            told.show(
                 functools.partial(
                     _advice.charts,
                     name,

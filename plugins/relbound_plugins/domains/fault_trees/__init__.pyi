@@ -1,4 +1,15 @@
 from ._fault_tree import FaultTree
-from ._safety_integrity import SafetyIntegrityLevel
+from ._safety.criticality import Criticality
+from ._safety.function import SafetyFunction
+from ._safety.integrity import SafetyIntegrityLevel
+from ._safety.subsystem import Subsystem
+from ._safety.worksheet import Worksheet
 
-__all__ = ["FaultTree", "SafetyIntegrityLevel"]
+__all__ = [
+    "Criticality",
+    "FaultTree",
+    "SafetyFunction",
+    "SafetyIntegrityLevel",
+    "Subsystem",
+    "Worksheet",
+]

@@ -11,18 +11,18 @@ from relbound_plugins.toolkit.numbers import IntervalArray
 
 from ._deviates import DEVIATES
 from ._expressions import Calculation
-from ._open_psa import Plant
 from ._quantification import Quantification, typical_ends
 
 # Interval arithmetic gives the very range of these, as each reads its operands once.
 _TIGHT = ("named", "within", "exponential", "mul", "add", "max")
 
 
-def event_chances(plant: Plant, inputs: Inputs, averaged: Quantification | None = None) -> Chances:
+def event_chances(model: Quantification, inputs: Inputs) -> Chances:
     """Bound each event's probability: at the mission's end, or at the times of a tree's average.
 
     A deviate is taken at its mean, as its support says little.
     """
+    plant = model.plant
     events = list(plant.events.values())
     steps = Calculation(events, inputs).steps
     deviates = [each for each in steps if each.operation in DEVIATES and each.random]
@@ -39,8 +39,8 @@ def event_chances(plant: Plant, inputs: Inputs, averaged: Quantification | None 
         name: IntervalArray(*ends) if name in vague else ends[0] for name, ends in extents.items()
     }
     times, weights, note = None, np.ones(1), ""
-    if averaged is not None:
-        times, weights = averaged.rule(typical_ends(inputs))
+    if model.average:
+        times, weights = model.rule(typical_ends(inputs))
         note = "It is of the mean over the mission."
     found = calculation.run(values, times)
     chances = {}
@@ -50,7 +50,7 @@ def event_chances(plant: Plant, inputs: Inputs, averaged: Quantification | None 
     if at_means:
         note = f"{note} Each random deviate is taken at its mean.".strip()
     # The rule of quadrature suits only the times of the tests that it was made for.
-    if at_means or (averaged is not None and vague & averaged.timing_inputs):
+    if at_means or (model.average and vague & model.timing_inputs):
         return Chances(chances, Guarantee.ESTIMATE, note, weights)
     varying = [each for each, signs in calculation.signs.items() if vague & signs.keys()]
     readers = collections.Counter([*events, *(one for each in varying for one in each.operands)])

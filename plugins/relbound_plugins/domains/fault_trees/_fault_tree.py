@@ -15,7 +15,9 @@ from relbound.api import (
     File,
     Inputs,
     Model,
+    Parameter,
     Positive,
+    Representation,
     Rule,
     digest,
     listing,
@@ -26,32 +28,41 @@ from relbound.api import (
 )
 from relbound_plugins.domains.structures import (
     Chances,
+    CommonCause,
     Gate,
     Structure,
+    brought_inputs,
     fault_tree_diagrams,
+    input_of,
     proven_directions,
     refuse_sequence,
 )
 
+from ._basic_events import adapted_events
 from ._chances import event_chances
 from ._expressions import Calculation, in_order
 from ._mission import Mission
-from ._open_psa import Plant, read_plant
+from ._open_psa import read_plant
 from ._open_psa.units import check_label
+from ._plant import Plant
 from ._quantification import Quantification, Truncation, typical_ends
-from ._safety_integrity import saw_tooth
+from ._saw_tooth import saw_tooth
+from ._written import WrittenTree
 
+_FREQUENCY = "initiator.frequency"
+_FOR_GATES = {"gates", "sequences", "frequency", "common_causes"}
+_FOR_FILES = {"deviates", "initiator"}
 _LONGER_MISSION = 10
 _SAME_MEAN = 1.03  # a year that ends between two monthly or quarterly tests differs by less
 
 
 @attrs.frozen
 class FaultTree(Model):
-    """The exact ``probability`` of a fault tree's top event, from Open-PSA XML files.
+    """The exact ``probability`` of a fault tree's top event, or of an event tree's sequences.
 
-    An input named as a basic event or a parameter replaces it, and may be an interval, a
-    possibility or a distribution. Whatever in the files could change the answer and is not
-    understood is refused.
+    Write the tree as ``gates``, or read it from Open-PSA XML files. An input named as a basic
+    event or a parameter gives or replaces it, and may be an interval, a possibility or a
+    distribution. Whatever in the files could change the answer and is not understood is refused.
 
     Parameters
     ----------
@@ -60,8 +71,20 @@ class FaultTree(Model):
     top
         The top gate; by default the one that no other reads.
     mission_time
-        The value of ``<system-mission-time/>``; by default 8,760 hours. An ``average`` needs it
-        unless the first year of the tests is like the later ones.
+        The time by which a lifetime among the inputs must have ended for its event to occur. In
+        files it is the value of ``<system-mission-time/>``, by default 8,760 hours; an ``average``
+        needs it unless the first year of the tests is like the later ones.
+    gates
+        In place of files, a formula for each gate, of basic events and other gates, with ``and``,
+        ``or``, ``not`` and ``atleast(k, ...)``. Each basic event is an input: a probability, or a
+        lifetime such as an ``exponential`` or a ``weibull`` that is no belief.
+    sequences
+        The same for each sequence of an event tree. Each is an output, by its name.
+    frequency
+        That of the initiating event, which multiplies the ``sequences``.
+    common_causes
+        For ``gates``: groups of basic events that can occur together, each a table of ``members``,
+        ``factors`` and optionally ``model`` and ``name``.
     time_unit
         That of ``mission_time``. It is needed only where a model in years leaves it in doubt.
     deviates
@@ -80,20 +103,38 @@ class FaultTree(Model):
     Examples
     --------
     >>> from relbound import Study
-    >>> Study.load("cooling-tree").model.system.minimal_cuts().count
-    5
+    >>> tree = FaultTree(gates={"top": "(pump and spare) or power"})
+    >>> print(Study({"pump": 0.1, "spare": [0.1, 0.3], "power": 0.01}, tree).run().find("range"))
+    range of probability: [0.0199, 0.0397] (exact)
     """
 
-    file: File | Annotated[Sequence[File], Rule(len, "a file, or a list of one or more")]
+    file: File | Annotated[Sequence[File], Rule(len, "a file, or a list of one or more")] | None = (
+        None
+    )
     top: str | None = None
     mission_time: Positive | None = None
+    gates: Mapping[str, str] = attrs.field(factory=dict, kw_only=True, hash=False)
+    sequences: Mapping[str, str] = attrs.field(factory=dict, kw_only=True, hash=False)
+    frequency: Parameter | None = attrs.field(default=None, kw_only=True)
+    common_causes: Sequence[CommonCause] = attrs.field(default=(), kw_only=True)
     time_unit: Literal["hours", "years"] | None = attrs.field(default=None, kw_only=True)
     deviates: Literal["beliefs", "mean"] = attrs.field(default="beliefs", kw_only=True)
     average: bool = attrs.field(default=False, kw_only=True)
     initiator: str | None = attrs.field(default=None, kw_only=True)
 
     @cached_property
+    def _written(self) -> WrittenTree | None:
+        if self.file is not None:
+            return None
+        frequency = None if self.frequency is None else input_of(_FREQUENCY, self.frequency)
+        return WrittenTree(self.gates, self.sequences, self.top, frequency, self.common_causes)
+
+    @cached_property
     def _plant(self) -> Plant:
+        """The tree in the files, or the written one with every event as a probability."""
+        if self.file is None:
+            assert self._written is not None
+            return self._written.plant((), self.mission_time or 1.0)
         files = [self.file] if isinstance(self.file, Path | str) else self.file
         return read_plant(
             [Path(file) for file in files],
@@ -107,13 +148,21 @@ class FaultTree(Model):
     def _quantifications(self) -> dict[frozenset[str], Quantification]:
         return {}
 
+    @cached_property
+    def _checked(self) -> list[Plant]:
+        """The tree as the study's inputs make it, once they have been checked."""
+        return []
+
     def _given(self, names: Collection[str]) -> Quantification:
         """Give the model as a function of those of some inputs that replace something in it."""
         made = self._quantifications
         if (key := frozenset(names)) not in made:
-            built = next(iter(made.values())).built if made else {}
-            calculation = Calculation(self._plant.expressions, key)
-            made[key] = Quantification(self._plant, calculation, self.average, built)
+            built, plant = next(iter(made.values())).built if made else {}, self._plant
+            if self._written is not None and (lifetimes := self._written.lifetimes(key)):
+                plant = self._written.plant(lifetimes, plant.mission)
+            made[key] = Quantification(
+                plant, Calculation(plant.expressions, key), self.average, built
+            )
         return made[key]
 
     @cached_property
@@ -128,26 +177,35 @@ class FaultTree(Model):
 
     def failure_structure(self, of: str | None) -> Structure:
         """Give the structure of the top event, or of the formula that one sequence collects."""
-        if self.initiator is None:
+        outputs = self._plant.outputs
+        if self.initiator is None and not self.sequences:
             refuse_sequence(of)
             return self.system
-        sequences = self._plant.outputs
-        if of is None and len(sequences) == 1:
-            of = next(iter(sequences))
-        if of is None or of not in sequences:
-            raise InputError(f"must name a sequence; {suggestion(of or '', sequences)}", "of")
-        scenario, *others = sequences[of]
+        if of is None and (len(outputs) == 1 or self.top is not None):
+            of = next(iter(outputs))
+        if of is None or of not in outputs:
+            raise InputError(f"must name a sequence; {suggestion(of or '', outputs)}", "of")
+        scenario, *others = outputs[of]
         if others or not scenario.gate.variables:
             raise InputError(f"the paths to {of!r} collect no one formula; choose another", "of")
         return self._sequence_structures.setdefault(of, Structure.fault_tree(scenario.gate))
 
     def validate(self) -> None:
-        """Read the files."""
+        """Read the tree, and refuse options that do not go together."""
+        if self.file is None and not (self.gates or self.sequences):
+            raise InputError("is missing; give an Open-PSA file, or gates", "file")
+        other, unfit = ("gates", _FOR_GATES) if self.file else ("a file", _FOR_FILES)
+        for option in self.options().keys() & unfit:
+            raise InputError(f"is for a tree from {other}; write the tree in one way", option)
+        if self.frequency is not None and not self.sequences:
+            raise InputError("multiplies sequences; give them, or remove it", "frequency")
         if self.initiator is not None and (self.top is not None or self.average):
             raise InputError(
                 "is for one top event, and initiator for an event tree; keep one",
                 "average" if self.average else "top",
             )
+        if self.average and "probability" not in self._plant.outputs:
+            raise InputError("is for a top event; name one with top", "average")
         if self.time_unit is not None and self.mission_time is None:
             raise InputError("is the unit of mission_time; give that too", "time_unit")
         if not self._plant.has_time and self.mission_time is not None:
@@ -155,19 +213,35 @@ class FaultTree(Model):
                 "has no effect, as the tree has no <system-mission-time/>; remove it",
                 "mission_time",
             )
-        if self.average:  # refuses now what cannot be integrated
+        if self.average and self.file:  # refuses now what cannot be integrated
             Mission.of(self._given(()).calculation, {}, self._plant.mission)
+
+    def adapted_inputs(self, inputs: Inputs) -> Mapping[str, Representation] | None:
+        if self._written is None:
+            return None
+        return adapted_events(
+            self._written.events,
+            inputs,
+            self.mission_time,
+            self.time_unit or "",
+            average=self.average,
+        )
 
     def default_inputs(self, declared: Collection[str]) -> Mapping[str, Any]:
         model = self._given(declared)
         for name in model.truncations.values():
             if name in declared:
                 raise InputError(f"brings the input {name!r} itself; remove yours")
-        return model.calculation.beliefs() | dict.fromkeys(model.truncations.values(), Truncation())
+        brought = {} if self.frequency is None else brought_inputs({_FREQUENCY: self.frequency})
+        for group in self.common_causes:
+            brought |= group.default_inputs()
+        truncations = dict.fromkeys(model.truncations.values(), Truncation())
+        return brought | model.calculation.beliefs() | truncations
 
     def select(self, offered: Sequence[str]) -> Sequence[str]:
         model, given = self._given(offered), set(offered)
-        for name in given.intersection(self._plant.groups).difference(model.calculation.inputs):
+        members = given.intersection(self._plant.groups if self.file else ())
+        for name in members.difference(model.calculation.inputs):
             raise InputError(
                 f"{name!r} is in a common-cause group, whose members are alike; name the input"
                 f" {self._plant.groups[name]!r} to replace the probability of them all"
@@ -184,20 +258,22 @@ class FaultTree(Model):
         )
 
     def check(self, inputs: Inputs) -> None:
+        model = self._given(inputs)
+        self._checked[:] = [model.plant]
+        for group in self.common_causes:
+            group.check(inputs)
         for name in filter(inputs.declared.__contains__, inputs):
             with located(f"inputs.{name}"):
                 check_label(inputs.declared[name].unit, self._plant.parameter_units.get(name))
-        for source, domain in self._given(inputs).calculation.domains():
+        # A belief's far tail may pass the limit; that is an error only if a sample does.
+        usual = typical_ends(inputs, 1e-3)
+        for source, domain in model.calculation.domains():
             known = inputs[source.name]
             if source.random and source.name in inputs.beliefs:  # its tails are cut off
                 continue
-            # A belief's far tail may pass the limit; that is an error only if a sample does.
-            lower, upper = (
-                known.extent()
-                if known.focal_elements() or known.nested
-                else np.ravel(known.quantiles([1e-3, 0.999]))[::3]
-            )
-            if lower < domain.least or upper > domain.most:
+            whole = known.focal_elements() or known.nested
+            lower, upper = known.extent() if whole else usual[source.name]
+            if lower < (domain.least or -np.finfo(float).tiny) or upper > domain.most * (1 + 1e-12):
                 raise InputError(
                     f"is a {domain.what}, but reaches {printed(lower, upper)}; keep it"
                     f" {domain.wanted}",
@@ -267,7 +343,7 @@ class FaultTree(Model):
             raise InputError(
                 "has no meaning for a fault tree; sweep model.mission_time instead", "at"
             )
-        return event_chances(self._plant, inputs, self._given(inputs) if self.average else None)
+        return event_chances(self._given(inputs), inputs)
 
     def exhibits(self, inputs: Inputs) -> Iterable[Exhibit]:
         tops = {
@@ -279,12 +355,12 @@ class FaultTree(Model):
             yield from saw_tooth(self._given(inputs), inputs)
 
     def assumptions(self) -> Iterable[str]:
-        plant = self._plant
+        plant = next(iter(self._checked), self._plant)
         groups = listing(dict.fromkeys(plant.groups.values()))
         yield "The basic events are independent" + (
             f", but for the common causes of {groups}." if plant.groups else "."
         )
-        if plant.timed and (self.mission_time is None or plant.converted):
+        if self.file and plant.timed and (self.mission_time is None or plant.converted):
             yield f"The mission time is {plant.mission:g} hours."
         if any(each.random for each in plant.expressions):
             yield (

@@ -18,7 +18,7 @@ from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 from ._expressions import Calculation, Expression, chained
 from ._mission import Mission, timing
-from ._open_psa import Plant, Scenario
+from ._plant import Plant, Scenario
 
 _TYPICAL = 0.01  # for choosing what to truncate, where the files give no probability
 _MOST_COLUMNS = 200_000
@@ -26,7 +26,14 @@ _MOST_COLUMNS = 200_000
 
 def typical_ends(inputs: Inputs, tail: float = 0.05) -> dict[str, Array]:
     """Give each input's two ends, without the tails of a distribution."""
-    return {name: np.ravel(inputs[name].quantiles([tail, 1 - tail]))[::3] for name in inputs}
+    boxes: dict[str, Ends] = {}
+    for name, node in inputs.nodes.items():
+        if node.formula:
+            boxes[name] = node.cut(np.zeros(1), boxes)
+        else:
+            lower, upper = inputs[name].quantiles([tail, 1 - tail])
+            boxes[name] = lower[:1], upper[1:]
+    return {name: np.concatenate(boxes[name]) for name in inputs}
 
 
 @attrs.frozen

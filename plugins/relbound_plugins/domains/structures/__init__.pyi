@@ -1,3 +1,4 @@
+from ._blocks import expanded
 from ._common_causes import (
     FactorModel,
     cause_fraction,
@@ -16,11 +17,12 @@ from ._events import (
     refuse_sequence,
 )
 from ._gates import Gate
-from ._groups import CommonCause, grouped
+from ._groups import CommonCause, failing_by, grouped
 from ._minimal_sets import MinimalSets
 from ._models import HasStructure, Structured
 from ._modular import ModularDiagram
 from ._modules import FALSE, TRUE
+from ._options import brought_inputs, input_of
 from ._ratios import greatest_ratio
 from ._signature import Signature
 from ._slopes import grid_cells, proven_directions
@@ -42,10 +44,13 @@ __all__ = [
     "Signature",
     "Structure",
     "Structured",
+    "brought_inputs",
     "cause_fraction",
     "cause_name",
     "causes",
+    "expanded",
     "factor_names",
+    "failing_by",
     "failure_chances",
     "failure_structure",
     "fault_tree_diagrams",
@@ -53,6 +58,7 @@ __all__ = [
     "greatest_ratio",
     "grid_cells",
     "grouped",
+    "input_of",
     "proven_directions",
     "reach_of_ends",
     "refuse_sequence",

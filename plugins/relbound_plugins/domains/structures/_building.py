@@ -125,12 +125,14 @@ class _Attempt:
         self.order, self.capacity = order, capacity
         self.is_trial = capacity < _oxidd.most_nodes()  # a larger manager is still to come
         # With a cache that is much smaller than its diagrams, one operation can take minutes.
-        self.manager = _oxidd.start(
-            BDDManager, capacity, capacity // 8 if self.is_trial else capacity // 2
-        )
+        if self.is_trial:
+            self.manager = _oxidd.shared(capacity, capacity // 8)
+        else:
+            self.manager = _oxidd.start(BDDManager, capacity, capacity // 2)
         self.freed, self.crowded = 0, 0.75 * capacity
         self.before = 0  # the nodes, dead or alive, before the present operation
-        variables = map(self.manager.var, self.manager.add_vars(len(order)))
+        self.manager.add_vars(max(len(order) - self.manager.num_vars(), 0))
+        variables = map(self.manager.var, range(len(order)))
         self.steps = worked_out(top, dict(zip(order, variables, strict=True)), self._gate)
         self.latest: Any = None
 

@@ -1,7 +1,7 @@
 """Common-cause groups among the components of a structure."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -109,16 +109,16 @@ class CommonCause:
         return {name: by_level[len(failed)] for name, failed in self.causes.items()}
 
 
-def grouped(structure: Structure, groups: Sequence[CommonCause]) -> Structure:
-    """Give the structure whose components are the causes, and whatever is in no group."""
+def failing_by(components: Collection[str], groups: Sequence[CommonCause]) -> dict[str, list[str]]:
+    """Give the causes by which each member of a group fails, and refuse groups that do not fit."""
     failing: dict[str, list[str]] = {}
     brought: set[str] = set()
     for place, group in enumerate(groups):
         with located(f"common_causes.{place}"):
             listed = group.causes
             for member in group.components:
-                if member not in structure.components:
-                    remedy = suggestion(member, structure.components)
+                if member not in components:
+                    remedy = suggestion(member, components)
                     raise InputError(f"{member!r} is not a component; {remedy}", "members")
                 if member in failing:
                     raise InputError(f"{member!r} is in another group too; keep one", "members")
@@ -126,4 +126,9 @@ def grouped(structure: Structure, groups: Sequence[CommonCause]) -> Structure:
             if brought.intersection(group.default_inputs()):
                 raise InputError("is that of another group too; rename one", "name")
             brought.update(group.default_inputs())
-    return structure._with_causes(failing) if groups else structure
+    return failing
+
+
+def grouped(structure: Structure, groups: Sequence[CommonCause]) -> Structure:
+    """Give the structure whose components are the causes, and whatever is in no group."""
+    return structure._with_causes(failing_by(structure.components, groups)) if groups else structure

@@ -1,5 +1,6 @@
 """Starts OxiDD, the library for decision diagrams, and copies diagrams out of it."""
 
+import functools
 import os
 import sys
 import tempfile
@@ -35,6 +36,24 @@ def start(kind: Any, capacity: int, cache: int) -> Any:
     """Make a manager of nodes, without the gigabyte of stack that it would take by default."""
     os.environ.setdefault("OXIDD_STACK_SIZE", str(_STACK_BYTES))
     return kind(capacity, cache, 1)
+
+
+@functools.lru_cache(4)
+def _kept(capacity: int, cache: int, process: int) -> Any:
+    from oxidd.bdd import BDDManager
+
+    return start(BDDManager, capacity, cache)
+
+
+def shared(capacity: int, cache: int) -> Any:
+    """Give the manager that small diagrams are built in, one after the other.
+
+    Each manager starts threads whose stacks outlive it, which hundreds of sequences cannot afford.
+    """
+    manager = _kept(capacity, cache, os.getpid())  # a forked process lacks those threads
+    if manager.approx_num_inner_nodes() > capacity // 8:
+        collect(manager)
+    return manager
 
 
 def collect(manager: Any) -> int:

@@ -1,5 +1,5 @@
 """Reads models in the Open-PSA Model Exchange Format."""
 
-from .model import Plant, Scenario, read_plant
+from .model import read_plant
 
-__all__ = ["Plant", "Scenario", "read_plant"]
+__all__ = ["read_plant"]

@@ -57,7 +57,7 @@ def cause_probabilities(
     total = sum(factor.value for factor in factors)
     if model == "phi-factor" and not math.isclose(total, 1, abs_tol=1e-3):
         numbers.notes[f"The phi factors of {group.name} add up to {total:g}, as written."] = None
-    terms = [_Term(numbers, factor) for factor in factors]
+    terms = [Term(numbers, factor) for factor in factors]
     checked = numbers.within(whole, PROBABILITY, group.name)
 
     @functools.cache
@@ -83,29 +83,29 @@ def _by_level(model: FactorModel, size: int, factors: list[Element]) -> list[tup
     return list(zip(factor_names(model, len(factors)), ordered, strict=True))
 
 
-class _Term:
+class Term:
     """Lets the formulas of the factor models, written for numbers, make expressions."""
 
     def __init__(self, numbers: Numbers, expression: Expression) -> None:
         self.numbers, self.expression = numbers, expression
 
-    def _made(self, operation: str, *operands: _Term | float) -> _Term:
+    def _made(self, operation: str, *operands: Term | float) -> Term:
         expressions = [
-            each.expression if isinstance(each, _Term) else self.numbers.number(float(each))
+            each.expression if isinstance(each, Term) else self.numbers.number(float(each))
             for each in operands
         ]
-        return _Term(self.numbers, self.numbers.make(operation, expressions))
+        return Term(self.numbers, self.numbers.make(operation, expressions))
 
-    def __add__(self, other: _Term | float) -> _Term:
+    def __add__(self, other: Term | float) -> Term:
         return self._made("add", self, other)
 
-    def __rsub__(self, other: float) -> _Term:
+    def __rsub__(self, other: float) -> Term:
         return self._made("sub", other, self)
 
-    def __mul__(self, other: _Term | float) -> _Term:
+    def __mul__(self, other: Term | float) -> Term:
         return self._made("mul", self, other)
 
-    def __truediv__(self, other: _Term | float) -> _Term:
+    def __truediv__(self, other: Term | float) -> Term:
         return self._made("div", self, other)
 
     __radd__, __rmul__ = __add__, __mul__

@@ -116,7 +116,7 @@ class Flavour:
             return self._member(definition)
         if sort == "basic-event":
             if not parts(element):
-                return self.reading.variable(name, self.numbers.make("named", [], name))
+                return self.reading.variable(name, self.numbers.input(name))
             return self.reading.variable(name, self._named(only_part(element), name, scope))
         if sort == "parameter":
             if self.definitions.candidates("basic-event", name, ""):  # which has the name first

@@ -1,10 +1,9 @@
 """From the files of a model to what is needed for one top event, or for one event tree."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-import attrs
 import numpy as np
 
 from relbound import InputError
@@ -12,73 +11,16 @@ from relbound.api import listing, located
 from relbound_plugins.domains.structures import Gate
 
 from .._expressions import Expression, in_order
+from .._plant import Plant, Scenario
 from .definitions import Definition, Definitions
 from .documents import Documents, name_of, unsupported
 from .event_trees import Walk
 from .formulas import Flavour, Reading
 from .numbers import MOST_YEARS, Numbers
-from .units import HOURS_A_YEAR, Unit
+from .units import HOURS_A_YEAR
 
 _HOURS_A_DAY = 24.0
 _NEGATING = ("not", "nand", "nor", "iff", "imply", "cardinality", "constant")
-
-
-@attrs.frozen(eq=False)
-class Scenario:
-    """A formula, and the expressions that its probability is multiplied by."""
-
-    gate: Gate
-    factors: Sequence[Expression] = ()
-
-
-@attrs.frozen(eq=False)
-class Plant:
-    """A model as far as it bears on the outputs.
-
-    Attributes
-    ----------
-    outputs
-        For the top event or for each sequence, the scenarios that it is the sum of.
-    events
-        The probability of each variable of the gates.
-    conditions
-        Expressions that steered the walk through an event tree.
-    groups
-        For each member of a common-cause group, that group.
-    mission, has_time
-        The mission time in hours, and whether anything in the files reads it.
-    notes
-        Sentences on how the files were understood.
-    included, converted
-        The further files that were read, and whether any unit was converted.
-    gate_names
-        The names that the files give to gates.
-    parameter_units
-        The unit of each parameter that has one.
-    """
-
-    outputs: Mapping[str, Sequence[Scenario]]
-    events: Mapping[str, Expression]
-    conditions: Sequence[Expression]
-    groups: Mapping[str, str]
-    mission: float
-    has_time: bool
-    notes: Sequence[str]
-    included: Sequence[Path]
-    converted: bool
-    gate_names: Mapping[Gate, str]
-    parameter_units: Mapping[str, Unit]
-
-    @property
-    def timed(self) -> bool:
-        """Whether the outputs depend on the mission time."""
-        return any(each.timed for each in self.expressions)
-
-    @property
-    def expressions(self) -> list[Expression]:
-        """The probabilities and the factors."""
-        scenarios = (each for output in self.outputs.values() for each in output)
-        return [*self.events.values(), *(one for each in scenarios for one in each.factors)]
 
 
 def read_plant(
@@ -106,7 +48,6 @@ def read_plant(
         plant = Plant(
             outputs,
             {name: reading.events[name] for name in gates.variables},
-            conditions,
             {
                 member.name: groups[0].name
                 for member, groups in definitions.groups.items()
@@ -115,9 +56,10 @@ def read_plant(
             numbers.time.value,
             documents.root.find(".//system-mission-time") is not None,
             [*numbers.notes, *_unit_notes(numbers, *mission)],
+            reading.gate_names,
+            conditions,
             documents.included,
             bool(numbers.converted),
-            reading.gate_names,
             numbers.parameter_units,
         )
         _refuse_what_matters(reading, timed=plant.timed)

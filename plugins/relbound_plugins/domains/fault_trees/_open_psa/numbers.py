@@ -80,6 +80,10 @@ class Numbers:
             self._made[value] = Expression("number", (), value)
         return self._made[value]
 
+    def input(self, name: str) -> Expression:
+        """Make a number that has no value but that of the input with its name."""
+        return self.make("named", [], name)
+
     def make(
         self,
         operation: str,
@@ -107,9 +111,9 @@ class Numbers:
 
     def within(self, expression: Expression, domain: Domain, place: str) -> Expression:
         """Keep an expression to a domain, in which the files' own value must lie."""
-        value, is_unknown = (
-            expression.value,
-            expression.operation == "named" and not expression.operands,
+        value = expression.value
+        is_unknown = math.isnan(value) and any(
+            each.operation == "named" and not each.operands for each in in_order([expression])
         )
         if not (is_unknown or domain.least <= value <= domain.most * (1 + 1e-12)):
             raise InputError(f"must have a {domain.what} {domain.wanted}, not {value:g}")

@@ -1,0 +1,1 @@
+"""Safety functions after IEC 61508, and the worksheets that their rates come from."""

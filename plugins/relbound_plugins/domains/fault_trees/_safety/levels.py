@@ -1,0 +1,63 @@
+"""The bands of the safety integrity levels, and the limits that an architecture sets."""
+
+import bisect
+from collections.abc import Callable
+
+from relbound import Bounds
+from relbound.api import Inputs, Outcome
+
+LIMITS = {"average": (1e-1, 1e-2, 1e-3, 1e-4), "pfh": (1e-5, 1e-6, 1e-7, 1e-8)}
+"""What each figure stays below at the levels 1 to 4: IEC 61508-1, tables 2 and 3."""
+MARGIN = 1e-8
+"""A figure this close below a limit may be on it, for all that its quadrature can tell."""
+BELIEF = 0.05
+"""The tail of a distribution that is left out on either side."""
+
+_SAFE_FRACTIONS = (0.6, 0.9, 0.99)
+_WITHOUT_TOLERANCE = {"A": (1, 2, 3, 3), "B": (0, 1, 2, 3)}
+"""Route 1H of IEC 61508-2, tables 2 and 3. Each fault that is tolerated adds a level, up to two."""
+_DECIMAL_TIE = 1e-12
+
+
+def level(figure: float, of: str) -> int:
+    """Give the level in whose band an ``average`` or a ``pfh`` lies; 0 is no level."""
+    return sum(figure < limit * (1 - MARGIN) for limit in LIMITS[of])
+
+
+def architectural_limit(safe_fraction: float, kind: str, fault_tolerance: int) -> int:
+    """Give the highest level that a subsystem of type A or B may claim."""
+    band = bisect.bisect_right(_SAFE_FRACTIONS, safe_fraction + _DECIMAL_TIE)
+    return min(_WITHOUT_TOLERANCE[kind][band] + min(fault_tolerance, 2), 4)
+
+
+def is_random(inputs: Inputs) -> bool:
+    """Tell whether any input is more than an interval."""
+    elements = (inputs[name].focal_elements() for name in inputs.random)
+    return any(each is None or len(each.masses) > 1 for each in elements)
+
+
+def judged_ends(outcome: Outcome, inputs: Inputs, output: str) -> tuple[Bounds, str]:
+    """Give the ends of an output that a level goes by, and what they are if not its range."""
+    if not is_random(inputs):
+        return outcome.range(output), ""
+    low, high = (outcome.quantile(output, at) for at in (BELIEF, 1 - BELIEF))
+    words = "5th and 95th percentiles"
+    if low.credible and high.credible:  # the bounds themselves are means over the beliefs
+        low, high, words = low.credible, high.credible, "credible interval"
+    confidence = None
+    if low.confidence or high.confidence:
+        confidence = (low.confidence or [low.lower])[0], (high.confidence or [high.upper])[-1]
+    return Bounds(low.lower, high.upper, "exact", confidence).resting_on(low, high), words
+
+
+def graded(ends: Bounds, words: str, of: str, grade: Callable[[float], int]) -> Bounds:
+    """Give the levels of two ends, by a function that rises or falls with them."""
+    lower, upper = sorted([grade(ends.lower), grade(ends.upper)])
+    confidence = ends.confidence and sorted(map(grade, ends.confidence))
+    note = f"From the {words} of the {of}." if words else ""
+    return Bounds(lower, upper, "exact", confidence, note=note).resting_on(ends)
+
+
+def claimed(levels: Bounds) -> int:
+    """Give the level that holds at the worst."""
+    return int((levels.confidence or [levels.lower])[0])

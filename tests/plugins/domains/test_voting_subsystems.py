@@ -1,0 +1,180 @@
+"""The model safety-function, against the standard's formulas and the tree of the same channels."""
+
+import itertools
+import math
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from helpers import ends, near
+from relbound import InputError, Study
+from relbound_plugins.domains.fault_trees import SafetyFunction
+from relbound_plugins.domains.fault_trees._safety import subsystem
+
+YEAR = 8760.0
+VALVES = {"voting": "1oo2", "rate": 2e-6, "beta": 0.1, "proof_test": YEAR, "mttr": 8}
+
+
+def function(inputs=None, model=None, **subsystems):
+    written = {"kind": "safety-function", "mission_time": 10 * YEAR, "subsystems": subsystems}
+    return Study(inputs or {}, written | (model or {}))
+
+
+def figures(**options):
+    study = function(one=VALVES | options)
+    values = {name: np.array([value]) for name, value in study.inputs.nominal().items()}
+    return {name: float(np.ravel(x)[0]) for name, x in study.model.evaluate(values).items()}
+
+
+# Cells of tables B.3, B.5 and B.13 of IEC 61508-6 (2010), which have two digits.
+@pytest.mark.parametrize(
+    ("voting", "rate", "coverage", "beta", "years", "output", "printed"),
+    [
+        ("1oo1", 5e-7, 0.9, 0, 1, "average", 2.2e-4),
+        ("1oo1", 5e-7, 0, 0, 1, "average", 2.2e-3),
+        ("1oo1", 2.5e-5, 0.99, 0, 10, "average", 1.1e-2),
+        ("1oo2", 5e-7, 0.9, 0.02, 1, "average", 4.5e-6),
+        ("1oo2", 5e-7, 0.9, 0.1, 1, "average", 2.2e-5),
+        ("1oo2", 5e-6, 0.6, 0.02, 1, "average", 2.8e-4),
+        ("2oo3", 5e-7, 0.9, 0.02, 1, "average", 4.6e-6),
+        ("2oo3", 2.5e-6, 0.9, 0.02, 1, "average", 2.7e-5),
+        ("1oo1", 5e-7, 0.9, 0, 1, "pfh", 5e-8),
+        ("1oo2", 2.5e-7, 0.9, 0.02, 1, "pfh", 5.1e-10),
+        ("2oo3", 2.5e-7, 0.9, 0.02, 1, "pfh", 5.2e-10),
+    ],
+)
+def test_the_tables_of_the_standard(voting, rate, coverage, beta, years, output, printed):
+    options = {"rate": rate, "coverage": coverage, "beta": beta, "beta_detected": beta / 2}
+    found = figures(voting=voting, proof_test=years * YEAR, **options)[output]
+    formula = annex_b(voting, rate, coverage, beta, years * YEAR)[output == "pfh"]
+    assert float(f"{formula:.1e}") == printed
+    assert 0.97 * formula < found <= formula * (1 + 1e-12)  # the formula is of first order
+
+
+def annex_b(voting, rate, coverage, beta, interval):
+    undetected, detected = rate * (1 - coverage), rate * coverage
+    ce, ge, g2e = ((1 - coverage) * interval / k + 8 for k in (2, 3, 4))
+    last = (1 - beta) * undetected
+    alone, common = last + (1 - beta / 2) * detected, beta * undetected
+    shared = common * (interval / 2 + 8) + beta / 2 * detected * 8
+    return {
+        "1oo1": (rate * ce, undetected),
+        "2oo2": (2 * rate * ce, 2 * undetected),
+        "1oo2": (2 * alone**2 * ce * ge + shared, 2 * alone * last * ce + common),
+        "2oo3": (6 * alone**2 * ce * ge + shared, 6 * alone * last * ce + common),
+        "1oo3": (6 * alone**3 * ce * ge * g2e + shared, 6 * alone**2 * last * ce * ge + common),
+    }[voting]
+
+
+@pytest.mark.parametrize("voting", ["1oo1", "2oo2", "1oo2", "2oo3", "1oo3"])
+def test_the_formulas_behind_all_the_tables(voting):
+    rates, months = (5e-8, 2.5e-7, 5e-7, 2.5e-6, 5e-6, 2.5e-5), np.array([1, 3, 6, 12, 24, 120])
+    grid = itertools.product(rates, (0, 0.6, 0.9, 0.99), (0.02, 0.1, 0.2), 730 * months)
+    rate, coverage, beta, interval = np.array([*grid]).T
+    names = {key: key for key in ("rate", "coverage", "beta", "beta_detected", "proof_test")}
+    model = SafetyFunction({"one": {"voting": voting, "mttr": "mttr", **names}})
+    values = dict(zip(names, (rate, coverage, beta, beta / 2, interval), strict=True))
+    found = model.evaluate(values | {"mttr": 8.0})
+    average, pfh = annex_b(voting, rate, coverage, beta, interval)
+    assert found["pfh"] == pytest.approx(pfh, rel=1e-12)
+    # The formulas are of first order, and too high where failures are frequent.
+    ratio = average / found["average"]
+    assert ratio.min() > 0.999
+    assert ratio[rate * interval <= 0.025].max() < 1.05
+
+
+@pytest.mark.parametrize("tests", [1, 2, 10])
+def test_a_partial_test_agrees_with_the_mean_over_the_mission(tests):
+    time = (np.arange(200_000) + 0.5) / 200_000 * 10 * YEAR
+    exposure = 2e-6 * (0.7 * (time % (10 * YEAR / tests)) + 0.3 * time + 8)
+    alone = -np.expm1(-0.9 * exposure)
+    expected = np.mean(1 - np.exp(-0.1 * exposure) * (1 - 3 * alone**2 + 2 * alone**3))
+    found = figures(voting="2oo3", test_coverage=0.7, proof_test=10 * YEAR / tests)
+    assert found["average"] == near(expected, rel=1e-4)
+
+
+def pairs(least, most):
+    return st.tuples(*[st.floats(math.log(least), math.log(most)).map(math.exp)] * 2).map(sorted)
+
+
+@given(
+    st.fixed_dictionaries(
+        {
+            "voting": st.sampled_from(["1oo1", "1oo2", "2oo3", "2oo4", "3oo4"]),
+            "rate": pairs(1e-7, 2e-5),
+            "coverage": pairs(0.3, 0.999),
+            "beta": pairs(0.001, 0.5),
+            "proof_test": pairs(24, 1e5),
+            "mttr": pairs(1, 500),
+        },
+        optional={"beta_detected": pairs(0.001, 0.5), "test_coverage": pairs(0.3, 0.99)},
+    )
+)
+def test_each_rule_for_a_direction_holds(options):
+    study = function(one=options)
+    hull, rng = study.inputs.hull(), np.random.default_rng(0)
+    points = {name: rng.uniform(*hull[name], 50) for name in study.inputs}
+    before = study.model.evaluate(points)
+    with mock.patch.object(subsystem, "proven_directions", lambda _, boxes, known: known):
+        by_rule = study.model.directions_within(hull)
+    for output, signs in by_rule.items():
+        for name, sign in signs.items():
+            raised = points | {name: rng.uniform(points[name], hull[name][1])}
+            change = study.model.evaluate(raised)[output] / before[output] - 1
+            assert np.all(sign * change >= -1e-12 if sign else abs(change) < 1e-12), (output, name)
+
+
+def test_every_number_may_be_a_pair():
+    vague = {"rate": [1e-6, 3e-6], "coverage": [0.6, 0.9], "beta": [0.02, 0.1], "mttr": [8, 72]}
+    vague |= {"proof_test": [YEAR, 2 * YEAR], "test_coverage": [0.8, 0.95]}
+    corners = [
+        figures(voting="2oo3", **dict(zip(vague, corner, strict=True)))["average"]
+        for corner in itertools.product(*vague.values())
+    ]
+    found = function(one={"voting": "2oo3", **vague}).run().find("range", "average")
+    assert (ends(found), found.guarantee) == (near(min(corners), max(corners)), "exact")
+
+
+@pytest.mark.parametrize(
+    ("kind", "voting", "coverage", "limit"),
+    [("B", "1oo1", 0.59, 0), ("B", "1oo2", 0.6, 2), ("A", "1oo1", 0.9, 3), ("B", "1oo4", 0, 2)],
+)
+def test_the_architecture_caps_the_verdict_and_not_the_level(kind, voting, coverage, limit):
+    options = {"type": kind, "voting": voting, "coverage": coverage, "rate": 1e-9}
+    result = function(one=VALVES | options, two=VALVES | {"rate": 1e-9}).run()
+    level = result.find("safety-integrity-level")
+    assert (ends(level), result.find("architectural-limit").lower) == ((4, 4), limit)
+    assert (f"only SIL {limit}" if limit else "allows no safety") in level.details["headline"]
+    assert "architecture of two was not judged" in level.details["headline"]
+
+
+def test_high_demand_goes_by_the_frequency():
+    result = function(model={"demand": "high"}, one=VALVES).run()
+    assert ends(result.find("safety-integrity-level", "pfh")) == (2, 2)
+
+
+def test_the_longest_interval_just_keeps_the_level():
+    study = function(valves=VALVES | {"rate": [1e-6, 3e-6]}, sensor=VALVES | {"rate": 1e-6})
+    result = study.run()
+    assert any("valves governs" in sentence for sentence in result.advice)
+    longest = result.find("longest-proof-test", "valves").lower
+    changed = study.set("model.subsystems.valves.proof_test", longest).run()
+    assert 0.9999e-2 < changed.find("range", "average").upper < 1e-2
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"voting": "1oo2D"}, "voting"),
+        ({"beta": None}, "beta: is missing"),
+        ({"coverage": 90}, "0.9 for 90%"),
+        ({"rate": 250}, "FIT"),
+        ({"factor": 2}, "is for a worksheet"),
+    ],
+)
+def test_a_slip_is_refused(options, words):
+    with pytest.raises(InputError, match=words):
+        function(one=VALVES | options)
