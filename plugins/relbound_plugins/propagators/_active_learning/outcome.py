@@ -124,15 +124,24 @@ class Learnt(Outcome):
             notes.append(
                 "More plain runs failed than the surrogate explains; this is their figure."
             )
-        elif most < 1:
+        elif details["within-tolerance"]:
             details["surrogate-confidence"] = [least, most]
             notes.append(
                 f"If the model is as smooth as its runs suggest, the confidence is "
                 f"{printed(least, most, digits=3)}."
             )
+        if (
+            self._space.constant_count
+            and unseen > unseen_mode(plain)
+            and not details["within-tolerance"]
+        ):
+            limits = limits[0], 1.0  # what surprised the plain runs may be a peak of any height
         details["unseen-mode"] = {"probability": unseen, "calls": self._exploration.runs}
         if plain:
-            notes.append(f"{plain} plain runs rule out a further mode likelier than {unseen:.2g}.")
+            over = ", on average over the unknowns" if self._space.constant_count else ""
+            notes.append(
+                f"{plain} plain runs rule out a further mode likelier than {unseen:.2g}{over}."
+            )
         outputs = {name: self._surrogate.values(name) for name in goal.outputs}
         if not any((each.margin(outputs) < 0).any() for each in goal.event):
             notes.append("No run broke the requirement.")

@@ -10,6 +10,7 @@ from .limit_state import LimitState, OutOfCallsError
 from .mixture import Exploring, Mixture
 from .region import REACHES, Margins, Region
 from .sampler import Sampler
+from .statistic_ends import find_statistic
 from .statistics import Extremes, Mean, Quantile, Statistic
 from .transformation import Transformation
 from .weighted import Proposal, Tally, WeightedSample, effective_size, unseen_mode
@@ -41,6 +42,7 @@ __all__ = [
     "described",
     "effective_size",
     "find_ends",
+    "find_statistic",
     "sampling_details",
     "survey",
     "tallied",

@@ -7,14 +7,12 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from relbound.api import Array
 
-from ..box_search import Effort, search_boxes
 from .extreme import ExtremeSearch, Site
 from .limit_state import LimitState, OutOfCallsError
-from .objectives import Landscape, reweighted
+from .objectives import Landscape, calls_over_cuts, over_cuts, reweighted
 from .region import REACHES
 from .sampler import Sampler
 from .weighted import WeightedSample
@@ -25,7 +23,6 @@ NEGLIGIBLE_SHARE = 1e-3
 _FOR_SAMPLING, _FOR_SEARCH = 0.77, 0.2  # fractions of the tolerance; the errors multiply
 _USUAL_EXPLORING = 40_000  # draws, where those that a mode of the tolerated size needs are more
 _CLOSER = (1.0, 0.7, 0.5)
-_WITHIN_CUTS = Effort(4, corners=8, rounds=4, smallest_step=0.02)
 
 
 @attrs.frozen(eq=False)
@@ -140,8 +137,8 @@ def _find_end(
         if (deeper := searched(landscape, unknowns, 1)).settled:
             search = deeper
     if state.free and not _places_serve(state, search):
-        cost = _WITHIN_CUTS.calls(len(state.free), 1) // 2
-        again = searched(_over_cuts(landscape, len(state.free), sign), len(state.constants), cost)
+        cost = calls_over_cuts(len(state.free))
+        again = searched(over_cuts(landscape, len(state.free), sign), len(state.constants), cost)
         if again.best.sampler.located:
             search = again
         else:
@@ -190,25 +187,6 @@ def _outer_limit(sampler: Sampler, sign: int, state: LimitState) -> float:
     return min(most + outside, 1.0) if sign > 0 else max(least - outside, 0.0)
 
 
-def _over_cuts(landscape: Landscape, free: int, sign: int) -> Landscape:
-    """Give the margin at the worst, or the best, place in the cuts of each point by itself."""
-
-    def extreme(scores: Array, constants: Array) -> Array:
-        constants = np.broadcast_to(constants, (len(constants), scores.shape[1]))
-        if not scores.shape[1]:
-            return np.empty((1, 0))
-
-        def margin(cells: NDArray[np.intp], places: Array) -> Array:
-            margins = landscape(scores[:, cells], np.vstack([constants[:, cells], places]))
-            return np.asarray(margins.min(axis=0, keepdims=True))
-
-        sides = np.zeros((free, scores.shape[1]))
-        found = search_boxes(margin, sides, sides + 1, _WITHIN_CUTS)
-        return found.lowest if sign > 0 else found.highest
-
-    return extreme
-
-
 def _places_serve(state: LimitState, search: ExtremeSearch) -> bool:
     """Tell whether one place in every cut does as well as a place chosen for each sample.
 
@@ -220,7 +198,7 @@ def _places_serve(state: LimitState, search: ExtremeSearch) -> bool:
     with contextlib.suppress(OutOfCallsError):
         usual = search.landscape(scores, site.coordinates[:, None]).min(axis=0) < 0
         scores = scores[:, usual != (search.sign > 0)]
-        extreme = _over_cuts(search.landscape, len(state.free), search.sign)
+        extreme = over_cuts(search.landscape, len(state.free), search.sign)
         fails = extreme(scores, site.coordinates[:fixed, None]) < 0
         return not (fails == (search.sign > 0)).any()
     return False

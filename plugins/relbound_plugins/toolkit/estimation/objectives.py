@@ -8,10 +8,12 @@ from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from relbound.api import Array, Inputs, Node, Parametric
 
+from ..box_search import Effort, search_boxes
 from .limit_state import LimitState
 
 Landscape: TypeAlias = Callable[[Array, Array], Array]
@@ -21,6 +23,7 @@ Objective: TypeAlias = Callable[[Array], Array]
 """From columns of coordinates to a value that rises with the failure probability."""
 
 _VALUES_AT_ONCE = 2**20
+_WITHIN_CUTS = Effort(4, corners=8, rounds=4, smallest_step=0.02)
 
 
 def crossed(landscape: Landscape, scores: Array, coordinates: Array) -> Array:
@@ -33,6 +36,30 @@ def crossed(landscape: Landscape, scores: Array, coordinates: Array) -> Array:
         margins = landscape(np.tile(scores, some.shape[1]), np.repeat(some, count, axis=1))
         parts.append(margins.reshape(len(margins), -1, count))
     return np.concatenate(parts, axis=1)
+
+
+def over_cuts(landscape: Landscape, free: int, sign: int) -> Landscape:
+    """Give the least (sign 1) or the greatest margin in the cuts of each point by itself."""
+
+    def extreme(scores: Array, constants: Array) -> Array:
+        constants = np.broadcast_to(constants, (len(constants), scores.shape[1]))
+        if not scores.shape[1]:
+            return np.empty((1, 0))
+
+        def margin(cells: NDArray[np.intp], places: Array) -> Array:
+            margins = landscape(scores[:, cells], np.vstack([constants[:, cells], places]))
+            return np.asarray(margins.min(axis=0, keepdims=True))
+
+        sides = np.zeros((free, scores.shape[1]))
+        found = search_boxes(margin, sides, sides + 1, _WITHIN_CUTS)
+        return found.lowest if sign > 0 else found.highest
+
+    return extreme
+
+
+def calls_over_cuts(free: int) -> int:
+    """Give about how many model calls `over_cuts` takes for a point."""
+    return _WITHIN_CUTS.calls(free, 1) // 2
 
 
 def redrawn(landscape: Landscape, scores: Array, weights: Array, start: Array) -> Objective:

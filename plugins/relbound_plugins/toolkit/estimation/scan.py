@@ -37,11 +37,7 @@ class Scan:
 
     @classmethod
     def of(cls, landscape: Landscape, probes: Array, design: Array, effort: float) -> Self:
-        """Try evenly spread values, and those that are worst and best at each of some probes.
-
-        Each probe has its own part of the columns of ``design``, so that together they come upon
-        a narrow peak, and the first few probes also get a pattern search.
-        """
+        """Try evenly spread values, and those that are worst and best at each of some probes."""
         probes = np.hstack([np.zeros((len(probes), 1)), probes])
         unknowns, count = len(design), max(2, int(9 * effort))
         found = search_boxes(
@@ -51,13 +47,7 @@ class Scan:
             Effort(0, rounds=6, smallest_step=1e-3),
         )
         extremes = [at.reshape(unknowns, -1) for at in (found.lowest_at, found.highest_at)]
-        if each := design.shape[1] // probes.shape[1]:
-            scores = np.repeat(probes, each, axis=1)
-            margins = _few(landscape(scores, design[:, : scores.shape[1]]))
-            margins = margins.reshape(len(margins), -1, each)
-            firsts = each * np.arange(probes.shape[1])
-            picks = firsts + np.vstack([margins.argmin(axis=-1), margins.argmax(axis=-1)])
-            extremes.append(design[:, picks.ravel()])
+        extremes.append(extreme_coordinates(landscape, probes, design))
         coordinates = np.unique(np.hstack([*extremes, design[:, : int(64 * effort)]]), axis=1)
         return cls(landscape, probes, coordinates, _dangers(landscape, probes, coordinates))
 
@@ -90,6 +80,20 @@ class Scan:
             apart = np.minimum(between, found[-1]) < heights - slack
             rivals, heights, parted = rivals[:, apart], heights[apart], parted[apart]
         return (rivals[:, 0], bool(parted[0])) if heights.size else None
+
+
+def extreme_coordinates(landscape: Landscape, probes: Array, design: Array) -> Array:
+    """Pick the columns of a design at which each probe has its least and its greatest margin.
+
+    Each probe tries its own part of the design, so that together they come upon a narrow peak.
+    """
+    if not (each := design.shape[1] // probes.shape[1]):
+        return design
+    scores = np.repeat(probes, each, axis=1)
+    margins = _few(landscape(scores, design[:, : scores.shape[1]]))
+    margins = margins.reshape(len(margins), -1, each)
+    picks = np.vstack([margins.argmin(axis=-1), margins.argmax(axis=-1)])
+    return design[:, np.unique(picks + each * np.arange(probes.shape[1]))]
 
 
 def _few(margins: Array) -> Array:

@@ -110,9 +110,10 @@ class Mean(Statistic):
                     lambda u, s=sign, t=threshold: t - s * (response(u)[None] - centre),  # type: ignore[misc]
                     size,
                     rng,
-                    effort / 3,
+                    effort,
                 )
                 tail.locate(witnesses=beyond[np.argsort(-beyond.masses)[:100]])
+                tail.refine(0.2, 20_000 * effort)  # which adapts it further where that is slow
                 stake = tail.tally.estimate * threshold
                 if tail.mixture.proportions.size and stake:
                     tails.append(tail.mixture)

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy import special
 
 from relbound.api import Array, Dependence, Ends, Inputs
 
@@ -69,6 +70,12 @@ class Transformation:
         coordinates = rng.permuted(np.tile(np.linspace(0, 1, count), (self.unknowns, 1)), axis=1)
         repeated = np.arange(count) % _COPULAS_IN_A_DESIGN
         coordinates[self._copula_rows] = coordinates[self._copula_rows][:, repeated]
+        return coordinates
+
+    def coordinates_at(self, scores: Array) -> Array:
+        """Turn normal scores into uniform coordinates, with the copulas' left in the middle."""
+        coordinates: Array = special.ndtr(scores)
+        coordinates[self._copula_rows] = 0.5
         return coordinates
 
     def points(self, scores: Array, coordinates: Array | None = None) -> dict[str, Array]:
