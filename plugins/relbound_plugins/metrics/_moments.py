@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from relbound import Bounds, Guarantee
-from relbound.api import Array, Outcome
+from relbound.api import Array, FocalElements, Outcome
 
 _LEAST = {"std": 0.0, "semi-std": 0.0, "skewness": -math.inf, "excess-kurtosis": -2.0}
 MOMENTS = tuple(_LEAST)
@@ -30,7 +30,12 @@ def moments_of(output: str, outcome: Outcome) -> Mapping[str, Bounds]:
     middles = elements.lower if elements.precise else elements.lower / 2 + elements.upper / 2
     # Either deviation changes by no more than the root mean square of the changes in the values.
     reach = 0.0 if elements.precise else math.sqrt(masses @ (elements.widths() / 2) ** 2)
-    for name, (value, influences) in _statistics(middles, masses).items():
+    statistics = _statistics(middles, masses)
+    sampled = spread.draws if elements.precise else None
+    missed = sampled and _misses_a_tail(
+        outcome.mean(output), elements, statistics["std"][0], sampled
+    )
+    for name, (value, influences) in statistics.items():
         if reach and "std" not in name:
             continue
         lower, upper = max(value - reach, _LEAST[name]), value + reach
@@ -43,10 +48,20 @@ def moments_of(output: str, outcome: Outcome) -> Mapping[str, Bounds]:
             below, above = (
                 (math.inf, above) if name == "skewness" and value < 0 else (below, math.inf)
             )
+        if missed:
+            below, above = math.inf if name != "std" else below, math.inf
         confidence = max(lower - below, _LEAST[name]), upper + above
         note = _HEAVY_TAIL if math.isinf(below + above) and value else ""
         found[name] = Bounds(lower, upper, Guarantee.ESTIMATE, confidence, note=note)
     return found
+
+
+def _misses_a_tail(mean: Bounds, elements: FocalElements, std: float, draws: int) -> bool:
+    """Tell whether the mean, which is sought in the tails too, shows values that the draws lack."""
+    least, most = mean.confidence or (mean.lower, mean.upper)
+    seen, error = elements.mean()[0], 5 * std / math.sqrt(draws)
+    wider = bool(mean.details.get("std", 0.0) > 1.1 * std + 2 * error)
+    return wider or not least - error <= seen <= most + error
 
 
 def _statistics(values: Array, masses: Array) -> dict[str, tuple[float, Array]]:

@@ -1,5 +1,6 @@
 """Bounds on a failure probability by weighted samples and a search of the unknowns."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -28,9 +29,14 @@ from relbound.api import (
 from relbound_plugins.toolkit.estimation import (
     NEGLIGIBLE_SHARE,
     LimitState,
+    Mean,
+    OutOfCallsError,
+    Quantile,
     SampledEnd,
+    Statistic,
     described,
     find_ends,
+    find_statistic,
 )
 from relbound_plugins.toolkit.offering import COSTLY_CALLS, is_dear
 
@@ -46,13 +52,13 @@ class Reweighting(Propagator):
     It samples around every design point, and searches the unknown constants for each end: by
     reweighting its samples where the constants are parameters of distributions, and by evaluating
     the same random numbers again. It needs nothing of the model but its values. A search that did
-    not come to rest, or had nothing to climb on, leaves the confidence open at that end. Means,
-    quantiles and ranges come from plain samples.
+    not come to rest, or had nothing to climb on, leaves the confidence open at that end. Means
+    and rare quantiles are sampled in the tails that carry them; the rest come from plain samples.
 
     Parameters
     ----------
     tolerance
-        It works until each end is within this share of the truth, with 95% confidence. For the
+        It works until each end is within this fraction of the truth, with 95% confidence. For the
         lower end a thousandth of the upper one is also enough.
     calls
         The most model calls in all. By default each probability may take 4 million, or 200,000 of
@@ -79,15 +85,19 @@ class Reweighting(Propagator):
             )
             # Above the estimates of fixed effort, which cannot see a rare failure.
             yield Offer(method, Guarantee.ESTIMATE, 53, questions=("failure",), when=_if_short)
+            if not study.inputs.beliefs:  # whose credible intervals need a double loop
+                # Where cuts are intervals, cells bound a statistic better unless it is rare.
+                sure = study.inputs.imprecise <= study.inputs.unknowns.keys()
+                questions = ("mean", "quantile") if sure else ("quantile",)
+                merit = 53 if sure else 29
+                yield Offer(method, Guarantee.ESTIMATE, merit, questions=questions, when=_if_short)
 
     def honours(self, dependence: Dependence) -> bool:
         return True  # a copula may wait for its parameters, which `refusal` looks into
 
     def refusal(self, study: BaseStudy) -> str | None:
-        if endless := [
-            name for name, ends in study.inputs.unknowns.items() if math.inf in map(abs, ends)
-        ]:
-            return f"it cannot search the unbounded {listing(endless)}; give finite ends"
+        if unbounded := study.inputs.unknowns.refusal():
+            return unbounded
         inputs = study.inputs
         if not all(link.known for link in inputs.dependence):
             inputs = inputs.fixed({name: ends[0] for name, ends in inputs.unknowns.items()})
@@ -115,6 +125,7 @@ class _Estimates(Delegating):
     options: Reweighting
     calls_before: int
     _known: dict[tuple[Requirement, ...], Bounds] = attrs.field(factory=dict)
+    _statistics: dict[tuple[str, Statistic], Bounds] = attrs.field(factory=dict)
 
     def _calls_for_next(self) -> float:
         """Share what is left of the calls among the questions still to come."""
@@ -187,6 +198,29 @@ class _Estimates(Delegating):
             note=shortfall,
             details=details,
         )
+
+    def mean(self, output: str) -> Bounds:
+        inputs = self.run.study.inputs
+        if inputs.imprecise - inputs.unknowns.keys():
+            return self._plain.mean(output)
+        return self._statistic(output, Mean()) or self._plain.mean(output)
+
+    def quantile(self, output: str, level: float) -> Bounds:
+        found = self._statistic(output, wanted) if (wanted := Quantile(level)).is_rare else None
+        return found or self._plain.quantile(output, level)
+
+    def _statistic(self, output: str, statistic: Statistic) -> Bounds | None:
+        """Estimate it by importance sampling, if the inputs and the calls allow that."""
+        run, key = self.run, (output, statistic)
+        if key not in self._statistics and run.study.inputs.random and not run.study.inputs.beliefs:
+            run.status(f"sampling the tails of {output}")
+            # Half is left for each further statistic, since their number is not known.
+            limited = self.options.most_calls is not None or run.calls_left is not None
+            calls = self._calls_for_next() / (1 + limited)
+            with contextlib.suppress(OutOfCallsError):
+                tolerance = self.options.tolerance
+                self._statistics[key] = find_statistic(run, output, statistic, tolerance, calls)
+        return self._statistics.get(key)
 
     @cached_property
     def _plain(self) -> Outcome:

@@ -43,8 +43,10 @@ class Tightening:
                 self.estimate(event, target, self.tolerance, None),
                 self.tolerance,
             )
-            # The error falls with the root of the calls.
-            affordable = math.sqrt(max(run.evaluations - before, 1) / _NEARLY_FREE_CALLS)
+            # The error falls with the root of the calls, less those that only explore.
+            exploring = self._closest[event][0].details.get("unseen-mode", {}).get("calls", 0)
+            spent = max(run.evaluations - before - exploring, 1)
+            affordable = math.sqrt(spent / _NEARLY_FREE_CALLS)
             if affordable < 0.7 and not run.study.model.costly:
                 self._tighten(
                     event, target, self.tolerance * max(affordable, 0.1), 2 * _NEARLY_FREE_CALLS
@@ -52,7 +54,7 @@ class Tightening:
         while target is not None and self._straddles(event, target):
             closer = self._closest[event][1] / 3
             if closer < _FINEST_TOLERANCE or not self._tighten(
-                event, closer, _MOST_CALLS_FOR_VERDICT
+                event, target, closer, _MOST_CALLS_FOR_VERDICT
             ):
                 break
         return self._closest[event]

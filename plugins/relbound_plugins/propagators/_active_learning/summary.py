@@ -71,7 +71,7 @@ class SummaryGoal:
 
     def _aim(self, end: int) -> None:
         """Turn the sample toward the tail that a rare quantile lies in."""
-        if self._space.size and self._statistic.rarity:
+        if self._space.size and self._statistic.is_rare:
             self._mixtures[end] = self._statistic.proposal(
                 lambda scores: self.values(end, self.settings[end], scores)[1][1],
                 self._space.size,
@@ -125,7 +125,7 @@ class SummaryGoal:
         if not (known := np.isfinite(guesses)).any():
             return 0.0
         scale = float(np.sqrt(np.cov(guesses[known], aweights=masses[known], ddof=0)))
-        if 0 < self._statistic.rarity < 0.02:
+        if self._statistic.is_rare:
             scale = float(np.clip(min(abs(each[2]) for each in self._seen), scale / 100, scale))
         return max(self._errors) / (self._tolerance * scale) if scale else np.inf
 

@@ -68,6 +68,8 @@ def find_statistic(
     upper, lower = ends[0], ends[-1]
     close = upper.close and lower.close
     details: dict[str, Any] = {"within-tolerance": close}
+    if not state.unknowns and math.isfinite(upper.std):
+        details["std"] = upper.std
     if state.constants:
         details["reached"] = {
             "lower": state.constants_at(lower.coordinates),
@@ -95,6 +97,7 @@ class _Found:
     confidence: tuple[float, float]
     close: bool
     cut_off: bool
+    std: float
 
 
 class _Side:
@@ -209,7 +212,9 @@ class _Side:
         cut_off = abs(without - value) > (most - least if close else allowed) / 4
         if cut_off:
             least, most = (least, math.inf) if value > without else (-math.inf, most)
-        return _Found(coordinates, value, (least, most), close and not cut_off, cut_off)
+        with np.errstate(all="ignore"):
+            std = math.sqrt(np.cov(values, aweights=masses, ddof=0))
+        return _Found(coordinates, value, (least, most), close and not cut_off, cut_off, std)
 
 
 def _deviation(sample: WeightedSample, values: Array) -> float:

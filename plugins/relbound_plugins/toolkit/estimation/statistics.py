@@ -20,7 +20,7 @@ Response: TypeAlias = Callable[[Array], Array]
 _NORMAL_QUANTILE = 2.17  # of 97% and not 95%, as sampling stops when the interval looks narrow
 _FEWEST_CARRIERS = 8
 _PILOT, _EXPLORING = 1000, 16_000
-_RARE = 0.02  # a quantile that is further out than this needs importance sampling
+_RARE = 0.01
 _MOST_LEVELS = 8
 _OUTLYING = 10.0  # in deviations; each further threshold of a tail is this many times as far
 
@@ -32,6 +32,11 @@ class Statistic(abc.ABC):
     def rarity(self) -> float:
         """The probability of the tail that decides it, or 0 if no one tail does."""
         return 0.0
+
+    @property
+    def is_rare(self) -> bool:
+        """Whether that tail is so far out that plain samples would not do."""
+        return 0 < self.rarity < _RARE
 
     @abc.abstractmethod
     def of(self, sample: WeightedSample, values: Array, end: int = 0) -> float:
@@ -180,7 +185,7 @@ class Quantile(Statistic):
     ) -> Mixture:
         """Aim at the values beyond a guess of the quantile, until the guess stands."""
         mixture = Mixture.plain(size)
-        if not 0 < self.rarity < _RARE:
+        if not self.is_rare:
             return mixture
         explored = WeightedSample.drawn(Exploring(size), max(4, int(_EXPLORING * effort)), rng)
         sample, values = explored, self._sign * response(explored.scores)
