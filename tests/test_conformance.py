@@ -68,6 +68,8 @@ INPUTS = [
         "quantity": "mttr",
         "confidence": 0.8,
     },
+    {"kind": "fitted", "family": ["weibull", "normal"], "data": DATA, "confidence": 0.5},
+    {"kind": "population", "data": {"failures": [0, 9], "hours": [4, 3]}},
     {"kind": "influenced", "rate": 1, "scores": {"heat": -2}},
 ]
 LINKS = [

@@ -7,6 +7,7 @@ from ._dependence.student import StudentCopula
 from ._derived import Derived
 from ._distributions.bernoulli import Bernoulli
 from ._distributions.beta import Beta
+from ._distributions.edges import over_edges
 from ._distributions.empirical import Empirical
 from ._distributions.exponential import Exponential
 from ._distributions.gamma import Gamma
@@ -82,5 +83,6 @@ __all__ = [
     "intersection",
     "mix",
     "mixture",
+    "over_edges",
     "yager",
 ]

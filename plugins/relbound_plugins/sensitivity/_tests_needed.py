@@ -21,7 +21,8 @@ class TestsNeeded(Aiming):
     """How many more trials, hours or measurements would meet a target.
 
     Each input that is made from data gets ``tests-needed``, for tests of it alone, or infinity.
-    Counts and constant failure rates gain trials or hours without failure. Other fits, bands and
+    Counts and constant failure rates gain trials or hours without failure, and a fit of given shape
+    gains units that last as long as the oldest so far: a demonstration test. Other fits, bands and
     repair times gain data like those so far, which narrow them and do not move them.
 
     With ``costs``, ``test-plan`` is the cheapest mix that was found, and ``test-plan-cost`` its
@@ -136,7 +137,9 @@ def _worded(plan: Plan, tested: Mapping[str, Tested]) -> str:
         tests = tested[name].tests
         unit = tests.unit.removesuffix("s") if count == 1 else tests.unit
         outcome = "without failure" if tests.without_failure else "like those so far"
-        parts[outcome] += [f"{count:,} more {unit} of {name}"] if count else []
+        parts[outcome] += (
+            [f"{count:,} more {unit} of {name} {tests.extent}".rstrip()] if count else []
+        )
     return ", and ".join(
         f"{', '.join(some[:-1])} and {some[-1]}, all {outcome}"
         if some[1:]

@@ -20,12 +20,15 @@ class FurtherTests:
         Gives the input as it would be after so many more.
     without_failure
         Whether they are taken to bring no failure. Otherwise they are like the data so far.
+    extent
+        How far each test goes, if that needs saying, such as ``"to an age of 1,500 h"``.
     """
 
     done: float
     unit: str
     after: Callable[[int], Representation]
     without_failure: bool
+    extent: str = ""
 
 
 class FromData(abc.ABC):

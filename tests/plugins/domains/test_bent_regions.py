@@ -6,12 +6,21 @@ from scipy import stats
 
 from relbound import InputError
 from relbound_plugins.domains.lifetimes import Fitted
+from relbound_plugins.domains.lifetimes._calibration import bartlett_factor
 
 LATE = {"time": [3, 4, 5, 9, 7, 8], "failed": [1, 1, 1, 1, 0, 1], "entry": [2, 1, 2, 3, 2, 5]}
 LAWS = {
     "gamma": lambda first, second: stats.gamma(second, scale=first),
     "beta": stats.beta,
 }
+
+
+def uncalibrated(family, data, confidence):
+    """Give the fit whose region is that of the plain chi-square rule."""
+    factor = bartlett_factor(
+        Fitted(family, data)._data[0], normal=family not in ("weibull", "gumbel")
+    )
+    return Fitted(family, data, stats.chi2.cdf(stats.chi2.ppf(confidence, 2) / factor, 2))
 
 
 def on_a_grid(family, data, confidence, at, firsts, seconds):
@@ -57,7 +66,7 @@ def on_a_grid(family, data, confidence, at, firsts, seconds):
 def test_a_bent_region_is_searched_along_both_sides(family, data, at, firsts, seconds):
     grids = (np.geomspace(*ends, 400) for ends in (firsts, seconds))
     least, most = on_a_grid(family, data, 0.9, at, *grids)
-    law = Fitted(family, data, 0.9)
+    law = uncalibrated(family, data, 0.9)
     lower, upper = law.cdf(at)
     assert (lower <= least + 1e-6).all() and (most <= upper + 1e-6).all()
     assert [*lower, *upper] == pytest.approx([*least, *most], abs=6e-3)
@@ -74,7 +83,7 @@ def test_late_entry_is_followed_to_the_far_end_of_its_region():
     )
     inside = 2 * (heights.max() - heights) <= stats.chi2.ppf(0.9, 2)
     hazards = (rates * 0.5**shapes)[inside]
-    least, most = -np.log(Fitted("weibull", LATE, 0.9).survival(0.5))[::-1]
+    least, most = -np.log(uncalibrated("weibull", LATE, 0.9).survival(0.5))[::-1]
     assert 0.97 * hazards.min() < least <= hazards.min()
     assert hazards.max() <= most < 1.03 * hazards.max()
 

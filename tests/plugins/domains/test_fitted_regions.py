@@ -6,6 +6,7 @@ from scipy import optimize, stats
 
 from relbound import InputError, Study
 from relbound_plugins.domains.lifetimes import Fitted
+from relbound_plugins.domains.lifetimes._calibration import bartlett_factor
 
 FAMILIES = {
     "weibull": lambda scale, shape: (stats.weibull_min, (shape, 0, scale)),
@@ -32,7 +33,8 @@ def test_bounds_are_the_extremes_over_the_likelihood_region(family):
     fitted = Fitted(family, TABLE, 0.95)
     box = fitted.parameter_inputs()
     grid = np.meshgrid(*(np.linspace(*box[name].extent(), 150) for name in fitted.fit.parameters))
-    inside = log_likelihood(family, grid) >= fitted.fit.log_likelihood + math.log(0.05)
+    factor = bartlett_factor(fitted._data[0], normal=family not in ("weibull", "gumbel"))
+    inside = log_likelihood(family, grid) >= fitted.fit.log_likelihood + factor * math.log(0.05)
     distribution, arguments = FAMILIES[family](*(side[inside] for side in grid))
     for found, members in (
         (fitted.cdf(0.2), distribution.cdf(0.2, *arguments)),
@@ -71,10 +73,10 @@ def test_the_region_goes_wherever_the_input_does():
 def test_the_region_holds_the_truth_about_as_often_as_it_says(family):
     rng, held = np.random.default_rng(2), 0
     truth = {"scale": 1.0, "shape": 2.0} if family == "weibull" else {"lower": 0.0, "upper": 1.0}
-    for _ in range(80):
-        values = rng.weibull(2, 30) if family == "weibull" else rng.random(4)
+    for _ in range(120):
+        values = rng.weibull(2, 3) if family == "weibull" else rng.random(4)
         held += Fitted(family, values.tolist(), 0.7)._distribution.region.nearest(truth) == truth
-    assert stats.binomtest(held, 80, 0.7).pvalue > 0.01
+    assert stats.binomtest(held, 120, 0.7).pvalue > 0.01
 
 
 @pytest.mark.parametrize("family", FAMILIES)

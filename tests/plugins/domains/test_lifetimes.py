@@ -68,11 +68,13 @@ def test_the_box_just_holds_the_likelihood_ratio_region(family):
     (first, a), (second, b) = (
         (name, each.extent()) for name, each in law.parameter_inputs().items()
     )
-    floor = law.fit.log_likelihood - stats.chi2.ppf(0.9, 2) / 2
-    for end in a:
-        assert max(
-            log_likelihood(family, {first: end, second: other}) for other in np.linspace(*b, 240)
-        ) == near(floor, abs=5e-3)
+    falls = [
+        law.fit.log_likelihood
+        - max(log_likelihood(family, {first: end, second: x}) for x in np.linspace(*b, 240))
+        for end in a
+    ]
+    assert falls[0] == near(falls[1], abs=5e-3)
+    assert 1.05 < 2 * falls[0] / stats.chi2.ppf(0.9, 2) < 1.1  # Bartlett's factor for 8 failures
 
 
 def test_a_small_sample_gives_wider_bounds_within_0_and_1():

@@ -4,35 +4,51 @@ Their likelihoods have no round peak, so the chi-square rule for a region does n
 """
 
 import math
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from relbound import InputError
-from relbound.api import Array
+from relbound.api import Array, Values
 
 from ._data import Lifetimes
-from ._likelihood import NAMES, Estimator, FamilyName, Fit
+from ._likelihood import NAMES, Estimator, FamilyName, Fit, distribution_of
 from ._region import Region, UniformRegion
 
 
 class Bounded(Estimator):
     """Takes only values that were seen exactly."""
 
-    def __init__(self, data: Lifetimes, family: FamilyName) -> None:
+    def __init__(self, data: Lifetimes, family: FamilyName, given: Mapping[str, float]) -> None:
         if (data.lower != data.upper).any() or np.isfinite(data.entry).any():
             raise InputError(
                 f"is censored or truncated, which a {family} fit cannot take; fit another family",
                 "data",
             )
-        super().__init__(data, family)
+        super().__init__(data, family, given)
         self.least, self.most = float(data.lower.min()), float(data.lower.max())
         self.width, self.size = self.most - self.least, float(data.counts.sum())
 
+    @property
+    def fitted_in_the_plot(self) -> int:
+        return int(self.family == "triangular")  # the ends are known far better than the rest
+
+    def scores(self, values: Array, stresses: Array) -> Array:
+        fitted = distribution_of(self.family, self.fit().parameters)
+        margin = 1 / (self.size + 1)  # which the true ends leave beyond the sample's, on average
+        return np.asarray(special.ndtri(margin + (1 - 2 * margin) * fitted.cdf(values)[0]))
+
+    def limits_edge(self, confidence: float) -> Values:
+        region = self.region(confidence)
+        spreads, positions = np.hstack([region.floor, region.ceiling])
+        return region.parameters(positions, spreads)
+
     def fit(self) -> Fit:
-        shares, peak = ([0.0, 1.0], 0.0) if self.family == "uniform" else self._triangle()
-        values = [self.least * (1 - share) + self.most * share for share in shares]
+        fractions, peak = ([0.0, 1.0], 0.0) if self.family == "uniform" else self._triangle
+        values = [self.least * (1 - fraction) + self.most * fraction for fraction in fractions]
         return Fit(
             self.family,
             dict(zip(NAMES[self.family], values, strict=True)),
@@ -40,9 +56,13 @@ class Bounded(Estimator):
             peak - self.size * math.log(self.width),
         )
 
+    @cached_property
     def _triangle(self) -> tuple[list[float], float]:
         """Fit the values scaled to [0, 1]. The best mode is always one of them."""
-        values, counts = (self.data.lower - self.least) / self.width, self.data.counts
+        from scipy import optimize
+
+        values, row = np.unique((self.data.lower - self.least) / self.width, return_inverse=True)
+        counts = np.bincount(row, self.data.counts)
 
         def by_mode(overhangs: Array) -> Array:
             lower, upper = -overhangs[0], 1 + overhangs[1]
@@ -68,8 +88,8 @@ class Bounded(Estimator):
         ]
         overhangs = np.exp(min(searches, key=lambda each: each.fun).x)
         peaks = by_mode(overhangs)
-        shares = [-overhangs[0], values[peaks.argmax()], 1 + overhangs[1]]
-        return [float(share) for share in shares], float(peaks.max())
+        fractions = [-overhangs[0], values[peaks.argmax()], 1 + overhangs[1]]
+        return [float(fraction) for fraction in fractions], float(peaks.max())
 
     def region(self, confidence: float) -> Region:
         """Give the uniform's exact region: the sample's range over the true one is beta."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -11,6 +12,8 @@ import numpy as np
 from relbound import InputError
 from relbound.api import Array, Table, TableData, located, read_table, suggestion
 
+from ._terms import Terms
+
 
 @attrs.frozen(eq=False)
 class Lifetimes:
@@ -18,7 +21,8 @@ class Lifetimes:
 
     The two are equal for a failure that was seen, and ``upper`` is infinite for a unit that was
     still running. A row's units were watched from the age ``entry``, which they were known to
-    have reached. ``rows`` are the table's rows that they came from, if they did.
+    have reached. ``rows`` are the table's rows that they came from, if they did. Each of
+    the ``stresses`` of an accelerated test is a row of its own, and is 0 in service.
     """
 
     lower: Array
@@ -28,6 +32,9 @@ class Lifetimes:
         default=attrs.Factory(lambda self: np.full(len(self.lower), -np.inf), takes_self=True)
     )
     rows: Any = None
+    stresses: Array = attrs.field(
+        default=attrs.Factory(lambda self: np.empty((0, len(self.lower))), takes_self=True)
+    )
 
     @classmethod
     def censored(cls, times: Array, ended: Any, counts: Array | None = None) -> Lifetimes:
@@ -46,20 +53,31 @@ class Lifetimes:
         """The total time survived under watch."""
         return float(self.counts @ (np.maximum(self.lower, 0) - np.maximum(self.entry, 0)))
 
-    def surviving(self, hours: float) -> Lifetimes:
-        """Give the lifetimes with one more unit, which has run so long without failure."""
-        rows = (self.lower, self.upper, self.counts, self.entry)
-        return Lifetimes(*map(np.append, rows, (hours, np.inf, 1.0, -np.inf)))
+    @cached_property
+    def terms(self) -> Terms:
+        """The terms of their log-likelihood."""
+        return Terms.of(self.lower, self.upper, self.counts, self.entry, self.stresses)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Lifetimes]) -> Lifetimes:
+        """Put several sets of lifetimes together."""
+        columns = [(each.lower, each.upper, each.counts, each.entry) for each in parts]
+        lower, upper, counts, entry = map(np.concatenate, zip(*columns, strict=True))
+        return cls(lower, upper, counts, entry, None, np.hstack([each.stresses for each in parts]))
+
+    def surviving(self, hours: float, units: float = 1) -> Lifetimes:
+        """Give the lifetimes with more units, which have run so long in service without failure."""
+        more = Lifetimes.censored(np.array([float(hours)]), False, np.array([float(units)]))
+        return self.joined([self, attrs.evolve(more, stresses=np.zeros((len(self.stresses), 1)))])
 
     def repeated(self, factor: float) -> Lifetimes:
         """Give the lifetimes as if each had been seen so many times as often."""
         return attrs.evolve(self, counts=self.counts * factor)
 
-    def merged(self) -> Lifetimes:
-        """Give the same lifetimes with equal rows counted together."""
-        rows = np.array([self.lower, self.upper, self.entry])
-        (lower, upper, entry), row = np.unique(rows, axis=1, return_inverse=True)
-        return Lifetimes(lower, upper, np.bincount(row.ravel(), self.counts).astype(float), entry)
+    @property
+    def stopped_at_a_failure(self) -> bool:
+        """Whether no unit ran on. A single row is taken for a count within a fixed time."""
+        return not np.isinf(self.upper).any() and len(self.upper) > 1
 
     @property
     def has_intervals(self) -> bool:
@@ -100,6 +118,27 @@ def rows_of(table: Table, component: str | None) -> Any:
         )
     table.remark(f"{chosen.sum():,} of the rows are about {component!r}, and only they are used")
     return chosen
+
+
+def of_mode(data: Lifetimes, table: Table, written: Sequence[str], mode: str) -> Lifetimes:
+    """Take the failures of other modes as suspensions, from when each was last seen to work."""
+    failed, modes = np.isfinite(data.upper), np.array(written, dtype=object)[data.rows]
+    for row in data.rows[failed & (modes == "")]:
+        raise table.error(row, "mode", "say how this unit failed, or write a word such as unknown")
+    own = np.array([each.casefold() == mode.casefold() for each in modes], dtype=bool)
+    if not (failed & own).any():
+        raise InputError(
+            f"no unit failed by {mode!r}; {suggestion(mode, set(modes[failed]))}", "mode"
+        )
+    for row, other in zip(data.rows[failed & ~own], modes[failed & ~own], strict=True):
+        if _letters(other) == _letters(mode):
+            raise table.error(row, "mode", f"it would be left out of {mode!r}; write that")
+    table.remark(f"{data.counts[failed & own].sum():,.0f} failed by the mode {mode!r}")
+    return attrs.evolve(data, upper=np.where(own, data.upper, np.inf))
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text.casefold()))
 
 
 def read(

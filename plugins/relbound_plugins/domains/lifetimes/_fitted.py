@@ -1,71 +1,82 @@
 """A distribution fitted to lifetimes or to measurements."""
 
+import contextlib
 import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
-from relbound import Guarantee, InputError
+from relbound import InputError
 from relbound.api import (
     Array,
-    Band,
-    Boxes,
     Chart,
-    Constant,
     Ends,
     Exhibit,
+    Finite,
     Level,
-    Line,
-    Listing,
+    Pair,
     Parameter,
     Parametric,
+    Positive,
     Representation,
+    Table,
     TableData,
-    Values,
-    printed,
+    listing,
 )
-from relbound_plugins import representations
-from relbound_plugins.representations import PBoxed
 from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
-from ._bounded import Bounded
+from . import _plots
+from ._any_of import AnyOf
+from ._candidate import Candidate
 from ._constant_rate import HasConstantRate
-from ._data import Lifetimes, read, rows_of
+from ._data import Lifetimes, of_mode, read, rows_of
+from ._delegating import Delegating
 from ._life_tables import HEADINGS, LAYOUTS, lifetimes_in
-from ._likelihood import Estimator, FamilyName, Fit
-from ._location_scale import STANDARD_FORMS, LocationScale
+from ._likelihood import NAMES, FamilyName, Fit, distribution_of
 from ._logs import LOG, periods_in
-from ._rates import observed_rate, rate_limits
-from ._shaped import Shaped
-from ._within_region import WithinRegion
+from ._stresses import Law, stresses_in
+from ._units import units_in
 
 _SIGNED = ("normal", "gumbel", "uniform", "triangular")
-# With fewer failures, simulation shows a 95% region to hold the truth under 94% of the time.
-_FEW_FAILURES = 20
+_MAY_BE_GIVEN = ("shape", "scale", "mu", "sigma", "mean", "std", "location", "alpha", "beta")
+_SIGNIFICANCE = 0.01
 
 
 @attrs.frozen(eq=False)
-class Fitted(Parametric, PBoxed, HasConstantRate, FromData):
+class Fitted(Delegating, HasConstantRate, FromData):
     """A distribution fitted by maximum likelihood to measurements, or to censored lifetimes.
 
     Parameters
     ----------
     family
         ``exponential``, ``weibull``, ``lognormal``, ``normal``, ``gumbel``, ``gamma``, ``beta``
-        (on 0 to 1), ``uniform`` or ``triangular``.
+        (on 0 to 1), ``uniform`` or ``triangular``. Or a list, of which any may be the true one.
     data
         A list or a column of values. Or a table with the columns ``time`` and ``failed``, or
         ``lower`` and ``upper`` (blank for an open end), and optionally ``count`` and ``entry`` (the
         age from which a unit was watched); other programs' usual headings are known too. Or an
         outage log with the columns ``down`` and ``up``.
     confidence
-        Makes it a p-box, over the likelihood-ratio region that holds the true parameters with
-        this confidence. The exponential and uniform families have exact regions instead.
+        Makes it a p-box, over the region that holds the true parameters with this confidence.
+    predictive
+        Makes it the one distribution of the next value, under the usual vague prior. For normal
+        and lognormal samples that is Student's t, as in EN 1990, annex D.
+    level
+        Which quantile is the characteristic value, such as 0.05.
+    shape, scale, mu, sigma, mean, std, location, alpha, beta
+        One of the family's two parameters may be given, and is then not fitted. With a given shape
+        or spread, and a confidence, the data need have no failure.
+    cov
+        A known coefficient of variation, of a lognormal fit or of a predictive normal one.
+    mode
+        Which value of the column ``mode`` to fit. Other failures count as suspensions.
+    stress, use
+        For an accelerated test: each stress's column with its law, ``"arrhenius"``, ``"power"`` or
+        ``"exponential"``; and its value in service, in the column's unit.
     component
         Which rows to take, where the table has a column ``component``.
     periods
@@ -75,18 +86,36 @@ class Fitted(Parametric, PBoxed, HasConstantRate, FromData):
 
     References
     ----------
-    The dissertation on repairable systems, section 3.4.
+    Meeker and Escobar, Statistical Methods for Reliability Data, 1998, chapters 8 and 19.
 
     Examples
     --------
     >>> life = Fitted("weibull", {"time": [1, 2, 3, 4, 5], "failed": [0, 1, 1, 1, 1]})
     >>> {name: round(value, 5) for name, value in life.fit.parameters.items()}
     {'scale': 3.90632, 'shape': 3.58965}
+    >>> strength = Fitted("normal", [31, 35, 29, 33, 32], predictive=True)
+    >>> round(float(strength.quantiles(0.05)[0]), 1)
+    26.8
     """
 
-    family: FamilyName
+    family: FamilyName | Sequence[FamilyName]
     data: Sequence[float] | TableData = attrs.field(repr=False)
     confidence: Level | None = None
+    predictive: bool = attrs.field(default=False, kw_only=True, repr=False)
+    level: Level | None = attrs.field(default=None, kw_only=True, repr=False)
+    shape: Parameter | None = attrs.field(default=None, kw_only=True, repr=False)
+    scale: Parameter | None = attrs.field(default=None, kw_only=True, repr=False)
+    mu: Parameter | None = attrs.field(default=None, kw_only=True, repr=False)
+    sigma: Parameter | None = attrs.field(default=None, kw_only=True, repr=False)
+    mean: Parameter | None = attrs.field(default=None, kw_only=True, repr=False)
+    std: Parameter | None = attrs.field(default=None, kw_only=True, repr=False)
+    location: Parameter | None = attrs.field(default=None, kw_only=True, repr=False)
+    alpha: Parameter | None = attrs.field(default=None, kw_only=True, repr=False)
+    beta: Parameter | None = attrs.field(default=None, kw_only=True, repr=False)
+    cov: Positive | Pair | None = attrs.field(default=None, kw_only=True, repr=False)
+    mode: str | int | None = attrs.field(default=None, kw_only=True, repr=False)
+    stress: Mapping[str, Law] | None = attrs.field(default=None, kw_only=True, repr=False)
+    use: Mapping[str, Finite | Pair] | None = attrs.field(default=None, kw_only=True, repr=False)
     component: str | None = attrs.field(default=None, kw_only=True, repr=False)
     periods: Literal["up", "down"] | None = attrs.field(default=None, kw_only=True, repr=False)
     start: Any = attrs.field(default=None, kw_only=True, repr=False)
@@ -98,21 +127,55 @@ class Fitted(Parametric, PBoxed, HasConstantRate, FromData):
     def __hash__(self) -> int:
         return hash(self._identity)
 
-    @property
+    @cached_property
     def _identity(self) -> object:
-        distribution = self._distribution
-        return (
-            (distribution.boxed, self.fit.log_likelihood)
-            if isinstance(distribution, WithinRegion)
-            else distribution
-        )
+        options = {key: value for key, value in self.options().items() if key != "data"}
+        columns = [(each.lower, each.upper, each.counts, each.entry) for each in self._data]
+        stresses = [each.stresses for each in self._data]
+        return repr(options), np.array(columns).tobytes(), np.array(stresses).tobytes()
+
+    @property
+    def _families(self) -> Sequence[FamilyName]:
+        return [self.family] if isinstance(self.family, str) else [*dict.fromkeys(self.family)]
+
+    def validate(self) -> None:
+        if not self._families:
+            raise InputError("names no family; give one or more", "family")
+        if self.predictive and self.confidence is not None:
+            raise InputError(
+                "already allows for the sample's size; remove confidence", "predictive"
+            )
+        for name in (*_MAY_BE_GIVEN, "cov"):
+            known = [self._given_to(family, [name]) for family in self._families]
+            if getattr(self, name) is not None and not any(known):
+                own = dict.fromkeys(key for family in self._families for key in NAMES[family])
+                raise InputError(
+                    f"cannot be given to a {' or '.join(self._families)} fit; choose among"
+                    f" {listing(key for key in own if key in _MAY_BE_GIVEN) or 'other families'}",
+                    name,
+                )
+        super().validate()
+
+    def _given_to(self, family: FamilyName, names: Sequence[str]) -> dict[str, Parameter]:
+        """Give those of some options that are written, and are parameters of a family."""
+        written = {name: value for name in names if (value := getattr(self, name)) is not None}
+        given = {name: value for name, value in written.items() if name in NAMES[family]}
+        if "cov" in written and family == "lognormal":
+            sigma = np.sqrt(np.log1p(np.square(written["cov"]))).tolist()
+            given |= {"cov" if "sigma" in given else "sigma": sigma}
+        elif "cov" in written and family == "normal" and self.predictive:
+            mean = Candidate(family, self._data, None, {}, ()).fit.parameters["mean"]
+            given |= {"cov" if "std" in given else "std": np.multiply(abs(mean), self.cov).tolist()}  # type: ignore[arg-type]
+        if len(given) > 1:
+            raise InputError(f"{listing(given)} leave nothing to fit; give only one of them")
+        if not any(isinstance(value, str) for value in given.values()) and given:
+            distribution_of(family, dict.fromkeys(NAMES[family], 1.0) | given)  # checks its domain
+        return given
 
     @cached_property
-    def _lifetimes(self) -> Lifetimes:
+    def _table(self) -> Table:
         if self.periods:
-            table = read(self.data, LOG)
-            periods = periods_in(table, [rows_of(table, self.component)], (self.start, self.end))
-            return periods[0][self.periods == "down"]
+            return read(self.data, LOG)
         table = read(self.data, *LAYOUTS, LOG, (), headings=HEADINGS)
         is_log = set(LOG) <= set(table.columns) and not {"time", "lower"} & set(table.columns)
         if is_log or (self.start, self.end) != (None, None):
@@ -121,160 +184,186 @@ class Fitted(Parametric, PBoxed, HasConstantRate, FromData):
                 ' or "down"',
                 "periods",
             )
-        return lifetimes_in(table, rows_of(table, self.component), signed=self.family in _SIGNED)
+        return table
 
     @cached_property
-    def _estimator(self) -> Estimator:
-        if self.family in STANDARD_FORMS:
-            return LocationScale(self._lifetimes, self.family)
-        return (Shaped if self.family in ("gamma", "beta") else Bounded)(
-            self._lifetimes, self.family
-        )
+    def _data(self) -> Sequence[Lifetimes]:
+        """The lifetimes, with their stresses counted from each corner of those in service."""
+        table = self._table
+        keep = rows_of(table, self.component)
+        if self.periods:
+            for key in {"mode", "stress", "use"} & self.options().keys():
+                raise InputError("is for a table of lifetimes, and not for an outage log", key)
+            units = periods_in(table, [*units_in(table, keep).values()], (self.start, self.end))
+            return [Lifetimes.joined([periods[self.periods == "down"] for periods in units])]
+        stresses, in_service = stresses_in(table, self.stress or {}, self.use or {})
+        if self.mode is not None and "mode" not in table.columns:
+            raise InputError(f"needs a column 'mode' in {table.name}; add or rename it", "mode")
+        modes = table.texts("mode", blank="") if "mode" in table.columns else []
+        data = lifetimes_in(table, keep, signed=all(each in _SIGNED for each in self._families))
+        if self.mode is not None:
+            data = of_mode(data, table, modes, str(self.mode))
+        stresses = stresses[:, data.rows]
+        for name, tested in zip(self.stress or {}, stresses, strict=True):
+            if not np.ptp(tested):
+                raise InputError(
+                    f"every unit had the same {name}, so its effect is unknown", "stress"
+                )
+        return [attrs.evolve(data, stresses=stresses - each[:, None]) for each in in_service]
 
-    @property
-    def _closed_form(self) -> bool:
-        return self.family == "exponential" and not self._lifetimes.has_intervals
+    def _candidate(self, family: FamilyName) -> Candidate:
+        given = self._given_to(family, (*_MAY_BE_GIVEN, "cov"))
+        return Candidate(family, self._data, self.confidence, given, list(self.stress or {}))
 
     @cached_property
-    def fit(self) -> Fit:
-        """The estimates, their covariance and the log-likelihood."""
-        data = self._lifetimes
-        if not data.failures and not (self._closed_form and self.confidence):
-            raise InputError(
-                'has no failures, so nothing can be fitted; with family = "exponential" and a '
-                "confidence it still gives an upper limit on the rate",
-                "data",
-            )
-        if not self._closed_form:
-            return self._estimator.fit()
-        found = observed_rate(data)
-        peak = data.failures * (math.log(found.rate) - 1) if found.rate else 0.0
-        return Fit(self.family, {"rate": found.rate}, np.array([[found.variance]]), peak)
+    def _candidates(self) -> list[Candidate]:
+        return [*map(self._candidate, self._families)]
+
+    @cached_property
+    def _best(self) -> Candidate:
+        fitted = [each for each in self._candidates if each.has_best_fit]
+        return min(fitted, key=lambda each: each.fit.aic) if fitted[1:] else self._candidates[0]
 
     @cached_property
     def _distribution(self) -> Parametric:
-        best = self.fit.parameters
-        box = {name: (value, value) for name, value in best.items()}
-        region = None
-        if self.confidence is not None and self.family == "exponential":
-            box = {"rate": self._rate_limits(self.confidence)}
-        elif self.confidence is not None:
-            region = self._estimator.region(self.confidence)
-            box = region.box()
-        # Pinching leads to the best fit; with no failure there is none, so to the midpoint.
-        nominal = best if self._lifetimes.failures else {}
-        sides = {
-            name: Constant(min(a, best[name]), max(b, best[name]), nominal=nominal.get(name))
-            for name, (a, b) in box.items()
-        }
-        labels: dict[str, Any] = {"nominal": self.nominal, "unit": self.unit}
-        boxed: Parametric = getattr(representations, self.family.capitalize())(**sides, **labels)
-        return boxed if region is None else WithinRegion(boxed, region, **labels)
-
-    def _rate_limits(self, confidence: float) -> tuple[float, float]:
-        if self._closed_form:
-            return rate_limits(self._lifetimes, confidence)
-        likelihood = LocationScale(self._lifetimes, self.family)
-        rates = likelihood.parameters_at(likelihood.boundary(confidence))["rate"]
-        return float(rates.min()), float(rates.max())
+        members = [x.predictive() if self.predictive else x.distribution for x in self._candidates]
+        if len(members) == 1:
+            return members[0]
+        for candidate in self._candidates:
+            if candidate.waits:
+                raise InputError(
+                    "must be a number or a pair beside several families", *candidate.given
+                )
+        return AnyOf.of(members, self._candidates.index(self._best))
 
     @property
-    def guarantee(self) -> Guarantee:
-        return self._distribution.guarantee
+    def fit(self) -> Fit:
+        """The estimates, their covariance and the log-likelihood; of several families, the best."""
+        return self._best.fit
 
-    def parameters(self) -> Mapping[str, Parameter]:
-        return self._distribution.parameters()  # type: ignore[return-value]
+    @property
+    def fits(self) -> list[Fit]:
+        """The fit of each of its families that has one, the best first."""
+        found = [each.fit for each in self._candidates if each.has_best_fit]
+        return sorted(found, key=lambda fit: fit.aic)
 
-    def with_parameters(self, parameters: Mapping[str, Representation]) -> Representation:
-        return self._distribution.with_parameters(parameters)
+    def rivals(self) -> list[Fit]:
+        """Fit every family that takes the data, and give the least AIC first."""
+        found, data = self.fits, self._data[0]
+        for family in get_args(FamilyName) if data.failures else ():
+            takes_them = (
+                family in _SIGNED or data.lower[np.isfinite(data.lower)].min(initial=0) >= 0
+            )
+            if family not in self._families and takes_them:
+                with contextlib.suppress(InputError):
+                    found.append(attrs.evolve(self._best, family=family, given={}).fit)
+        return sorted(found, key=lambda fit: fit.aic)
 
-    def quantile(self, levels: Array, values: Values) -> Array:
-        return self._distribution.quantile(levels, values)
+    def b_life(self, levels: Sequence[float] | float) -> Ends:
+        """Give the ages by which some fractions have failed, between their usual two-sided limits.
 
-    def quantile_scores(self, scores: Array, values: Values) -> Array:
-        return self._distribution.quantile_scores(scores, values)
+        Those are the profile likelihood's, or the exact ones where there are such. Each holds for
+        its own level, and so is narrower than the band of `quantiles`, which holds for all at once.
+        """
+        at: Array = np.atleast_1d(np.asarray(levels, dtype=float))
+        if self.predictive:
+            return self.quantiles(at)
+        lower, upper = zip(*(each.quantile_limits(at) for each in self._candidates), strict=True)
+        return np.min(lower, axis=0), np.max(upper, axis=0)
 
-    def envelope(self, levels: Array, boxes: Boxes) -> Ends:
-        return self._distribution.envelope(levels, boxes)
+    @property
+    def confidence_level(self) -> float | None:
+        return self.confidence
 
-    def envelope_scores(self, scores: Array, boxes: Boxes) -> Ends:
-        return self._distribution.envelope_scores(scores, boxes)
-
-    def log_density(self, x: Array, values: Values | None = None) -> Array | None:
-        return self._distribution.log_density(x, values)
-
-    def sample(self, rng: np.random.Generator, size: int, values: Values) -> Array:
-        return self._distribution.sample(rng, size, values)
-
-    def mean_given(self, values: Values) -> float | None:
-        return self._distribution.mean_given(values)
-
-    def cdf(self, values: ArrayLike) -> Ends:
-        return self._distribution.cdf(values)
-
-    def survival(self, values: ArrayLike) -> Ends:
-        return self._distribution.survival(values)
+    def characteristic_value(self) -> tuple[float, float] | None:
+        if self.level is None:
+            return None
+        lower, upper = self.quantiles(self.level)
+        return float(lower), float(upper)
 
     def constant_rate(self) -> Representation:
         """Give the failure rate of an exponential fit, for a method that needs a rate."""
-        if self.family != "exponential":
+        if list(self._families) != ["exponential"] or self.predictive:
             raise InputError(
-                f"a {self.family} fit has no constant rate; fit the family exponential"
+                f"a {'predictive' if self.predictive else ' or '.join(self._families)} fit has no"
+                " constant rate; fit the family exponential"
             )
         return self._distribution.parameter_inputs()["rate"]
 
     def further_tests(self) -> FurtherTests | None:
-        """Add hours without failure to a constant rate, and more of the same to any other fit."""
-        data = self._lifetimes
+        """Add time without failure where that alone narrows it, and else more data of the same."""
+        data, size = self._data[0], float(self._data[0].counts.sum())
 
-        def of(lifetimes: Lifetimes) -> Representation:
+        def of(lifetimes: Iterable[Lifetimes]) -> Representation:
             refitted = copy.copy(self)  # the options, and nothing that was worked out from them
-            object.__setattr__(refitted, "_lifetimes", lifetimes)
+            object.__setattr__(refitted, "_data", list(lifetimes))
             return refitted
 
-        if self.family == "exponential" and self.periods != "down":
-            return FurtherTests(data.exposure, "hours", lambda n: of(data.surviving(n)), True)
-        if self.confidence is None:
+        exact = all(each.is_exact for each in self._candidates) and self.periods != "down"
+        if list(self._families) == ["exponential"] and self.periods != "down" and not self.stress:
+            return FurtherTests(data.exposure, "hours", lambda n: of([data.surviving(n)]), True)
+        if self.confidence is None and not self.predictive:
             return None
-        size = float(data.counts.sum())
-        unit = "measurements" if data.failures == size else "units"
-        return FurtherTests(size, unit, lambda n: of(data.repeated(1 + n / size)), False)
+        if exact or not data.failures:  # a demonstration test
+            age = float(data.lower.max())
+            each = f"to an age of {age:,.6g}{f' {self.unit}' if self.unit else ''}"
+            return FurtherTests(size, "units", lambda n: of([data.surviving(age, n)]), True, each)
+        return FurtherTests(
+            size,
+            "measurements" if data.failures == size else "units",
+            lambda n: of(each.repeated(1 + n / size) for each in self._data),
+            without_failure=False,
+        )
 
     def assumptions(self) -> Iterable[str]:
-        if self.confidence is None:
+        for fit in self.fits:
+            values = ", ".join(f"{name} {value:.4g}" for name, value in fit.parameters.items())
+            place = " in service" * bool(self.stress)
+            yield f"The best {fit.family} fit to {self._source} has {values}{place}."
+        if self.predictive:
+            yield "Each predictive fit has a prior that is flat in the location and the log scale."
+        elif self.confidence is None:
             yield (
                 "Fitted parameters are taken as exact; give a confidence to see what the sample's"
                 " size leaves open."
             )
         else:
             yield f"Each fit's true parameters lie in its {self.confidence:.4g} confidence region."
-            exact = self._closed_form or self.family == "uniform"
-            if not exact and self._lifetimes.failures < _FEW_FAILURES:
-                yield (
-                    f"A fit has fewer than {_FEW_FAILURES} failures or values, so its region holds"
-                    " the truth somewhat less often than stated: a 95% region about 93% of the time"
-                    " with ten, and 90% with five."
-                )
-        if self._lifetimes.has_late_entry:
+        if self.mode is not None:
+            yield "The failure modes act independently of each other."
+        if self.stress:
+            yield "Stress changes only the pace of life, by one law from the test to service."
+        if self._data[0].has_late_entry:
             yield "Units that entered late are like those that failed before anyone watched."
 
+    @cached_property
+    def _source(self) -> str:
+        data = self._data[0]
+        return f"{data.failures:,.0f} {'values' if math.isfinite(data.upper.max()) else 'failures'}"
+
+    def warnings(self, name: str) -> Iterable[str]:
+        chances = [each.p_value for each in self._candidates]
+        if None in chances or (chance := max(filter(None, chances), default=0)) >= _SIGNIFICANCE:
+            return
+        passing = (attrs.evolve(self._best, family=x.family, given={}) for x in self.rivals())
+        better = [x.family for x in passing if (x.p_value or 0) >= _SIGNIFICANCE][:2]
+        remedy = (
+            f"Fit {' or '.join(better)}{', with nothing given' * bool(self._best.given)}"
+            if better
+            else 'No family fits; look for several failure modes, or use kind = "ks-band"'
+        )
+        yield (
+            f"The data reject the {' and the '.join(self._families)} fit of {name} ("
+            f"{f'p = {chance:.1g}' if chance > 1e-9 else 'p below 1e-9'}), so the figures that rest"
+            f" on it are in doubt. {remedy}."
+        )
+
+    def probability_plot(self, name: str = "life") -> Chart:
+        """Draw the data, the fit and its band, on paper on which the best family is straight."""
+        return _plots.probability_plot(name, self, self._best)
+
     def exhibits(self, name: str) -> Iterator[Exhibit]:
-        times, survival = self._lifetimes.kaplan_meier()
-        grid = np.linspace(times[0], times[-1] + 0.2 * np.ptp(times), 200)
-        layers: list[Band | Line] = [
-            Band(f"{self.family} fit", grid, *self.survival(grid)),
-            Line("Kaplan-Meier", times, survival, "steps"),
-        ]
-        axis = f"{name} ({self.unit})" if self.unit else name
-        yield Chart(name, axis, "probability of survival", layers)
-        box = self._distribution.parameter_inputs()
-        rows = [
-            [
-                key,
-                f"{value:.6g}",
-                f"{self.fit.variances[key] ** 0.5:.3g}".replace("nan", "none"),
-                printed(*box[key].extent(), 4),
-            ]
-            for key, value in self.fit.parameters.items()
-        ]
-        yield Listing(f"Fit of {name}", ["parameter", "estimate", "standard error", "used"], rows)
+        yield _plots.survival_plot(name, self, self._best)
+        for candidate in self._candidates:
+            if candidate.has_best_fit:
+                yield _plots.estimates(name, candidate)

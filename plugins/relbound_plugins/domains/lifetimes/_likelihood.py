@@ -3,7 +3,7 @@
 import abc
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -11,10 +11,13 @@ from scipy import special
 
 from relbound import InputError
 from relbound.api import Array, Values
+from relbound_plugins import representations
 
+from ._calibration import bartlett_factor
 from ._contour import Height, contour, dips_beyond, sliced_contour
 from ._data import Lifetimes
 from ._region import Region
+from ._standard_forms import Form, Normal
 
 FamilyName = Literal[
     "exponential",
@@ -43,6 +46,11 @@ NAMES: Mapping[str, tuple[str, ...]] = {
 _VALUES_AT_ONCE = 1 << 18
 
 
+def distribution_of(family: str, options: Mapping[str, Any]) -> Any:
+    """Make the distribution of a family."""
+    return getattr(representations, family.capitalize())(**options)
+
+
 @attrs.frozen(eq=False)
 class Fit:
     """A fitted distribution.
@@ -58,18 +66,24 @@ class Fit:
         uniform and triangular families, which have none.
     log_likelihood
         The maximum.
-
-    Examples
-    --------
-    >>> from relbound_plugins.domains.lifetimes import Fitted
-    >>> Fitted("exponential", [1, 3]).fit.variances
-    {'rate': 0.125}
+    given
+        The names of the parameters that were given. They have no variance.
+    effects
+        In an accelerated test, the coefficient of each stress. The ``parameters`` are in service.
     """
 
     family: FamilyName
     parameters: Mapping[str, float]
     covariance: Array
     log_likelihood: float
+    given: tuple[str, ...] = ()
+    effects: Mapping[str, float] = attrs.field(factory=dict)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion. Among fits to the same data, a smaller one is better."""
+        count = len(self.parameters) - len(self.given) + len(self.effects)
+        return 2 * count - 2 * self.log_likelihood
 
     @property
     def variances(self) -> dict[str, float]:
@@ -80,18 +94,39 @@ class Fit:
 class Estimator(abc.ABC):
     """Fits one family to some data."""
 
-    def __init__(self, data: Lifetimes, family: FamilyName) -> None:
-        self.data, self.family = data.merged(), family
-        if family != "exponential" and data.lower.max() <= data.upper.min():
+    form: Form = Normal
+    """The distribution of the `scores`."""
+
+    def __init__(self, data: Lifetimes, family: FamilyName, given: Mapping[str, float]) -> None:
+        self.data, self.family, self.given = data, family, given
+        self.free = [name for name in NAMES[family] if name not in given]
+        if len(self.free) > 1 and data.lower.max() <= data.upper.min():
             raise InputError(
                 f"cannot fix both parameters of a {family} distribution, as every unit may have"
-                ' failed at one time; add data, or fit family = "exponential"',
+                ' failed at one time; add data, give one of them, or fit family = "exponential"',
                 "data",
             )
 
     @abc.abstractmethod
     def fit(self) -> Fit:
         """Give the maximum-likelihood fit."""
+
+    @property
+    def fitted_in_the_plot(self) -> int:
+        """How many of a probability plot's degrees of freedom the fit takes."""
+        return len(self.free)
+
+    @abc.abstractmethod
+    def scores(self, values: Array, stresses: Array) -> Array:
+        """Standardise values by the best fit."""
+
+    def effects(self) -> Array:
+        """Give by how much the location grows with each stress."""
+        return np.empty(0)
+
+    @abc.abstractmethod
+    def limits_edge(self, confidence: float) -> Values:
+        """Give parameters over which any one figure ranges between its usual confidence limits."""
 
     @abc.abstractmethod
     def region(self, confidence: float) -> Region:
@@ -139,7 +174,9 @@ class SmoothLikelihood(Estimator):
         """Make the error for data that have no best fit."""
         return InputError(
             f"has no best {self.family} fit, as the likelihood rises without end; add failures with"
-            " known times",
+            " known times"
+            + ", at more than one level of each stress"
+            * bool(len(self.data.stresses)),
             "data",
         )
 
@@ -156,16 +193,25 @@ class SmoothLikelihood(Estimator):
             {name: float(value) for name, value in self.parameters_at(best).items()},
             jacobian @ np.linalg.inv(information) @ jacobian.T,
             self.value(best),
+            tuple(self.given),
         )
 
-    def boundary(self, confidence: float) -> Array:
-        """Give points around the edge of the likelihood-ratio region, in the coordinates."""
+    def limits_edge(self, confidence: float) -> Values:
+        """Give the edge for the profile likelihood's limits, which have one degree of freedom."""
+        return self.parameters_at(self._boundary(confidence, special.chdtri(1, 1 - confidence)))
+
+    def region_edge(self, confidence: float) -> Array:
+        """Give points around the calibrated region of both parameters, in the coordinates."""
+        factor = bartlett_factor(self.data, normal=self.form is Normal)
+        return self._boundary(confidence, factor * special.chdtri(2, 1 - confidence))
+
+    def _boundary(self, confidence: float, allowed: float) -> Array:
+        """Give points at which twice the log-likelihood has fallen by so much."""
         best, information = self.peak
         top = self.value(best)
-        allowed = special.chdtri(len(best), 1 - confidence)
 
         def fall(points: Array) -> Array:
-            pieces = 1 + points.shape[1] * len(self.data.counts) // _VALUES_AT_ONCE
+            pieces = 1 + points.shape[1] * len(self.data.terms.ends) // _VALUES_AT_ONCE
             parts = np.array_split(points, min(pieces, points.shape[1]), axis=1)
             values = np.concatenate([self.log_likelihood(part) for part in parts])
             return np.asarray(2 * (top - values) / allowed)
@@ -188,7 +234,7 @@ class SmoothLikelihood(Estimator):
         """Trace the edge by rays from the peak, or by slices where rays may not reach all of it."""
         best = self.peak[0]
         edge = contour(fall, best, axes, convex=self.concave)
-        if self.concave or (edge is not None and not self.data.has_late_entry):
+        if self.concave or len(best) == 1 or (edge is not None and not self.data.has_late_entry):
             return edge
 
         def height(steps: Array) -> Array:

@@ -1,138 +1,94 @@
-"""The likelihood of a family of location and scale, in the values or in their logarithms.
+"""The fit of a family of location and scale, in the values or in their logarithms.
 
-With the standard score written as ``slope * y - offset`` the log-likelihood of censored data is
-concave. A maximum that exists is then the only one, and every likelihood region is convex. Late
-entry can spoil that. The region is then replaced by its convex hull, or refused if it has no end.
+The standard score is ``slope * y - offset``, less a term for each stress. The offset is that in
+service, and the stresses' coefficients are profiled out, so a region carries their uncertainty.
 """
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import special
 
 from relbound import Guarantee, InputError
 from relbound.api import Array, Values
 
 from ._data import Lifetimes
 from ._likelihood import NAMES, FamilyName, SmoothLikelihood
+from ._linear_scores import LinearScores
 from ._region import LocationScaleRegion, Region
+from ._standard_forms import STANDARD_FORMS, LargestExtreme, SmallestExtreme
 
 _LEAST_SLOPE = 1e-4
-_LARGEST_TERM = 1e11
 
 
-class _Normal:
-    """The standard normal distribution. Each standard form has these three functions of scores."""
-
-    @staticmethod
-    def log_density(scores: Array) -> Array:
-        return -(scores**2 + math.log(2 * math.pi)) / 2
-
-    @staticmethod
-    def log_density_slope(scores: Array) -> Array:
-        return -scores
-
-    @staticmethod
-    def log_between(lower: Array, upper: Array) -> Array:
-        mirrored = lower + upper > 0  # the lower tail keeps its digits
-        near = special.log_ndtr(np.where(mirrored, -lower, upper))
-        far = special.log_ndtr(np.where(mirrored, -upper, lower))
-        return np.asarray(near + np.log(-np.expm1(far - near)))
+def is_logarithmic(family: str) -> bool:
+    """Tell whether it is the logarithms that have a location and a scale."""
+    return family in ("exponential", "weibull", "lognormal")
 
 
-class _SmallestExtreme(_Normal):
-    """The logarithm of a Weibull or an exponential lifetime."""
-
-    @staticmethod
-    def log_density(scores: Array) -> Array:
-        return scores - _hazard(scores)
-
-    @staticmethod
-    def log_density_slope(scores: Array) -> Array:
-        return 1 - _hazard(scores)
-
-    @staticmethod
-    def log_between(lower: Array, upper: Array) -> Array:
-        return np.asarray(np.log(-np.expm1(_hazard(lower) - _hazard(upper))) - _hazard(lower))
-
-
-class _LargestExtreme(_Normal):
-    """Gumbel's distribution of maxima, the mirror image of that of minima."""
-
-    @staticmethod
-    def log_density(scores: Array) -> Array:
-        return _SmallestExtreme.log_density(-scores)
-
-    @staticmethod
-    def log_density_slope(scores: Array) -> Array:
-        return -_SmallestExtreme.log_density_slope(-scores)
-
-    @staticmethod
-    def log_between(lower: Array, upper: Array) -> Array:
-        return _SmallestExtreme.log_between(-upper, -lower)
-
-
-def _hazard(scores: Array) -> Array:
-    return np.exp(np.minimum(scores, 600))
-
-
-STANDARD_FORMS: dict[str, type[_Normal]] = {
-    "exponential": _SmallestExtreme,
-    "weibull": _SmallestExtreme,
-    "lognormal": _Normal,
-    "normal": _Normal,
-    "gumbel": _LargestExtreme,
-}
+def parameters_of(family: str, location: Array, scale: Array) -> Values:
+    """Turn a location and a scale into the family's own parameters."""
+    with np.errstate(over="ignore"):
+        if family == "exponential":
+            return {"rate": np.exp(-location)}
+        values = (np.exp(location), 1 / scale) if family == "weibull" else (location, scale)
+    return dict(zip(NAMES[family], values, strict=True))
 
 
 class LocationScale(SmoothLikelihood):
     """Its coordinates are the offset and the slope, for values scaled to about -1 to 1.
 
-    The exponential family has the offset alone, and a slope of 1.
+    A given location leaves only the slope, and a given scale only the offset.
     """
 
-    def __init__(self, data: Lifetimes, family: FamilyName) -> None:
-        self.logarithmic = family not in ("normal", "gumbel")
+    def __init__(self, data: Lifetimes, family: FamilyName, given: Mapping[str, float]) -> None:
+        self.logarithmic = is_logarithmic(family)
         if self.logarithmic and (data.upper == 0).any():
             raise InputError(
                 f"has a failure at time 0, which a {family} distribution cannot have; give it as an"
                 " interval",
                 "data",
             )
-        super().__init__(data, family)
-        data, self.form = self.data, STANDARD_FORMS[family]
-        ends = np.array([data.lower, data.upper, data.entry])
-        with np.errstate(divide="ignore"):
-            ends = np.log(np.maximum(ends, 0)) if self.logarithmic else ends
-        finite = ends[:2][np.isfinite(ends[:2])]
-        self.centre = finite.mean()
-        self.spread = 1.0 if family == "exponential" else np.ptp(finite) / 2
-        lower, upper, entry = (ends - self.centre) / self.spread
-        seen, late = data.lower == data.upper, np.isfinite(entry)
-        self.seen, self.seen_counts = lower[seen], data.counts[seen]
-        # A unit that entered late is divided by its chance of lasting until then: a negative count.
-        self.spans = np.hstack([[lower[~seen], upper[~seen]], [entry[late], entry[late] + np.inf]])
-        self.span_counts = np.append(data.counts[~seen], -data.counts[late])
-        self.stretch = self.seen_counts.sum() * math.log(self.spread)
+        super().__init__(data, family, given)
+        self.form, terms = STANDARD_FORMS[family], data.terms
         if self.logarithmic:
-            self.stretch += self.seen_counts @ ends[0, seen]
+            terms = terms.mapped(lambda values, _: np.log(np.maximum(values, 0)))
+        location, scale = (1.0, 1.0) if family == "exponential" else map(given.get, NAMES[family])
+        if family in ("weibull", "exponential"):
+            location, scale = location and math.log(location), scale and 1 / scale
+        self.has_offset, self.has_slope = location is None or family == "exponential", scale is None
+        self.centre = float(terms.ends.mean() if self.has_offset else location or 0.0)
+        self.spread = scale or float(np.abs(terms.ends - self.centre).max()) or 1.0
+        self.stress_ranges = np.ptp(data.stresses, axis=1)
+        self._stretch = terms.seen_counts.sum() * math.log(self.spread)
+        self._stretch += terms.seen_counts @ terms.seen if self.logarithmic else 0.0
+        terms = terms.mapped(lambda values, _: (values - self.centre) / self.spread)
+        self.model = LinearScores.of(self.form, terms, self._design)
+        self._count = self.has_offset + self.has_slope
+
+    def _design(self, y: Array, stresses: Array) -> list[tuple[Array | float, float]]:
+        offset, slope = [(-1.0, 0.0)] * self.has_offset, [(y, 1.0)] * self.has_slope
+        effects = [(-row, 0.0) for row in stresses / self.stress_ranges[:, None]]
+        return [*offset, *slope, *effects, (0.0, 0.0) if self.has_slope else (y, 1.0)]
 
     def _offset_and_slope(self, points: Array) -> tuple[Array, Array]:
-        return points[0], points[1] if len(points) > 1 else np.ones_like(points[0])
+        offset = points[0] if self.has_offset else np.zeros_like(points[0])
+        return offset, points[self._count - 1] if self.has_slope else np.ones_like(points[0])
 
     def log_likelihood(self, points: Array) -> Array:
-        offset, slope = (each[:, None] for each in self._offset_and_slope(points))
-        with np.errstate(all="ignore"):
-            densities = self.form.log_density(slope * self.seen - offset) + np.log(slope)
-            chances = self.form.log_between(*(slope * end - offset for end in self.spans))
-            value = densities @ self.seen_counts + chances @ self.span_counts - self.stretch
-        # The term of a late entry cancels most of another, and huge ones leave only rounding.
-        sound = (chances[:, self.span_counts < 0] > -_LARGEST_TERM).all(axis=1)
-        return np.where(np.isfinite(value) & (slope[:, 0] > 0) & sound, value, -np.inf)
+        if len(self.stress_ranges):
+            # The quadratic around the peak foretells the best coefficients of the stresses.
+            best, own = self.peak[0][:, None], self._count
+            information = self._information
+            pull = np.linalg.solve(information[own:, own:], information[own:, :own])
+            points = np.vstack([points, self._effects[:, None] - pull @ (points - best)])
+            points = self.model.maximised(points, slice(own, None))[0]
+        values = self.model.value(points) - self._stretch
+        return np.where(self._offset_and_slope(points)[1] > 0, values, -np.inf)
 
     @property
     def concave(self) -> bool:
-        return self.family == "exponential" or not (self.span_counts < 0).any()
+        return self.family == "exponential" or self.model.concave
 
     def displaced(self, steps: Array) -> Array:
         offset, slope = self.peak[0]
@@ -143,69 +99,46 @@ class LocationScale(SmoothLikelihood):
         with np.errstate(all="ignore"):
             return np.array([points[0] - offset, np.log(points[1] / slope)])
 
-    def _gradient(self, point: Array) -> Array:
-        offset, slope = self._offset_and_slope(point)
-        bounded = np.isfinite(self.spans)
-        with np.errstate(all="ignore"):
-            scores = slope * self.spans - offset
-            # How fast each term of the log-likelihood grows with the score of each of its ends.
-            ratios = np.exp(self.form.log_density(scores) - self.form.log_between(*scores))
-            span_pulls = np.where(bounded, ratios, 0.0) * [[-1], [1]] * self.span_counts
-            seen_pulls = self.form.log_density_slope(slope * self.seen - offset) * self.seen_counts
-            by_offset = -span_pulls.sum() - seen_pulls.sum()
-            by_slope = span_pulls[bounded] @ self.spans[bounded] + seen_pulls @ self.seen
-        return np.array([by_offset, by_slope + self.seen_counts.sum() / slope])[: len(point)]
-
-    def _information(self, point: Array) -> Array:
-        steps = np.diag(1e-5 * np.array([1.0, *point[1:]]))
-        rows = [self._gradient(point - step) - self._gradient(point + step) for step in steps]
-        found = np.array(rows) / (2 * np.diag(steps))[:, None]
-        return np.asarray((found + found.T) / 2)
+    def safe_offset(self) -> float:
+        """Give an offset at which, with a slope of 1, no hazard is large."""
+        ends = self.model.terms.ends
+        return float({SmallestExtreme: ends.max(), LargestExtreme: ends.min()}.get(self.form, 0.0))
 
     def climb(self) -> tuple[Array, Array]:
-        """Take damped Newton steps, from where no hazard is large."""
-        ends = np.append(self.seen, self.spans[np.isfinite(self.spans)])
-        start = {_SmallestExtreme: ends.max(), _LargestExtreme: ends.min(), _Normal: 0.0}
-        point = np.array([start[self.form], 1.0])[: len(NAMES[self.family])]
-        concave = (self.span_counts > 0).all()
-        for _ in range(500):
-            if not np.isfinite(information := self._information(point)).all():
-                break
-            curvatures, axes = np.linalg.eigh(information)
-            if not curvatures.all() or (concave and curvatures[0] < 0):
-                break
-            step = axes @ (axes.T @ self._gradient(point) / np.abs(curvatures))
-            if np.abs(step).max() < 1e-9 * (1 + np.abs(point).max()):
-                if curvatures[0] > 0 and (point[1:] > _LEAST_SLOPE).all():
-                    return point + step, information
-                break
-            floor = self.value(point) - 1e-12 * (abs(self.value(point)) + abs(self.stretch))
-            while self.value(point + step) < floor:
-                step /= 2
-            point = point + step
-        raise self.no_peak()
+        start = [self.safe_offset()] * self.has_offset + [1.0] * self.has_slope
+        points, informations, found = self.model.maximised(
+            np.append(start, np.zeros(len(self.stress_ranges)))[:, None]
+        )
+        best, own = points[:, 0], self._count
+        if not found[0] or self._offset_and_slope(best)[1] < _LEAST_SLOPE:
+            raise self.no_peak()
+        self._effects, self._information = best[own:], informations[0]
+        return best[:own], np.linalg.inv(np.linalg.inv(informations[0])[:own, :own])
 
-    def _location_and_scale(self, points: Array) -> tuple[Array, Array]:
+    def effects(self) -> Array:
+        slope = self._offset_and_slope(self.peak[0])[1]
+        return np.asarray(self._effects * self.spread / slope / self.stress_ranges)
+
+    def location_and_scale(self, points: Array) -> tuple[Array, Array]:
+        """Turn coordinates into the location and the scale."""
         offset, slope = self._offset_and_slope(points)
         return self.centre + self.spread * offset / slope, self.spread / slope
 
     def parameters_at(self, points: Array) -> Values:
-        location, scale = self._location_and_scale(points)
-        with np.errstate(over="ignore"):
-            if self.family == "exponential":
-                return {"rate": np.exp(-location)}
-            values = (
-                (np.exp(location), 1 / scale) if self.family == "weibull" else (location, scale)
-            )
-        return dict(zip(NAMES[self.family], values, strict=True))
+        return parameters_of(self.family, *self.location_and_scale(points))
 
-    def region(self, confidence: float) -> Region:
-        edge = self.boundary(confidence)
-        if (edge[1] <= 0).any():
+    def scores(self, values: Array, stresses: Array) -> Array:
+        location, scale = self.location_and_scale(self.peak[0])
+        values = np.log(np.maximum(values, 0)) if self.logarithmic else values
+        return np.asarray((values - location - self.effects() @ stresses) / scale)
+
+    def region(self, confidence: float, others: Sequence["LocationScale"] = ()) -> Region:
+        """Give the hull of its region and of those of ``others``, at other stresses in service."""
+        edges = [each.location_and_scale(each.region_edge(confidence)) for each in (self, *others)]
+        locations, scales = np.hstack(edges)
+        if (scales <= 0).any():
             raise InputError("is more than these data can give; lower it", "confidence")
-        region = LocationScaleRegion(
-            self.family, NAMES[self.family], *self._location_and_scale(edge)
-        )
-        if not self.concave:  # the hull may be wider
+        region = LocationScaleRegion(self.family, NAMES[self.family], locations, scales)
+        if others or not self.concave:  # the hull may be wider
             region.guarantee = Guarantee.OUTER
         return region

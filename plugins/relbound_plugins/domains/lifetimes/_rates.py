@@ -42,15 +42,24 @@ def observed_rate(data: Lifetimes) -> Rate:
 
 def rate_limits(data: Lifetimes, confidence: float) -> tuple[float, float]:
     """Give the exact Poisson limits on a rate; with no event, the one-sided limit."""
-    count, tail = data.failures, (1 - confidence) / 2
     observed_rate(data)
+    least, most = count_limits(data.failures, confidence, stopped=data.stopped_at_a_failure)
+    return least / data.exposure, most / data.exposure
+
+
+def count_limits(count: float, confidence: float, *, stopped: bool = False) -> tuple[float, float]:
+    """Give the exact limits on the expected number of events (Garwood, 1936).
+
+    An observation that ``stopped`` at an event had no time in which to see another.
+    """
     if not count:
-        return 0.0, -math.log1p(-confidence) / data.exposure
-    # An observation that stopped at a failure had no time in which to see another.
-    most = count + bool(np.isinf(data.upper).any() or len(data.upper) == 1)
-    return float(special.gammaincinv(count, tail) / data.exposure), float(
-        special.gammainccinv(most, tail) / data.exposure
+        return 0.0, -math.log1p(-confidence)
+    tail = (1 - confidence) / 2
+    least, most = (
+        special.gammaincinv(count, tail),
+        special.gammainccinv(count + (not stopped), tail),
     )
+    return float(least), float(most)
 
 
 def equivalent_rate(

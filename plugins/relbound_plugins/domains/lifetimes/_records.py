@@ -1,7 +1,8 @@
-"""A rate or a mean time, estimated from an operator's records."""
+"""A rate or a mean time, estimated from an operator's records and tested against them."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal
 
@@ -9,28 +10,63 @@ import attrs
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Array, Constant, Ends, FocalElements, Level, Representation, TableData
+from relbound.api import (
+    Array,
+    Constant,
+    Ends,
+    FocalElements,
+    Level,
+    Representation,
+    Table,
+    TableData,
+)
 from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
 from ._data import Lifetimes, read, rows_of
 from ._logs import COUNTS, LOG, counts_in, periods_in
 from ._rates import Rate, observed_rate, rate_limits
+from ._scatter import Scatter
+from ._trend import History, Trend
+from ._units import PLACES, groups_in, units_in
+
+_SIGNIFICANCE = 0.01
+
+
+@attrs.frozen(eq=False)
+class _Contents:
+    """What some records come to: all periods up and down, and the ways to test them."""
+
+    up: Lifetimes
+    down: Lifetimes | None
+    trend: Trend | None
+    places: Sequence[Scatter]
+    years: Sequence[Scatter] = ()
 
 
 @attrs.frozen
 class Records(Representation, FromData):
     """A failure rate, repair rate, MTTF or MTTR, in hours, from an outage log or yearly counts.
 
+    Failures are tested, at 1%, for a trend and for scatter between the plants, units or years that
+    the table names. Where they refute one constant rate, the bounds widen to hold the present
+    intensity, or the rates of the single plants, and the result says why.
+
     Parameters
     ----------
     data
         A log with the columns ``down`` and ``up`` (dates, or hours); or a row for each year with
-        ``failures``, ``outage_hours`` and optionally ``period_hours`` (8,760).
+        ``failures``, ``outage_hours`` and optionally ``period_hours`` (8,760). Either may have a
+        column ``plant`` or ``unit``, and the counts a ``year``.
     quantity
         ``"rate"`` (of failure), ``"mttf"``, ``"repair-rate"`` or ``"mttr"``.
     confidence
         Makes it the exact confidence interval instead of the estimate. With no failure that is
         one-sided.
+    trend
+        ``"power-law"`` gives the intensity at the end, by Crow's process (Crow-AMSAA). False takes
+        the rate as constant in time, whatever the test says.
+    pooled
+        True takes one rate for all plants, units and years, whatever the test says.
     component
         Which rows to take, where the table has a column ``component``.
     start, end
@@ -39,80 +75,125 @@ class Records(Representation, FromData):
 
     References
     ----------
-    The dissertation on repairable systems, sections 3.4.5 and 5.6.
+    Atwood and others, Handbook of Parameter Estimation for Probabilistic Risk Assessment,
+    NUREG/CR-6823, section 6.2.3. Crow, Confidence interval procedures for the Weibull process with
+    applications to reliability growth, Technometrics 24, 1982.
 
     Examples
     --------
-    >>> Records({"failures": [3, 1], "outage_hours": [30, 18]}, "mttr").extent()
-    (12.0, 12.0)
+    >>> plants = {"plant": ["A", "B"], "failures": [1, 20], "outage_hours": [0, 0]}
+    >>> [round(8760 * rate) for rate in Records(plants).extent()]
+    [1, 20]
     """
 
     data: TableData = attrs.field(repr=False)
     quantity: Literal["rate", "mttf", "repair-rate", "mttr"] = "rate"
     confidence: Level | None = None
+    trend: bool | Literal["power-law"] = attrs.field(default=True, kw_only=True, repr=False)
+    pooled: bool = attrs.field(default=False, kw_only=True, repr=False)
     component: str | None = attrs.field(default=None, kw_only=True)
     start: Any = attrs.field(default=None, kw_only=True, repr=False)
     end: Any = attrs.field(default=None, kw_only=True, repr=False)
 
+    @property
+    def _of_repairs(self) -> bool:
+        return self.quantity in ("repair-rate", "mttr")
+
     @cached_property
-    def _periods(self) -> Lifetimes:
+    def _contents(self) -> _Contents:
         windowed = (self.start, self.end) != (None, None)
         table = read(self.data, *([LOG] if windowed else [LOG, COUNTS]))
         keep = rows_of(table, self.component)
-        repairs = self.quantity in ("repair-rate", "mttr")
         if set(LOG) <= set(table.columns):
-            return periods_in(table, [keep], (self.start, self.end))[0][repairs]
-        failures, *hours = (column[keep].sum() for column in counts_in(table))
-        count = np.array([max(failures, 1.0)])
-        return Lifetimes.censored(hours[repairs] / count, failures > 0, count)
+            return _from_log(table, keep, (self.start, self.end))
+        return _from_counts(table, keep, pooled=self.pooled)
+
+    @cached_property
+    def _periods(self) -> Lifetimes:
+        if (periods := self._contents.down if self._of_repairs else self._contents.up) is None:
+            raise InputError("says nothing of repairs; add a column outage_hours", "data")
+        return periods
 
     @property
     def estimate(self) -> Rate:
-        """The rate of failure or of repair, with its variance."""
+        """The one constant rate of failure or of repair, with its variance."""
         return observed_rate(self._periods)
 
     @cached_property
-    def _value(self) -> Constant:
-        return self._value_from(self._periods)
-
-    def _value_from(self, periods: Lifetimes) -> Constant:
-        repairs = self.quantity in ("repair-rate", "mttr")
-        if not periods.failures and (repairs or self.confidence is None):
-            remedy = (
-                "give the repair time another way"
-                if repairs
-                else "give a confidence, for a one-sided limit"
-            )
+    def _trend(self) -> Trend | None:
+        """The trend that was asked for, or else one that the data show."""
+        found = None if self._of_repairs else self._contents.trend
+        if self.trend != "power-law":
+            return found if self.trend and found and found.p_value < _SIGNIFICANCE else None
+        if found is None or not found.has_peak:
             raise InputError(
-                f"has no {'finished repair' if repairs else 'failure'}; {remedy}", "data"
+                "needs the times of several failures, from a log or from counts of years that are"
+                " not pooled, and is for their rate or the MTTF; remove it",
+                "trend",
             )
+        return found
+
+    @cached_property
+    def _scatter(self) -> list[Scatter]:
+        """The ways of grouping the failures under which they do not share one rate."""
+        if self.pooled or self._of_repairs:
+            return []
+        trend, tests = self._contents.trend, list(self._contents.places)
+        if self.trend != "power-law" and not (trend and trend.p_value < _SIGNIFICANCE):
+            tests += self._contents.years  # a trend would make them differ too
+        return [each for each in tests if each.p_value < _SIGNIFICANCE / len(tests)]
+
+    @cached_property
+    def _value(self) -> Constant:
+        best, *ends = self._constant_rate(self._periods)
+        if trend := self._trend:
+            best = trend.intensity
+            present = [best] if self.confidence is None else [*trend.limits(self.confidence)]
+            if self.trend == "power-law":
+                ends = present
+            else:  # the intensity is by the clock, and a rate by the hours in service
+                clock = sum(each.end for each in trend.histories) / self._periods.exposure
+                ends += [*present, max(present) * clock]
+        ends += [end for each in self._scatter for end in each.span(self.confidence)]
+        found = self._as_quantity(best, ends)
+        return found if self.nominal is None else attrs.evolve(found, nominal=self.nominal)
+
+    def _constant_rate(self, periods: Lifetimes) -> list[float]:
+        """Give the estimate of one constant rate, and then its limits."""
+        if not periods.failures and self._of_repairs:
+            raise InputError("has no finished repair; give the repair time another way", "data")
+        if not periods.failures and self.confidence is None:
+            raise InputError("has no failure; give a confidence, for a one-sided limit", "data")
         best = observed_rate(periods).rate
-        ends = (
-            [best, best] if self.confidence is None else list(rate_limits(periods, self.confidence))
-        )
+        return [
+            best,
+            *([best] if self.confidence is None else rate_limits(periods, self.confidence)),
+        ]
+
+    def _as_quantity(self, best: float, ends: Sequence[float]) -> Constant:
+        values = [best, *ends]
         if "rate" not in self.quantity:
-            best, *ends = (1 / rate if rate else math.inf for rate in (best, *ends[::-1]))
-        natural = best if periods.failures else None
-        chosen = self.nominal is not None and periods is self._periods
-        return Constant(
-            min(ends[0], best), max(ends[1], best), nominal=self.nominal if chosen else natural
-        )
+            values = [1 / rate if rate else math.inf for rate in values]
+        return Constant(min(values), max(values), nominal=values[0] if best else None)
 
     def further_tests(self) -> FurtherTests | None:
         """Add hours without failure, or repairs that take as long as those so far."""
         periods = self._periods
 
-        def after_hours(more: int) -> Constant:
-            return self._value_from(periods.surviving(more))
+        def after(changed: Lifetimes) -> Constant:
+            best, *ends = self._constant_rate(changed)
+            return self._as_quantity(best, ends)
 
-        def after_repairs(more: int) -> Constant:
-            return self._value_from(periods.repeated(1 + more / periods.failures))
-
-        if self.quantity in ("rate", "mttf"):
-            return FurtherTests(periods.exposure, "hours", after_hours, without_failure=True)
+        if self._trend or self._scatter:  # more hours would not make the rate one
+            return None
+        if not self._of_repairs:
+            return FurtherTests(
+                periods.exposure, "hours", lambda n: after(periods.surviving(n)), True
+            )
         if self.confidence is None:
             return None
-        return FurtherTests(periods.failures, "repairs", after_repairs, without_failure=False)
+        done = periods.failures
+        return FurtherTests(done, "repairs", lambda n: after(periods.repeated(1 + n / done)), False)
 
     def validate(self) -> None:
         """Read the records now, so that a fault shows before anything is run."""
@@ -132,6 +213,10 @@ class Records(Representation, FromData):
     def precise(self) -> bool:
         return self._value.precise
 
+    @property
+    def confidence_level(self) -> float | None:
+        return self.confidence
+
     def cut(self, levels: Array) -> Ends:
         return self._value.cut(levels)
 
@@ -142,6 +227,94 @@ class Records(Representation, FromData):
         return self._value.nominal_value()
 
     def assumptions(self) -> Iterable[str]:
-        yield "Rates from records are constant in time."
+        if self._trend is None:
+            yield "Rates from records are constant in time."
+        else:
+            yield (
+                f"Failures follow a power law of age, with the shape {self._trend.shape:.4g}, and"
+                " their rate stays at what it has reached."
+            )
         if self.confidence is not None:
             yield f"Each rate from records lies in its {self.confidence:.4g} confidence interval."
+
+    def warnings(self, name: str) -> Iterator[str]:
+        if (trend := self._trend) and self.trend != "power-law":
+            yield (
+                f"The records of {name} refute a constant rate: there is a trend, as failures come"
+                f" ever {'faster' if trend.laplace > 0 else 'slower'} (Laplace statistic"
+                f" {trend.laplace:.3g}). So the bounds hold the present intensity,"
+                f" {trend.intensity:.3g} an hour, as well as the average, {self.estimate.rate:.3g}."
+                ' Write trend = "power-law" for the first alone, or trend = false for the second.'
+            )
+        for each in self._scatter:
+            low, high = (
+                f"{each.rates[at]:.2g} an hour ({each.labels[at]})"
+                for at in (each.rates.argmin(), each.rates.argmax())
+            )
+            yield (
+                f"The records of {name} refute one common rate: there is scatter from {each.column}"
+                f" to {each.column} (chi-square {each.chi_square:.3g} on {len(each.hours) - 1}"
+                f" degrees), from {low} to {high}. So the bounds hold the rate of each. For their"
+                ' average write pooled = true, and for a new one use kind = "population".'
+            )
+
+
+def _scatter(column: str, groups: Mapping[str, Any], failures: Array, hours: Array) -> Scatter:
+    sums = {label: (failures[rows].sum(), hours[rows].sum()) for label, rows in groups.items()}
+    watched = {label: pair for label, pair in sums.items() if pair[1] > 0}
+    return Scatter(column, list(watched), *np.reshape(list(watched.values()), (-1, 2)).T)
+
+
+def _by_place(table: Table, keep: Any, failures: Array, hours: Array) -> list[Scatter]:
+    """Group by plants, by the units within them, and so on."""
+    named = [each for each in PLACES if each in table.columns]
+    return [
+        _scatter(column, groups_in(table, named[: depth + 1], keep), failures, hours)
+        for depth, column in enumerate(named)
+    ]
+
+
+def _from_log(table: Table, keep: Any, window: Sequence[Any]) -> _Contents:
+    units = list(units_in(table, keep).values())
+    periods = periods_in(table, units, window)
+    failures, hours = np.zeros((2, len(table)))
+    for rows, (up, _) in zip(units, periods, strict=True):  # each unit's sums, in its first row
+        failures[rows.argmax()], hours[rows.argmax()] = up.failures, up.exposure
+    up, down = (Lifetimes.joined(side) for side in zip(*periods, strict=True))
+    trend = Trend([History.of_log(*each) for each in periods])
+    return _Contents(up, down, trend, _by_place(table, keep, failures, hours))
+
+
+def _from_counts(table: Table, keep: Any, *, pooled: bool) -> _Contents:
+    failures, hours, outage = counts_in(table)
+    count = np.array([max(failures[keep].sum(), 1.0)])
+    up, down = (
+        Lifetimes.censored(each[keep].sum() / count, failures[keep].any(), count)
+        for each in (hours, outage)
+    )
+    places, years = _by_place(table, keep, failures, hours), []
+    has_repairs, order = not np.isnan(outage).any(), np.arange(len(table))
+    if "year" in table.columns:
+        years = [_scatter("year", groups_in(table, ["year"], keep), failures, hours)]
+        order = np.argsort(_ranks(table.texts("year")), kind="stable")
+    elif not places:
+        rows = {table.place(row): [row] for row in np.flatnonzero(keep)}
+        years = [_scatter("row", rows, failures, hours)]
+    # Rows without any label are taken for years in their order, if they have a year's columns.
+    in_order = "year" in table.columns or (has_repairs and not places)
+    histories = [
+        History.of_counts(failures[order][rows[order]], hours[order][rows[order]])
+        for rows in units_in(table, keep).values()
+    ]
+    trend = Trend(histories) if in_order and not pooled else None
+    return _Contents(up, down if has_repairs else None, trend, places, years)
+
+
+def _ranks(years: Sequence[str]) -> list[float]:
+    """Order years by the numbers that they start with, or else as they come."""
+    numbers = [re.match(r"\D*(\d+)", year) for year in years]
+    first = {year: place for place, year in enumerate(dict.fromkeys(years))}
+    named = [float(number[1]) for number in numbers if number]
+    return (
+        named if len(set(named)) == len(first) and all(numbers) else [first[year] for year in years]
+    )

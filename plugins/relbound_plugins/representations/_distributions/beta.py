@@ -35,6 +35,7 @@ TAILS = (
         lambda mass, *shapes: special.betaincinv(*shapes, mass),
         _log_density,
         lambda *_: 0.0,
+        lambda *_: True,
     ),
     Tail(
         1,
@@ -42,6 +43,7 @@ TAILS = (
         lambda mass, *shapes: special.betainccinv(*shapes, mass),
         _log_density,
         lambda *_: 1.0,
+        lambda *_: True,
     ),
 )
 

@@ -45,7 +45,7 @@ class Tail:
     log_density, end
         The logarithm of the density, and the support's end on this side.
     reliable
-        Tells at which parameters the library is known to be right, so that it need not be checked.
+        Tells at which parameters ``mass`` is known to be right, so that it need not be checked.
     """
 
     sign: int
@@ -108,8 +108,6 @@ class Tail:
         That of the beta function, for one, is wrong throughout at a first shape of just 1,000.
         """
         values = np.array(self.inverse(masses, *parameters), dtype=float)
-        if np.all(self.reliable(*parameters)):
-            return values
         if (wrong := np.array(~(np.abs(self.mass(values, *parameters) / masses - 1) < 1e-6))).any():
             found, wanted, *given = _chosen(wrong, values, masses, *parameters)
             near = self.mass(found + np.spacing(np.abs(found)) * [[-8], [8]], *given)
