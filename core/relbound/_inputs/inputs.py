@@ -162,7 +162,7 @@ class Inputs(Mapping[str, Representation]):
         steps = (
             self[name].guarantee
             for name, node in self.nodes.items()
-            if type(node.law).guarantee is not Representation.guarantee
+            if type(node.law).guarantee is not Parametric.guarantee
         )
         return functools.reduce(operator.and_, steps, Guarantee.EXACT)
 

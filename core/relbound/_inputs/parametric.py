@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from relbound._base.errors import InputError, located
+from relbound._base.findings import Guarantee
 from relbound._base.options import Finite, Pair
 from relbound._base.types import Array, Boxes, Ends, are_points
 from relbound._statistics.focal_elements import FocalElements
@@ -173,6 +174,11 @@ class Parametric(Representation):
     def parameter_boxes(self) -> Boxes:
         """Give the ends of each parameter, as `envelope` takes them."""
         return {name: ends_of(each) for name, each in self.parameter_inputs().items()}
+
+    @property
+    def guarantee(self) -> Guarantee:
+        """``EXACT``; return ``OUTER`` if `envelope` is wider than the family's members reach."""
+        return Guarantee.EXACT
 
     @property
     def precise(self) -> bool:

@@ -88,8 +88,13 @@ class Representation(Method, abc.ABC):
 
     @property
     def guarantee(self) -> Guarantee:
-        """How the cuts relate to what the user wrote: ``OUTER`` if they are wider, say."""
-        return Guarantee.EXACT
+        """How the cuts relate to what the user wrote.
+
+        A band between two curves is taken for ``OUTER``, as it often comes from an inequality.
+        Return ``EXACT`` if every distribution within the cuts is one that the user allows.
+        """
+        is_plain = self.constant or self.precise or self.focal_elements() is not None
+        return Guarantee.EXACT if is_plain else Guarantee.OUTER
 
     @property
     def meaning(self) -> Literal["time", "rate", "failure rate", "repair rate"] | None:

@@ -65,18 +65,20 @@ def expect(holds: Any, fault: str) -> None:
         raise AssertionError(fault)
 
 
-def at_most(first: Any, second: Any) -> Any:
-    """Compare, allowing for rounding."""
-    return (first <= second) | np.isclose(first, second, rtol=1e-7, atol=1e-9)
+def at_most(first: Any, second: Any, scale: float = 1.0) -> Any:
+    """Compare, allowing for rounding in numbers of this size."""
+    return (first <= second) | np.isclose(first, second, rtol=1e-7, atol=1e-9 * scale)
 
 
-def expect_guarantee(found: Bounds, true: tuple[float, float], what: str) -> None:
+def expect_guarantee(
+    found: Bounds, true: tuple[float, float], what: str, scale: float = 1.0
+) -> None:
     """Hold bounds to their guarantee; an estimate must be near, and cover with its confidence."""
     fault = f"{what} is {found}, and truly [{true[0]:.6g}, {true[1]:.6g}]"
     if found.guarantee.encloses:
-        expect(at_most(found.lower, true[0]) and at_most(true[1], found.upper), fault)
+        expect(at_most(found.lower, true[0], scale) and at_most(true[1], found.upper, scale), fault)
     if found.guarantee in (Guarantee.EXACT, Guarantee.INNER):
-        expect(at_most(true[0], found.lower) and at_most(found.upper, true[1]), fault)
+        expect(at_most(true[0], found.lower, scale) and at_most(found.upper, true[1], scale), fault)
     if found.guarantee is Guarantee.ESTIMATE:
         least, most = found.confidence or (found.lower, found.upper)
         slack = (0.015 if found.confidence else 0.05) * max(

@@ -8,7 +8,7 @@ from relbound._inputs.dependence import Dependence
 from relbound._inputs.parametric import Parametric
 from relbound._inputs.representation import Representation
 
-from ._checks import Check, Setting, at_most, collector, expect
+from ._checks import Check, NotCheckedError, Setting, at_most, collector, expect
 
 CHECKS: list[Check] = []
 _checking = collector(CHECKS)
@@ -145,6 +145,31 @@ def envelope_holds_every_member(representation: Parametric, _: Setting) -> None:
             at_most(lower, member) & at_most(member, upper),
             f"the envelope leaves out the member at {values}; override envelope",
         )
+
+
+@_checking(
+    Parametric, lambda each: not each.precise and type(each).guarantee is Parametric.guarantee
+)
+def an_exact_envelope_is_reached(representation: Parametric, _: Setting) -> None:
+    """Hold an envelope that is called exact to lying near the extremes of the members."""
+    parameters = representation.parameter_inputs()
+    if not all(each.constant and np.isfinite(each.extent()).all() for each in parameters.values()):
+        raise NotCheckedError("its parameters are not all finite intervals")
+    rng, levels = np.random.default_rng(0), _INNER[4::11]
+    # Two draws in three lie at an end, where most extremes are.
+    values = {
+        name: np.interp(rng.uniform(-1, 2, (_DRAWS, 1)), [0, 1], each.extent())
+        for name, each in parameters.items()
+    }
+    members = np.broadcast_to(representation.quantile(levels, values), (_DRAWS, len(levels)))
+    lower, upper = representation.cut(levels)
+    least, most = np.nanmin(members, axis=0), np.nanmax(members, axis=0)
+    slack = 0.05 * (most - least)
+    expect(
+        at_most(least - slack, lower) & at_most(upper, most + slack),
+        "its envelope is wider than its members reach, so results would be called exact falsely; "
+        "give it a property guarantee that returns Guarantee.OUTER",
+    )
 
 
 @_checking(Dependence, lambda link: link.known)

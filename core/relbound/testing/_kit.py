@@ -10,13 +10,13 @@ import numpy as np
 from relbound._base.method import Method
 from relbound._base.text import aligned
 from relbound._studies.study import Study
-from relbound.testing import _bounders, _inputs, _measures, _models, _propagators
+from relbound.testing import _bounders, _inputs, _measures, _models, _propagators, _rare
 
 from ._checks import Check, NotCheckedError, Setting
 
 _CHECKS: list[Check] = [
     each
-    for module in (_measures, _inputs, _models, _propagators, _bounders)
+    for module in (_measures, _inputs, _models, _propagators, _rare, _bounders)
     for each in module.CHECKS
 ]
 

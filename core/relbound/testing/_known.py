@@ -38,6 +38,9 @@ class Case:
         Whether a correct method may refuse it midway, or give an estimate that is far off.
     hidden
         Whether failure is a needle in a haystack, so that even a confidence interval may miss.
+    of_search
+        Whether it tests the search over constants. A classical method has none, and an estimate
+        may be too wide, as it is where the constants may change from draw to draw.
     """
 
     name: str
@@ -47,6 +50,7 @@ class Case:
     milder: str = ""
     hard: bool = False
     hidden: bool = False
+    of_search: bool = False
 
 
 @attrs.frozen
@@ -134,6 +138,19 @@ def cases() -> Iterator[Case]:
     yield Case("two switches", study(switch, switch, "y < 1.5"), (0.04, 0.16), milder="y < 3")
     dip = study([0, 3], _UNIT, "y > 0.5", formula("(a - 1)**2 + b"))
     yield Case("a minimum inside", dip, (0.0, 0.5))
+    # Each probability is highest with one mean low and the other high, or with a mean inside.
+    rising = {**_NORMAL, "mean": [0, 1]}
+    mixed = study(rising, rising, "y < 1.5", formula("a - b"))
+    yield Case(
+        "means that pull two ways",
+        mixed,
+        (_tail(2.5 / 2**0.5), _tail(0.5 / 2**0.5)),
+        of_search=True,
+    )
+    band = study({**_NORMAL, "mean": [-2.7, 1.6]}, 0, "y > 0.25", formula("a**2 + b"))
+    yield Case(
+        "a worst mean inside", band, (_tail(2.2) - _tail(3.2), 1 - 2 * _tail(0.5)), of_search=True
+    )
     yield Case("perfect dependence", study(_UNIT, _UNIT, "y < 1.5", link="perfect"), (0.25, 0.25))
     yield Case("opposite dependence", study(_UNIT, _UNIT, "y < 1.1", link="opposite"), (0.0, 0.0))
     yield Case("a Gaussian copula", study(_NORMAL, _NORMAL, "y < 1", link=gaussian), plane)
@@ -154,6 +171,36 @@ def cases() -> Iterator[Case]:
     among_draws = study({**_UNIT, "upper": HAYSTACK[1]}, 0, "y < 0.5", needle)
     share = precisely(2 * math.sqrt(math.log(2)) / HAYSTACK[1])
     yield Case("a needle in a uniform", among_draws, share, hard=True, hidden=True)
+
+
+def rare_planes(index: float) -> tuple[Case, Case]:
+    """Give one rare failure twice: along the diagonal of two normals, and along an axis."""
+    true, inputs = (_tail(index),) * 2, {"a": _NORMAL, "b": _NORMAL}
+    diagonal, axis = (
+        Case(name, Study(inputs, formula(text), {"ok": f"y < {index}"}), true, hard=True)
+        for name, text in (
+            (f"a failure {index} deviations out", "(a + b) / sqrt(2)"),
+            (
+                f"a failure {index} deviations out in one input",
+                "0.9996 * a + sqrt(1 - 0.9996**2) * b",
+            ),
+        )
+    )
+    return diagonal, axis
+
+
+def rare_and_imprecise() -> Iterator[Case]:
+    """Yield rare failures whose worst constants are neither all low nor all high, or no corner."""
+
+    def case(name: str, inputs: Mapping[str, Any], text: str, safest: float, worst: float) -> Case:
+        study = Study(inputs, formula(text), {"ok": "y < 6"})
+        return Case(name, study, (_tail(safest), _tail(worst)), hard=True)
+
+    rising = {**_NORMAL, "mean": [0, 1]}
+    name, pair = "a rare failure whose means pull two ways", {"a": rising, "b": rising}
+    yield case(name, pair, "a - b", 7 / 2**0.5, 5 / 2**0.5)
+    name, inside = "a rare failure whose worst constant is inside", {"a": _NORMAL, "c": [0, 1.6]}
+    yield case(name, inside, "a + 2 - (c - 1)**2", 5, 4)
 
 
 def unions() -> Iterator[Case]:

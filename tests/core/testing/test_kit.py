@@ -1,5 +1,6 @@
 """The conformance kit catches methods that are wrong on purpose."""
 
+import itertools
 import runpy
 
 import attrs
@@ -26,7 +27,7 @@ from relbound.api import (
     mean_interval,
 )
 from relbound.testing import check, report
-from relbound_plugins.toolkit import Cells, margin_at_scores
+from relbound_plugins.toolkit import Cells, margin_at_scores, weighted_probability
 
 
 def wrong(base, **members):
@@ -182,6 +183,70 @@ def reliability(convert):
     return wrong(Metric, measure=measure)
 
 
+def at_constants(choose):
+    """Sample rightly, but only at the constants that a rule picks from their ends."""
+
+    def refusal(_, study):
+        are_normal = all(each.kind == "normal" or each.precise for each in study.inputs.values())
+        return None if are_normal else "it takes normal inputs"
+
+    def propagate(_, run):
+        inputs = run.study.inputs
+        fixed = [
+            inputs.fixed(dict(zip(inputs.unknowns, values, strict=True)))
+            for values in choose(*inputs.unknowns.values()) or [()]
+        ]
+        runs = [run.derive(run.study.with_inputs(each)) for each in fixed]
+        samples = [Samples.of_points(points(each, run.rng)) for each in runs]
+
+        def failure(requirements):
+            low, *_, high = sorted([s.failure(requirements) for s in samples] * 2, key=tuple)
+            confidence = low.confidence[0], high.confidence[1]
+            return Bounds(low.lower, high.upper, "estimate", confidence)
+
+        return Retold(failure)
+
+    return wrong(Propagator, propagate=propagate, refusal=refusal)
+
+
+def shifted(scores=lambda each: each, weights=lambda each: each):
+    """Sample rightly around the design point, and then spoil the scores or the weights."""
+
+    def refusal(_, study):
+        normal = all(each.kind == "normal" for each in study.inputs.values())
+        return None if normal and len(study.inputs) == 2 else "it takes two normal inputs"
+
+    def propagate(_, run):
+        def failure(requirements):
+            margin = margin_at_scores(run, requirements)
+            slope = (margin(-1e-3 * np.eye(2)) - margin(1e-3 * np.eye(2))) / 2e-3
+            centre = slope * margin(np.zeros((2, 1))) / (slope @ slope)
+            drawn = scores(centre[:, None] + run.rng().standard_normal((2, 2000)))
+            ratios = weights(np.exp(centre @ centre / 2 - centre @ drawn))
+            return weighted_probability(margin(drawn) < 0, ratios)
+
+        return Retold(failure)
+
+    return wrong(Propagator, classical=True, propagate=propagate, refusal=refusal)
+
+
+@attrs.frozen
+class Padded(Parametric):
+    """Its envelope is a safe bound on the family, and it does not say so."""
+
+    centre: Parameter = (0.0, 1.0)
+
+    def parameters(self):
+        return {"centre": self.centre}
+
+    def quantile(self, levels, values):
+        return levels + values["centre"]
+
+    def envelope(self, levels, boxes):
+        lower, upper = boxes["centre"]
+        return levels + 2 * lower - upper, levels + upper
+
+
 def turning_back(_, levels):
     """A Cornish-Fisher expansion, which is monotone only within four deviations or so."""
     score = special.ndtri(levels)
@@ -230,6 +295,13 @@ WRONG = [
         "draws disagree",
     ),
     (Bump(), "envelope leaves out"),
+    (Padded(), "wider than its members"),
+    (at_constants(lambda *ends: list(zip(*ends, strict=True))), "means that pull two ways"),
+    (at_constants(lambda *ends: list(itertools.product(*ends))), "a worst mean inside"),
+    (shifted(weights=lambda each: np.maximum(each, 1e-6)), "5.5 deviations out"),
+    (shifted(weights=lambda each: np.maximum(each, 1e-10)), "7.0 deviations out"),
+    (shifted(scores=lambda each: each.clip(-5, 5)), "scores clipped"),
+    (shifted(scores=lambda each: each.clip(-6, 6)), "rare_failures_are_right: "),
     (Forgetful(5), "round_trip"),
     (wrong(Propagator, propagate=exact_samples), "bounds_keep_their_guarantee"),
     (
@@ -359,6 +431,7 @@ class Lipschitz(Bounder):
     ("method", "ran"),
     [
         (LineSampling(), "confidence_is_as_wide_as_the_scatter"),
+        (shifted(), "rare_failures_are_right"),
         (retelling(), "no_failure_seen_is_not_certainty"),
         (relabelling("outer", "estimate"), "guarantees_are_carried_over"),
         (Lipschitz(), "a_proof_holds_what_no_search_finds"),
@@ -368,6 +441,16 @@ class Lipschitz(Bounder):
 def test_a_correct_method_passes(method, ran):
     found = report(method)
     assert not found.failed and ran in found.passed
+
+
+def test_a_stranger_s_band_is_not_called_exact_unless_it_says_so():
+    def markov(_, levels):
+        with np.errstate(divide="ignore"):
+            return 0 * levels, 1 / (1 - levels)
+
+    for members, label in (({}, "outer"), ({"guarantee": Guarantee.EXACT}, "exact")):
+        study = Study({"x": wrong(Representation, cut=markov, **members)}, None, {"ok": "x < 10"})
+        assert study.run().find("failure-probability").guarantee == label
 
 
 def test_a_check_with_nothing_to_judge_is_not_called_passed():

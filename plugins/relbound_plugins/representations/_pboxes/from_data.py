@@ -7,7 +7,7 @@ from typing import Annotated
 import attrs
 import numpy as np
 
-from relbound import InputError
+from relbound import Guarantee, InputError
 from relbound.api import (
     Array,
     Ends,
@@ -216,6 +216,10 @@ class ConfidenceBox(PBoxed, FromData):
 
     failures: Annotated[int, between(0, 10**15)]
     trials: Annotated[int, between(1, 10**15)]
+
+    @property
+    def guarantee(self) -> Guarantee:
+        return Guarantee.EXACT  # the box is these two curves
 
     def validate(self) -> None:
         """Refuse more failures than trials."""

@@ -39,6 +39,10 @@ class Possibilistic(PBoxed):
     generality: ClassVar[int] = 1
 
     @property
+    def guarantee(self) -> Guarantee:
+        return Guarantee.EXACT  # the cuts are what the user wrote
+
+    @property
     def nested(self) -> bool:
         """Always true."""
         return True
