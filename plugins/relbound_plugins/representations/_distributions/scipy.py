@@ -95,7 +95,9 @@ class Scipy(Distribution):
         """Gather the keys that are the distribution's parameters."""
         own = {key: value for key, value in options.items() if key in _OWN}
         arguments = {key: value for key, value in options.items() if key not in _OWN}
-        return super().from_options({"arguments": arguments, **own} if arguments else own, context)
+        if arguments and isinstance(given := own.get("arguments", {}), Mapping):
+            own["arguments"] = {**given, **arguments}
+        return super().from_options(own, context)
 
     @classmethod
     def option_names(cls, offered: Collection[str]) -> Collection[str]:

@@ -1,6 +1,7 @@
 """Distribution-free p-boxes from samples, interval data, percentiles and counts."""
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -24,9 +25,18 @@ from relbound.api import (
 from relbound_plugins.toolkit.numbers import LINE, check_within
 from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
-from .kolmogorov import kolmogorov_limit
 from .pbox import PBoxed
 from .stepped import Stepped
+
+
+@functools.lru_cache(256)
+def _kolmogorov_limit(alpha: float, size: int) -> float:
+    """Give the distance from the true CDF that an empirical one passes with probability alpha."""
+    if size > 100_000:  # Massart's bound is then within 0.1% of it, and far quicker
+        return math.sqrt(math.log(2 / alpha) / (2 * size))
+    from scipy.stats import kstwo
+
+    return float(kstwo.isf(alpha, size))
 
 
 def _band(
@@ -38,7 +48,7 @@ def _band(
     """
     check_within(np.concatenate([lower, upper]), support)
     size = len(lower)
-    shift = 0.0 if alpha is None else kolmogorov_limit(alpha, size + more)
+    shift = 0.0 if alpha is None else _kolmogorov_limit(alpha, size + more)
     jumps = np.arange(size + 1) / size
     edges = np.unique(np.clip(np.concatenate([jumps - shift, jumps + shift]), 0, 1))
     middles = (edges[:-1] + edges[1:]) / 2
