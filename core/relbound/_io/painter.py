@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import abc
+import contextlib
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, ClassVar
 
 import attrs
@@ -47,7 +49,20 @@ class Painter(Method, abc.ABC):
         """Give a ``png``, ``pdf`` or ``svg`` file with a panel for each chart, and one legend."""
 
 
-@functools.cache
+_REGISTRY: ContextVar[Registry | None] = ContextVar("registry", default=None)
+_installed = functools.cache(Registry)
+
+
+@contextlib.contextmanager
+def painting_with(registry: Registry | None) -> Iterator[None]:
+    """Draw with the painter of a study's own registry, within a ``with`` block."""
+    token = _REGISTRY.set(registry or _REGISTRY.get())
+    try:
+        yield
+    finally:
+        _REGISTRY.reset(token)
+
+
 def painter() -> Painter:
-    """Give the installed painter."""
-    return Registry().build(Painter, "matplotlib")
+    """Give the painter of the study that is being drawn, or else the installed one."""
+    return (_REGISTRY.get() or _installed()).build(Painter, "matplotlib")

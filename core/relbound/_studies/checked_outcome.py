@@ -16,6 +16,7 @@ from relbound._base.findings import Bounds
 from relbound._base.options import Probability, convert
 from relbound._base.requirement import Requirement
 from relbound._base.types import Array
+from relbound._io.painter import painting_with
 
 from .bounds_array import BoundsArray
 
@@ -118,12 +119,13 @@ class CheckedOutcome(Forwarding):
         A propagator that gives only probabilities is asked for 15 of them, each of which may cost
         as many model calls as a failure probability does.
         """
-        if at is None:
-            try:
-                return super().plot(output, axes, label=label, color=color)
-            except RefusalError:
-                at = self._typical_values(output)
-        return super().plot(output, axes, label=label, color=color, at=at)
+        with painting_with(self._run.study.registry):
+            if at is None:
+                try:
+                    return super().plot(output, axes, label=label, color=color)
+                except RefusalError:
+                    at = self._typical_values(output)
+            return super().plot(output, axes, label=label, color=color, at=at)
 
     def _typical_values(self, output: str) -> Array:
         """Spread values evenly over those that the output takes in a small sample."""

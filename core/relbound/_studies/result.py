@@ -17,6 +17,7 @@ from relbound._base.findings import Finding
 from relbound._base.options import convert
 from relbound._io.charts import Exhibit
 from relbound._io.files import read_text, write_file
+from relbound._io.painter import painting_with
 from relbound._plugins.registry import Registry
 
 from .reporter import Reporter
@@ -149,7 +150,8 @@ class Result:
     def render(self, reporter: Reporter | str = "text") -> str:
         """Give the result as ``text``, ``json``, ``csv``, ``html`` or another reporter's form."""
         registry = self.run.study.registry if self.run else Registry()
-        return registry.build(Reporter, reporter).render(self)
+        with painting_with(registry):
+            return registry.build(Reporter, reporter).render(self)
 
     def save(
         self, path: Path | str, reporter: Reporter | str | None = None, *, replace: bool = False

@@ -6,8 +6,9 @@ import attrs
 import pytest
 
 from helpers import STANDARD, formula
-from relbound import Bounds, Result, Study
+from relbound import Bounds, Registry, Result, Study
 from relbound.api import Metric
+from relbound_plugins.reporters import Matplotlib
 
 HOSTILE = '=cmd|<script>alert("$\\frac$")</script>\x1b[2J'
 
@@ -141,3 +142,19 @@ def test_what_is_proven_of_an_estimate_is_said_if_it_tells_anything(proven, said
 def test_a_rare_failure_without_a_distribution_is_still_drawn():
     page = Study.load("rare-failure").replace(sensitivity=()).run().render("html")
     assert "<figcaption>Failure probability</figcaption>" in page
+
+
+def test_the_painter_of_the_studys_own_registry_draws_its_report():
+    drawn = []
+
+    class HouseStyle(Matplotlib):
+        kind = "matplotlib"
+
+        def draw(self, chart, axes, colour):
+            drawn.append(chart.title)
+            return super().draw(chart, axes, colour)
+
+    registry = Registry()
+    registry.register(HouseStyle)
+    Study({"x": [0, 1]}, None, {"ok": "x < 2"}, registry=registry).run().render("html")
+    assert drawn
