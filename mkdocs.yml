@@ -72,6 +72,7 @@ nav:
       - plugins.md
       - extending/inputs.md
       - extending/propagators.md
+      - extending/auto.md
       - extending/other-hooks.md
       - extending/toolkit.md
       - extending/conformance.md

@@ -77,3 +77,14 @@ def test_where_the_model_is_undefined_it_may_fail():
 def test_a_study_with_nothing_random_is_refused():
     with pytest.raises(RefusalError, match="no input is random"):
         failure({"a": [0, 1]}, "a < 2")
+
+
+def test_it_joins_auto():
+    inputs = {"x": {"kind": "normal", "mean": 0, "std": 1, "copies": 2}}
+    registry = Registry(disable=["propagators:reweighting"])
+    study = Study(
+        inputs, lambda x_1, x_2: np.asarray(x_1, float) + x_2, {"ok": "y < 6"}, registry=registry
+    )
+    found = study.run().find("failure-probability")
+    assert found.details["method"] == "directional-sampling"
+    assert found.confidence[0] < norm.sf(6 / 2**0.5) < found.confidence[1]

@@ -1,6 +1,6 @@
 """The propagator and its outcome."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, ClassVar
 
 import attrs
@@ -12,6 +12,8 @@ from relbound_directional_sampling.rays import Array, Rays
 from relbound_plugins import toolkit
 
 SEARCH_CALLS = 200_000
+MOST_DIMENSIONS = 10  # with more, few directions meet a failure
+MOST_DIRECTIONS = 20_000
 
 
 @attrs.frozen
@@ -53,11 +55,19 @@ class DirectionalSampling(api.Propagator):
     step: Annotated[float, api.Rule(lambda x: 0.01 <= x <= 2, "from 0.01 to 2")] = 0.5
     tail: Annotated[float, api.Rule(lambda x: 0 < x <= 1e-3, "above 0 and at most 0.001")] = 1e-12
 
+    @classmethod
+    def offers(cls, study: api.BaseStudy, terms: api.Terms) -> Iterator[api.Offer[api.Propagator]]:
+        """Join ``auto`` as a second opinion, where the first estimate fell short."""
+        if len(study.inputs.dimensions) <= MOST_DIMENSIONS and not study.model.costly:
+            # The error falls with the root of the directions; 1,000 give about a tenth.
+            method = cls(samples=min(round(10 / terms.tolerance**2), MOST_DIRECTIONS))
+            yield api.Offer(method, Guarantee.ESTIMATE, merit=51, when=_is_unsettled)
+
     def honours(self, dependence: api.Dependence) -> bool:
         return dependence.known  # margin_at_scores applies it
 
     def refusal(self, study: api.BaseStudy) -> str | None:
-        inputs = study.inputs.fixed(_middle(study))
+        inputs = study.inputs.fixed(study.inputs.unknowns.middle())
         if not inputs.precise:
             return f"it needs a distribution for {', '.join(inputs.imprecise)}; try subset"
         if not inputs.dimensions:
@@ -83,7 +93,7 @@ class DirectionalOutcome(api.Outcome):
         calls = SEARCH_CALLS if left is None else min(SEARCH_CALLS, left // 4)
         safest, worst = toolkit.extreme_constants(self.run, requirements, calls)
         least, most = (
-            self._sample(self._fixed(values or _middle(study)), requirements)
+            self._sample(self._fixed(values or study.inputs.unknowns.middle()), requirements)
             for values in (safest, worst)
         )
         found = _spanning(least, most)
@@ -132,8 +142,8 @@ class DirectionalOutcome(api.Outcome):
         return attrs.evolve(found, confidence=(max(low - tail, 0.0), min(high + tail, 1.0)))
 
 
-def _middle(study: api.BaseStudy) -> dict[str, float]:
-    return {name: (low + high) / 2 for name, (low, high) in study.inputs.unknowns.items()}
+def _is_unsettled(run: api.Run, known: Bounds | None) -> bool:
+    return known is None or not known.within_tolerance
 
 
 def _confidence(found: Bounds) -> tuple[float, float]:
