@@ -122,24 +122,16 @@ class Propagator(Method, abc.ABC):
         """Give `refusal`, or any reason that follows from the declared abilities."""
         if self.calls_model and not study.model.pointwise:
             return f"the {study.model.kind} model cannot be evaluated point by point"
-        for link in study.inputs.dependence:
-            # The classical view settles a correlation that is a pair.
-            if not (self.honours(link) or (self.classical and link.unknowns())):
-                return _dishonoured(link)
         if self.answers is not None and (unanswered := study.questions - {*self.answers}):
             return f"it does not give the {listing(sorted(unanswered))} that the metrics ask for"
         try:
-            if self.classical:
+            if self.classical:  # that view also settles a correlation that waits for the constants
                 study = study.with_inputs(study.inputs.classical())
-                for link in itertools.filterfalse(self.honours, study.inputs.dependence):
-                    return _dishonoured(link)
+            for link in itertools.filterfalse(self.honours, study.inputs.dependence):
+                return f"it cannot honour the {link.kind} dependence of {listing(link.inputs)}"
             return self.refusal(study)
         except RefusalError as error:
             return str(error)
-
-
-def _dishonoured(link: Dependence) -> str:
-    return f"it cannot honour the {link.kind} dependence of {listing(link.inputs)}"
 
 
 def applicable(study: BaseStudy) -> list[Propagator]:

@@ -70,8 +70,8 @@ class End:
         limit = outward if enclosing is None else (enclosing.lower, enclosing.upper)[side]
         if bounds.guarantee in (Guarantee.EXACT, Guarantee.INNER):
             attained = value
-        elif "ends" in details:
-            attained = details["ends"][side][1 - side]
+        elif brackets := _brackets(details.get("ends")):
+            attained = brackets[side][1 - side]
         elif inner := _pair(details.get("inner")):
             attained = inner[side]
         elif enclosing is not None:  # the upper end is at least the lower limit
@@ -141,4 +141,11 @@ def _pair(value: object) -> tuple[float, float] | None:
     match value:  # a plugin may use the key for something else
         case [lower, upper]:
             return float(lower), float(upper)
+    return None
+
+
+def _brackets(value: object) -> list[list[float]] | None:
+    match value:
+        case [[_, _], [_, _]] as ends:
+            return [[float(each) for each in end] for end in ends]  # a stored infinity is text
     return None

@@ -8,6 +8,7 @@ import attrs
 
 from relbound import Bounds, Guarantee, Requirement
 from relbound.api import BaseStudy, Dependence, Outcome, Propagator, Run, listing
+from relbound_plugins.toolkit.offering import unknown_dependence
 
 _ENOUGH_FAILURES = 400  # among the samples, to know their share to a tenth
 
@@ -28,7 +29,7 @@ def classical_outcome(run: Run, samples: int) -> Outcome:
 
 def _with_known_dependence(run: Run) -> BaseStudy:
     inputs = run.study.inputs
-    unknown = [link for link in inputs.dependence if not (link.known or link.unknowns())]
+    unknown = unknown_dependence(inputs)
     for link in unknown:
         run.assume(f"Classical view: {listing(link.inputs)} taken as independent.")
     kept = tuple(link for link in inputs.dependence if link not in unknown)
@@ -62,7 +63,7 @@ class ClassicalFigures:
         middle, confidence = (found.lower + found.upper) / 2, found.confidence
         if confidence is None and found.lower < found.upper:
             confidence = found.lower, found.upper
-        note = "" if found.details.get("within-tolerance", True) else found.note
+        note = found.note if found.within_tolerance is False else ""
         return Bounds(middle, middle, Guarantee.ESTIMATE, confidence, note=note)
 
     @cached_property

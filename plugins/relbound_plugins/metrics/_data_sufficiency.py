@@ -5,14 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 
 from relbound import Bounds, Finding, Guarantee, RefusalError
-from relbound.api import BaseStudy, Count, Criterion, Index, Outcome, Probability, Run, rounded
+from relbound.api import BaseStudy, Count, Criterion, End, Index, Outcome, Probability, Run, rounded
 from relbound_plugins.toolkit.wording import at_risk, stated
 
 from ._classical import ClassicalFigures, plain_samples
 from ._failure import OfRequirements, failure_findings
 from ._reliability_index import as_index
-
-_REACHED = (Guarantee.EXACT, Guarantee.INNER)
 
 
 @attrs.frozen
@@ -84,15 +82,18 @@ class DataSufficiency(OfRequirements):
         }
         classical = ClassicalFigures(run, self.samples)
         for name, bounds in found.items():
-            yield from failure_findings(bounds, name, study)
             usual: Bounds | None = attrs.evolve(bounds, credible=None)
-            is_a_point = bounds.lower == bounds.upper or bounds.details.get("within-tolerance")
+            is_a_point = bounds.lower == bounds.upper or bounds.within_tolerance
             if not (study.inputs.precise and is_a_point):
                 try:
                     usual = classical.failure(study.events[name])
                 except RefusalError as error:
                     usual = None
                     run.warn(f"There is no classical figure: {error.cause}.")
+            if usual and not study.inputs.precise:
+                # It is a mean over admissible inputs, so the true bounds hold it.
+                bounds = bounds.held_to(usual, "The classical sample", (0, 1))
+            yield from failure_findings(bounds, name, study)
             if usual:
                 yield from _classical_findings(usual, name)
             imprecision = _imprecision(bounds, run)
@@ -114,9 +115,10 @@ def _imprecision(bounds: Bounds, run: Run) -> Bounds:
     """Give the width of the true bounds, without the width that the method has added."""
     if run.study.inputs.precise and not run.study.model.marks_unknown:
         return Bounds(0, 0, Guarantee.EXACT)
-    if bounds.guarantee.encloses and "ends" in bounds.details:
-        (_, least), (most, _) = bounds.details["ends"]
-        width = Bounds(max(most - least, 0), bounds.upper - bounds.lower, Guarantee.OUTER)
+    lower, upper = End.both(bounds)
+    if bounds.guarantee.encloses and bounds.guarantee is not Guarantee.EXACT:
+        attained = max(upper.attained - lower.attained, 0)
+        width = Bounds(attained, bounds.upper - bounds.lower, Guarantee.OUTER)
         return width.resting_on(bounds)
     if bounds.confidence and bounds.lower == bounds.upper:  # the ends were not told apart
         least, most = bounds.confidence
@@ -135,8 +137,9 @@ def _verdict(
     whatever = "" if precise else ", whatever the unknowns are"
     if bounds.proven and (verdict := _side(bounds.proven, target)) != "undecided":
         return verdict, f"{subject} is {verdict}{whatever}."
-    if bounds.guarantee.encloses and (verdict := _side(ends, target)) != "undecided":
-        return verdict, f"{subject} is {verdict}{whatever}{at_risk(bounds)}."
+    sure = bounds.enclosure
+    if sure and (verdict := _side((sure.lower, sure.upper), target)) != "undecided":
+        return verdict, f"{subject} is {verdict}{whatever}{at_risk(sure)}."
     if (verdict := _side(bounds.confidence or ends, target)) != "undecided":
         if bounds.confidence:
             if verdict == "met" and (unseen := _unseen_mode(bounds, bounds.confidence[1], target)):
@@ -156,8 +159,7 @@ def _verdict(
             f"{subject} is undecided by this propagator, and not for want of data; ask it for more"
             " accuracy, or use another."
         )
-    reached = ends if bounds.guarantee in _REACHED else bounds.details.get("inner")
-    if reached and reached[0] <= target < reached[1]:
+    if End.of(bounds, 0).attained <= target < End.of(bounds, 1).attained:
         note = f"{subject} is undecided with these data."
     elif bounds.guarantee.encloses:
         note = f"{subject} is undecided by these bounds, which may be wider than the true ones."

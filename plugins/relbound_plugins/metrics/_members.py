@@ -3,6 +3,7 @@
 import attrs
 
 from relbound.api import BaseStudy, Outcome, Propagator, Run
+from relbound_plugins.toolkit.offering import unknown_dependence
 
 _CLOSED_FORMS = ("marginal", "survival-signature")
 
@@ -10,8 +11,7 @@ _CLOSED_FORMS = ("marginal", "survival-signature")
 def is_distribution_free(study: BaseStudy) -> bool:
     """Tell whether the inputs stay imprecise even where every unknown constant is fixed."""
     inputs = study.inputs
-    vague_dependence = any(link.kind == "unknown" for link in inputs.dependence)
-    return vague_dependence or bool(inputs.imprecise - inputs.unknowns.keys())
+    return bool(unknown_dependence(inputs) or inputs.imprecise - inputs.unknowns.keys())
 
 
 def by_member(outcome: Outcome, run: Run) -> Outcome:
@@ -24,9 +24,7 @@ def by_member(outcome: Outcome, run: Run) -> Outcome:
     single = inputs.precise or run.propagator.classical or run.propagator.kind == "double-loop"
     if (named and single) or not study.model.pointwise:
         return outcome
-    middle = inputs.middle()
-    values = {name: float(middle[name][0][0]) for name in inputs.unknowns}
-    member = study.with_inputs(inputs.fixed(values))
+    member = study.with_inputs(inputs.fixed(inputs.unknowns.middle()))
     samples = 1000 if study.model.batch == 1 else 200_000
     inner = study.build(Propagator, {"kind": "monte-carlo", "samples": samples})
     for candidate in study.registry.usable(Propagator):

@@ -38,7 +38,7 @@ from relbound_plugins.toolkit.estimation import (
     find_ends,
     find_statistic,
 )
-from relbound_plugins.toolkit.offering import COSTLY_CALLS, is_dear
+from relbound_plugins.toolkit.offering import COSTLY_CALLS, is_dear, search_refusal
 
 from ._tightening import Tightening
 
@@ -96,14 +96,7 @@ class Reweighting(Propagator):
         return True  # a copula may wait for its parameters, which `refusal` looks into
 
     def refusal(self, study: BaseStudy) -> str | None:
-        if unbounded := study.inputs.unknowns.refusal():
-            return unbounded
-        inputs = study.inputs
-        if not all(link.known for link in inputs.dependence):
-            inputs = inputs.fixed({name: ends[0] for name, ends in inputs.unknowns.items()})
-        for link in (link for link in inputs.dependence if not link.known):
-            return f"it cannot honour the {link.kind} dependence of {listing(link.inputs)}"
-        return None
+        return search_refusal(study.inputs)
 
     def propagate(self, run: Run) -> Outcome:
         return _Estimates(run, self, run.evaluations)

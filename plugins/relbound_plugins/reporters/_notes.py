@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from relbound import Finding, Result
-from relbound.api import Constant, printed
+from relbound import Bounds, Finding, Result
+from relbound.api import Constant, End, printed
 
 from ._tables import AS_WRITTEN, is_varied
 
@@ -39,24 +39,22 @@ def notes(result: Result) -> list[str]:
 def _sentences(row: Finding, known: set[str]) -> Iterator[str]:
     if row.note and not ("verdict" in row.details and not row.given):  # which leads the report
         yield row.note
-    if (proven := _proven(row)) and (ends := printed(*proven, digits=3)) not in row.note:
-        yield f"it is proven to lie in {ends}."
-    if isinstance(reached := row.details.get("reached"), dict) and not row.given:
-        for end, point in reached.items():
-            varied = [
-                f"{name} = {float(at):.5g}" for name, at in point.items() if name not in known
-            ]
-            unseen = row.confidence and not getattr(row, end, 1)  # so that every place ties
-            if 0 < len(varied) <= _MOST_COORDINATES and not unseen:
-                yield f"the {end} end is at {', '.join(varied)}."
+    sure = _enclosure(row)
+    if sure and (ends := printed(sure.lower, sure.upper, digits=3)) not in row.note:
+        yield f"it is {'certified' if sure.risk else 'proven'} to lie in {ends}."
+    for side, end in zip(("lower", "upper"), () if row.given else End.both(row), strict=False):
+        varied = [f"{name} = {float(at):.5g}" for name, at in end.at.items() if name not in known]
+        unseen = row.confidence and not end.value  # so that every place ties
+        if 0 < len(varied) <= _MOST_COORDINATES and not unseen:
+            yield f"the {side} end is at {', '.join(varied)}."
 
 
-def _proven(row: Finding) -> tuple[float, float] | None:
-    """Give what is proven of a figure that is not, if that comes near enough to be of use."""
-    proven = row.proven if "outer" in row.details else None
-    if proven is None or row.given or row.details.get("classical") or not row.upper > 0:
+def _enclosure(row: Finding) -> Bounds | None:
+    """Give what is sure of a figure that is not, if that comes near enough to be of use."""
+    sure = None if row.guarantee.encloses else row.enclosure
+    if sure is None or row.given or row.details.get("classical") or not row.upper > 0:
         return None
-    return proven if proven[1] < _NEAR * row.upper and proven[1] != 1 else None
+    return sure if sure.upper < _NEAR * row.upper and sure.upper != 1 else None
 
 
 def _subjects(rows: Sequence[Finding], findings: Sequence[Finding]) -> Iterator[str]:

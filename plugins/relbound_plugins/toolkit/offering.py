@@ -1,6 +1,6 @@
 """What several propagators weigh when they offer themselves to ``auto``."""
 
-from relbound.api import BaseStudy, Terms
+from relbound.api import BaseStudy, Dependence, Inputs, Terms, listing
 
 __all__ = [
     "COSTLY_CALLS",
@@ -9,6 +9,8 @@ __all__ = [
     "has_two_sided",
     "is_dear",
     "point_by_point",
+    "search_refusal",
+    "unknown_dependence",
 ]
 
 COSTLY_CALLS = 300
@@ -47,3 +49,22 @@ def affordable(
 def has_two_sided(study: BaseStudy) -> bool:
     """Tell whether a requirement has two limits, whose worst constants may differ."""
     return any(not requirement.one_sided for requirement in study.requirements.values())
+
+
+def unknown_dependence(inputs: Inputs) -> list[Dependence]:
+    """List the dependence from which nothing can be drawn, even once the constants are fixed.
+
+    A correlation that is a pair, or that waits for its inputs' shapes, is not among it.
+    """
+    if all(link.known for link in inputs.dependence):
+        return []
+    return [link for link in inputs.fixed(inputs.unknowns.middle()).dependence if not link.known]
+
+
+def search_refusal(inputs: Inputs) -> str | None:
+    """Say why a method cannot fix the constants and sample the rest, if it cannot."""
+    if reason := inputs.unknowns.refusal():
+        return reason
+    for link in unknown_dependence(inputs):
+        return f"it cannot honour the {link.kind} dependence of {listing(link.inputs)}"
+    return None

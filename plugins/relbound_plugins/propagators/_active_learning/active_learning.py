@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import attrs
-import numpy as np
 
 from relbound import Guarantee, InputError
 from relbound.api import (
@@ -19,9 +18,8 @@ from relbound.api import (
     Terms,
     between,
     digest,
-    listing,
 )
-from relbound_plugins.toolkit.offering import COSTLY_CALLS, MOST_TO_LEARN, is_dear
+from relbound_plugins.toolkit.offering import COSTLY_CALLS, MOST_TO_LEARN, is_dear, search_refusal
 
 from .alpha_cuts import has_alpha_cuts
 
@@ -113,12 +111,8 @@ class ActiveLearning(Propagator):
         inputs = study.inputs
         if not (inputs.random or inputs.imprecise):
             return "no input is uncertain, so there is nothing to learn"
-        if open_ended := [name for name, ends in inputs.unknowns.items() if np.isinf(ends).any()]:
-            return f"it cannot search the unbounded {listing(open_ended)}; give finite ends"
-        middles = {name: sum(ends) / 2 for name, ends in inputs.unknowns.items()}
-        for link in inputs.fixed(middles).dependence:
-            if not link.known:
-                return f"it cannot honour the {link.kind} dependence of {listing(link.inputs)}"
+        if reason := search_refusal(inputs):
+            return reason
         if "alpha_cut" in study.questions and not has_alpha_cuts(inputs):
             return "it gives α-cuts only where every input is a possibility or an interval"
         if (varying := _varying(study)) > _MOST_INPUTS:

@@ -22,6 +22,7 @@ from relbound.api import (
 )
 from relbound_plugins.representations import PBox
 from relbound_plugins.toolkit.formulas import traced
+from relbound_plugins.toolkit.offering import unknown_dependence
 
 from .operand import Operand
 
@@ -59,7 +60,7 @@ class Arithmetic(Propagator):
 
     @classmethod
     def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
-        if not all(link.known or link.unknowns() for link in study.inputs.dependence):
+        if unknown_dependence(study.inputs):
             # Fréchet's bounds are the only way through a dependence of which nothing is known.
             yield Offer(cls(1000), Guarantee.OUTER, merit=77, questions=None, final=True)
 

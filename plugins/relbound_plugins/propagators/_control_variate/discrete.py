@@ -40,10 +40,7 @@ class DiscreteInputs:
     @classmethod
     def of(cls, inputs: Inputs) -> DiscreteInputs:
         """List the states, or refuse inputs that have no finite list of them."""
-        for name, ends in inputs.unknowns.items():
-            if not np.isfinite(ends).all():
-                raise RefusalError(f"the interval {name} is unbounded")
-        constants = _constants(inputs, np.full((len(inputs.unknowns), 1), 0.5))
+        constants = _constants(inputs, np.full((len(inputs.unknowns.bounded()), 1), 0.5))
         listed = {name: _listed(inputs, name, constants) for name in inputs}
         masses = [np.ravel(masses) for _, masses in listed.values()]
         states = {name: values for name, (values, _) in listed.items()}

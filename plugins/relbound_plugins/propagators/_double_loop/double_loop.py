@@ -87,7 +87,7 @@ class DoubleLoop(Propagator):
             usual = (terms.calls is None and not point_by_point(study)) or not inputs.random
             samples = affordable(study, terms, 20_000, if_costly=200, calls_each=200)
             yield Offer(cls(samples=None if usual else samples), Guarantee.ESTIMATE)
-        elif any(link.unknowns() for link in inputs.dependence):
+        elif not all(link.known for link in inputs.dependence):
             yield Offer(cls(), Guarantee.ESTIMATE, merit=25)
 
     def honours(self, dependence: Dependence) -> bool:

@@ -2,10 +2,8 @@
 
 from collections.abc import Callable, Mapping
 
-import numpy as np
-
-from relbound import InputError, RefusalError
-from relbound.api import Outcome, Run, listing
+from relbound import InputError
+from relbound.api import Outcome, Run
 
 from .over_constants import OverConstants
 from .search import Effort, search_boxes
@@ -44,9 +42,8 @@ def search_constants(
     inputs = run.study.inputs
     if not inputs.unknowns:
         return propagate(run)
-    if endless := [name for name, ends in inputs.unknowns.items() if np.isinf(ends).any()]:
-        raise RefusalError(f"it cannot search the unbounded {listing(endless)}; give finite ends")
-    lower, upper = np.array(list(inputs.unknowns.values())).T[:, :, None]
+    box = inputs.unknowns.bounded()
+    lower, upper = box.lower[:, None], box.upper[:, None]
     effort = Effort(points * len(lower), rounds=rounds, smallest_step=1e-3)
 
     def member(values: Mapping[str, float]) -> Outcome:

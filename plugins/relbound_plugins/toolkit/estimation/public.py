@@ -165,8 +165,7 @@ def extreme_constants(
     inputs = run.study.inputs
     if not inputs.random:
         raise RefusalError("none of its inputs is random")
-    if endless := [name for name, ends in inputs.unknowns.items() if np.isinf(ends).any()]:
-        raise RefusalError(f"it cannot search the unbounded {listing(endless)}; give finite ends")
+    inputs.unknowns.bounded()
     state = LimitState(run, requirements)
     safest, worst = (
         state.constants_at(end.coordinates) if end.settled else None
