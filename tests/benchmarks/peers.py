@@ -8,12 +8,12 @@ import warnings
 import numpy as np
 
 
-def timed(function, repeats=3):
+def timed(function, repeats=3, clock=time.perf_counter):
     times = []
     while len(times) < repeats or (repeats > 1 and sum(times) < 1):  # as in measuring.py
-        start = time.perf_counter()
+        start = clock()
         answer = function()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times), answer
 
 
@@ -184,6 +184,30 @@ def form_and_importance_sampling(inputs, formula, variation, seeds):
         return _mean_cpu_time(estimate, seeds)
     except (RuntimeError, TypeError, ValueError):  # it found no design point
         return None, []
+
+
+def surpyval_fit(times, failed, method):
+    import surpyval
+
+    times, censored = np.array(times), 1 - np.array(failed)
+
+    def limits():
+        return surpyval.Weibull.fit(times, censored).quantile_cb(0.1, alpha_ci=0.1, method=method)
+
+    seconds, found = timed(limits, clock=time.process_time)
+    return seconds, np.ravel(found).tolist()
+
+
+def reliability_fit(times, failed):
+    from reliability.Fitters import Fit_Weibull_2P
+
+    times, failed = np.array(times), np.array(failed) > 0
+    quietly = {"show_probability_plot": False, "print_results": False}
+    seconds, found = timed(
+        lambda: Fit_Weibull_2P(times[failed], times[~failed], CI=0.9, quantiles=[0.1], **quietly),
+        clock=time.process_time,
+    )
+    return seconds, found.quantiles.iloc[0, [1, 3]].tolist()
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ AREAS = (
     "rare",
     "scaling",
     "advice",
+    "field_data",
 )
 
 
