@@ -86,6 +86,7 @@ nav:
       - reference/bounders.md
       - reference/metrics.md
       - reference/sensitivity.md
+      - reference/readers.md
       - reference/running.md
       - reference/studies.md
       - reference/numbers.md

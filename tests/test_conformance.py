@@ -10,10 +10,12 @@ from relbound.api import (
     Bounder,
     Dependence,
     Executor,
+    Interpreter,
     Metric,
     Model,
     Painter,
     Propagator,
+    Reader,
     Reporter,
     Representation,
     Sensitivity,
@@ -101,6 +103,8 @@ CASES = [
     *((Bounder, kind, None) for kind in ("auto", "vertex", "search", "enclosure")),
     *((Reporter, kind, None) for kind in ("text", "json", "csv", "html")),
     (Painter, "matplotlib", None),
+    *((Reader, kind, None) for kind in ("csv", "xlsx")),
+    (Interpreter, "layouts", None),
     *((Executor, kind, None) for kind in ("in-process", "processes")),
     *(
         (Propagator, kind, None)

@@ -17,7 +17,7 @@ from ._base.version import __version__ as __version__
 from ._benchmark.result import Benchmark
 from ._benchmark.running import benchmark
 from ._inputs.declarations import copies
-from ._io.tables import DataFile
+from ._io.data_file import DataFile
 from ._plugins.registry import Registry
 from ._studies.result import Result
 from ._studies.study import Study

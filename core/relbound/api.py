@@ -74,9 +74,10 @@ from ._base.options import (
     Rule,
     between,
 )
+from ._base.readings import Reading, opened
 from ._base.text import aligned, inert
 from ._base.types import Array, Boxes, Ends, are_points
-from ._base.units import Unit, conversion, parse_unit, time_name
+from ._base.units import Unit, conversion, parse_unit, parse_usage, time_name
 from ._inputs.dependence import Dependence
 from ._inputs.inputs import Inputs
 from ._inputs.nodes import Node
@@ -85,10 +86,23 @@ from ._inputs.representation import Constant, Representation
 from ._inputs.unknowns import Unknowns
 from ._inputs.wrapper import Wrapper
 from ._io.charts import Band, Bars, Chart, Exhibit, Line, Listing, Marker, Region, cdf_layer
+from ._io.data_file import Numbers, TableData
 from ._io.files import read_bytes, read_text
 from ._io.painter import Painter
+from ._io.readers import (
+    Interpreter,
+    Part,
+    Reader,
+    Sheet,
+    csv_text,
+    read_numbers,
+    read_sheets,
+    read_table,
+    write_table,
+)
 from ._io.schematics import Schematic, Symbol, Wire
-from ._io.tables import Numbers, Table, TableData, csv_text, read_numbers, read_table, write_table
+from ._io.table import Column, Layout, Table
+from ._io.toml_values import parse_value
 from ._models.evaluation import chunk_size
 from ._models.executor import Executor
 from ._models.model import Model, ProvenRange, Shortfall, require
@@ -110,6 +124,7 @@ __all__ = [
     "Boxes",
     "Chart",
     "Choice",
+    "Column",
     "Constant",
     "Context",
     "Count",
@@ -130,7 +145,9 @@ __all__ = [
     "Forwarding",
     "Index",
     "Inputs",
+    "Interpreter",
     "Kind",
+    "Layout",
     "Level",
     "Line",
     "Listing",
@@ -146,12 +163,15 @@ __all__ = [
     "Pair",
     "Parameter",
     "Parametric",
+    "Part",
     "Positive",
     "Probability",
     "Propagator",
     "ProvenRange",
     "Qualified",
     "Question",
+    "Reader",
+    "Reading",
     "Region",
     "Reporter",
     "Representation",
@@ -161,6 +181,7 @@ __all__ = [
     "Schematic",
     "Sensitivity",
     "Shared",
+    "Sheet",
     "Shortfall",
     "Spread",
     "Symbol",
@@ -196,11 +217,15 @@ __all__ = [
     "located",
     "mean_interval",
     "number",
+    "opened",
     "over_corners",
     "parse_unit",
+    "parse_usage",
+    "parse_value",
     "printed",
     "read_bytes",
     "read_numbers",
+    "read_sheets",
     "read_table",
     "read_text",
     "require",

@@ -26,6 +26,7 @@ _KINDS: dict[str, tuple[str, Sequence[type]]] = {
     "bounders": ("Bounders", [api.Bounder]),
     "metrics": ("Metrics", [api.Metric]),
     "sensitivity": ("Sensitivity measures", [api.Sensitivity]),
+    "readers": ("Readers of tables", [api.Reader, api.Interpreter]),
     "running": ("Executors, reporters and painters", [api.Executor, api.Reporter, api.Painter]),
 }
 _DOMAINS = [

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 
 import attrs
 
-from .errors import listing
+from .errors import InputError, listing
 
 
 @attrs.frozen
@@ -24,12 +24,20 @@ class Reading:
         What the user should check, such as a column of numbers that was left out.
     time_unit
         The unit that its times were taken to, if it named one.
+    explain
+        For a row of a parts list, gives a fault in its input the place of the cell at fault.
+
+    Examples
+    --------
+    >>> Reading("pumps.csv", "Read pumps.csv: 3 rows taken.")
+    Reading(name='pumps.csv', ...)
     """
 
     name: str
     sentence: str
     warnings: tuple[str, ...] = ()
     time_unit: str = ""
+    explain: Callable[[InputError], InputError] | None = attrs.field(default=None, eq=False)
 
 
 _OPENED: ContextVar[list[Callable[[], Reading]] | None] = ContextVar("opened", default=None)
@@ -38,7 +46,12 @@ _KEPT: dict[int, list[Reading]] = {}
 
 
 def opened(describe: Callable[[], Reading]) -> None:
-    """Announce a table. It is described later, when the columns that were used are known."""
+    """Announce a table. It is described later, when the columns that were used are known.
+
+    Examples
+    --------
+    >>> opened(lambda: Reading("pumps.csv", "Read pumps.csv: 3 rows taken."))
+    """
     if (tables := _OPENED.get()) is not None:
         tables.append(describe)
 
@@ -64,9 +77,23 @@ def keep(owner: object, reading: Reading) -> None:
     _KEPT.setdefault(id(owner), []).append(reading)
 
 
+def readings_of(owner: object) -> Sequence[Reading]:
+    """Give the readings that are kept with a method."""
+    return _KEPT.get(id(owner), ())
+
+
+@contextmanager
+def as_read(reading: Reading) -> Iterator[None]:
+    """Give any fault within the block its place in a parts list."""
+    try:
+        yield
+    except InputError as error:
+        raise (reading.explain(error) if reading.explain else error) from None
+
+
 def how_read(owners: Iterable[object]) -> tuple[Sequence[str], Sequence[str]]:
     """Give the sentences and the warnings about all the tables that some methods read."""
-    readings = dict.fromkeys(each for owner in owners for each in _KEPT.get(id(owner), ()))
+    readings = dict.fromkeys(each for owner in owners for each in readings_of(owner))
     warnings = [warning for reading in readings for warning in reading.warnings]
     by_unit = {reading.time_unit: reading.name for reading in readings if reading.time_unit}
     if len(by_unit) > 1:

@@ -9,7 +9,7 @@ import functools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
@@ -34,20 +34,31 @@ _SECONDS = {
 }
 _FACTORS = {"%": 1e-2, "percent": 1e-2, "pct": 1e-2, "‰": 1e-3, "ppm": 1e-6}
 _FACTORS |= {"kilo": 1e3, "thousand": 1e3, "million": 1e6, "mio": 1e6, "billion": 1e9}
+_METRES = {"km": 1e3, "kilometre": 1e3, "kilometer": 1e3, "mi": 1609.344, "mile": 1609.344}
+_WATTS = {"watt": 1.0, "kw": 1e3, "kilowatt": 1e3, "mw": 1e6, "megawatt": 1e6, "gw": 1e9}
 _PREFIXES = {"k": 1e3, "K": 1e3, "kilo": 1e3, "M": 1e6, "mega": 1e6}
 # Things that are counted. Pint knows some of them as angles, or as a typesetter's measures.
+_USES = re.compile(
+    "(?i)(?:(?P<cycles>cycle|cyc|zyklen|lastwechsel)|(?P<revolutions>revolution|rev|turn)"
+    "|(?P<other>demand|start|operation|actuation|flight|landing|round|use))s?"
+)
 _COUNTED = re.compile(
-    "(cycle|cyc|zyklen|lastwechsel|revolution|rev|turn|demand|start|operation|actuation|flight"
-    "|landing|round|use|failure|fault|outage|event|repair|occurrence|occ|trip|unit|count|point"
-    "|pin|part|piece|item|case|pc|pu|db)s?",
-    re.IGNORECASE,
+    "(?i)(failure|fault|outage|event|repair|occurrence|occ|trip|unit|count|point|pin|part|piece"
+    "|item|case|pc|pu|db)s?"
 )
 # Spellings that Pint lacks or takes for something else, as "Nm" for a yarn's count.
 _MEANT = {"Nm": "N m", "kNm": "kN m", "MNm": "MN m", "Nmm": "N mm", "kNmm": "kN mm"}
-_MEANT |= {"kNcm": "kN cm", "mil": "thou", "mils": "thou", "ºC": "degC", "oC": "degC"}
+_MEANT |= {
+    "kNcm": "kN cm",
+    "mil": "thou",
+    "mils": "thou",
+    "ºC": "degC",
+    "oC": "degC",
+    "Mvar": "MVA",
+}
 _MEANT_IN_ANY_CASE = {"fit": "1e-9/h", "fits": "1e-9/h", "fpmh": "1e-6/h", "rpm": "1/min"}
-_MEANT_IN_ANY_CASE |= {"mwe": "MW", "kwe": "kW", "gwe": "GW", "mwel": "MW", "mvar": "MVA"}
-_OFTEN_MISCASED = "kPa MPa GPa kN kW MW GW kWh MWh GWh kV kVA MVA km kg"
+_MEANT_IN_ANY_CASE |= {"mwe": "MW", "kwe": "kW", "gwe": "GW", "mwel": "MW"}
+_OFTEN_MISCASED = "kPa MPa GPa kN kWh MWh GWh kV kVA MVA kg"
 _MISCASED = {name.lower(): name for name in _OFTEN_MISCASED.split()}
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _TOKEN = re.compile(
@@ -166,16 +177,35 @@ def parse_unit(text: str | None) -> Unit | None:
     >>> parse_unit("bolts") is None
     True
     """
-    if not text or len(text) > _LONGEST:
+    if not text:
         return None
     try:
-        unit = _parsed(text)
+        unit = _parsed(text, _word)
     except (ValueError, ArithmeticError):
         return None
     only_labels = all(_word(word) is None for word, _ in unit.words)
     if not 0 < unit.scale < math.inf or (unit == Unit() and only_labels):
         return None
     return unit
+
+
+@functools.lru_cache(maxsize=4096)
+def parse_usage(text: str) -> Unit | None:
+    """Read a measure of use (a time, a distance, cycles, demands), a rate of one, or a power.
+
+    This is the strict reading that suits a table's headings, where most words are no unit. Any
+    other word gives ``None``, and cycles, demands and the like are dimensions of their own.
+
+    Examples
+    --------
+    >>> parse_usage("kcycles").dimensions, parse_usage("pump hours")
+    ((('cycles', 1),), None)
+    """
+    try:
+        unit = _parsed(text, _own_word)
+    except (ValueError, ArithmeticError):
+        return None
+    return unit if 0 < unit.scale < math.inf else None
 
 
 def conversion(written: str | None, wanted: str | None) -> float:
@@ -216,7 +246,9 @@ def time_name(unit: Unit) -> str:
     return names[0] if len(names) == 1 else "h" if unit.time_power else ""
 
 
-def _parsed(text: str) -> Unit:
+def _parsed(text: str, meaning: Callable[[str], Unit | None]) -> Unit:
+    if len(text) > _LONGEST:
+        raise ValueError("it is too long for a unit")
     text = re.sub(f"(?=[{_SUPERSCRIPTS}])(?<![{_SUPERSCRIPTS}])", "^", text.strip())
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("**", "^")
     text = re.sub(r"(?<=\d)[, ](?=000)|(?<=000)'?s\b", "", text.replace("_", " "))
@@ -225,13 +257,13 @@ def _parsed(text: str) -> Unit:
     text = re.sub(r"\bdeg(?:rees?)? ?([CF])\b|° ?([CF])\b", r"deg\1\2", text)
     text = re.sub(r"(?<![^\W\d])x(?= ?\d)", " ", text)  # as in x10^-6
     tokens = list(_TOKEN.finditer(text))[::-1]
-    unit = _quotient(tokens)
+    unit = _quotient(tokens, meaning)
     if tokens:
         raise ValueError("a bracket is not opened")
     return unit
 
 
-def _quotient(tokens: list[re.Match[str]]) -> Unit:
+def _quotient(tokens: list[re.Match[str]], meaning: Callable[[str], Unit | None]) -> Unit:
     """Read tokens, which are in reverse order, up to a closing bracket."""
     factors: list[Unit] = []
     sign = 1
@@ -241,13 +273,13 @@ def _quotient(tokens: list[re.Match[str]]) -> Unit:
             number = float(re.sub(r"^(10(?=-)|[eE])", "1e", token["number"]))
             factors.append(Unit(number, words=[(f"{number:g}", number != 1)]) ** sign)
         elif word := token["word"]:
-            named = _word(word) or Unit()
-            named = named if named.words else attrs.evolve(named, words=[(word, 1)])
+            named = meaning(word) or Unit()
+            named = attrs.evolve(named, words=[(word, 1)])
             factors.append(named ** (sign * int(token["power"] or 1)))
         elif token["exponent"] and factors:
             factors[-1] **= float(token["exponent"]) / int(token["root"] or 1)
         elif token[0] == "(":
-            factors.append(_quotient(tokens) ** sign)
+            factors.append(_quotient(tokens, meaning) ** sign)
             del tokens[-1:]
         elif token[0] == "/":
             sign = -1
@@ -262,26 +294,43 @@ def _seconds(word: str) -> float | None:
     return _SECONDS.get(word) or (_SECONDS.get(word.removesuffix("s")) if word[2:] else None)
 
 
+def _own_word(word: str) -> Unit:
+    """Give the unit that a word names, or raise `ValueError` if it is not defined here."""
+    singular = word.lower().removesuffix("s")
+    if seconds := _seconds(word):
+        return Unit(seconds, [("time", 1)])
+    if factor := 1e3 if word == "k" else _FACTORS.get(singular):
+        return Unit(factor)
+    if singular in _METRES:
+        return Unit(_METRES[singular], [("length", 1)])
+    if watts := 1.0 if word == "W" else None if word == "mW" else _WATTS.get(singular):
+        return Unit(watts, [("mass", 1), ("length", 2), ("time", -3)])
+    if meant := _MEANT_IN_ANY_CASE.get(word.lower()):
+        return _parsed(meant, _own_word)
+    if use := _USES.fullmatch(word):
+        return Unit(1.0, [(f"{singular}s" if use["other"] else str(use.lastgroup), 1)])
+    if _COUNTED.fullmatch(word):
+        return Unit()
+    for prefix, factor in _PREFIXES.items():
+        stem = word.removeprefix(prefix)
+        long_time = (_seconds(stem) or 0) >= _HOUR and stem not in ("a", "d")
+        if stem != word and (long_time or _USES.fullmatch(stem)):
+            return Unit(factor) * _own_word(stem)
+    raise ValueError(f"{word} is not defined here")
+
+
 @functools.lru_cache(maxsize=4096)
 def _word(word: str) -> Unit | None:
     """Give the unit that one word names, or ``None`` for a label."""
-    lower = word.lower()
-    if seconds := _seconds(word):
-        return Unit(seconds, [("time", 1)])
-    if factor := _FACTORS.get(lower.removesuffix("s")):
-        return Unit(factor)
-    if meant := _MEANT.get(word) or _MEANT_IN_ANY_CASE.get(lower):
-        return attrs.evolve(_parsed(meant), words=())
-    if _COUNTED.fullmatch(word) or not word.replace("°", "o").isalpha():
-        return None
-    for prefix, factor in _PREFIXES.items():
-        if word.startswith(prefix) and (stem := word.removeprefix(prefix)):
-            if _COUNTED.fullmatch(stem):
-                return Unit(factor)
-            if (seconds := _seconds(stem)) and seconds >= _HOUR and stem not in ("a", "d"):
-                return Unit(factor * seconds, [("time", 1)])
-    milli = word[0] == "m" and word[1:2].isupper()
-    return _from_pint(word if milli else _MISCASED.get(lower, word))
+    if word in _MEANT:
+        return _parsed(_MEANT[word], _word)
+    try:
+        own = _own_word(word)
+    except ValueError:
+        milli = word[0] == "m" and word[1:2].isupper()
+        return _from_pint(word if milli else _MISCASED.get(word.lower(), word))
+    physical = [each for each in own.dimensions if not _USES.fullmatch(each[0])]
+    return Unit(own.scale, physical) if physical or own.scale != 1 else None
 
 
 def _from_pint(word: str) -> Unit | None:

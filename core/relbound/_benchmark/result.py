@@ -20,7 +20,7 @@ from relbound._base.version import __version__
 from relbound._io.charts import Chart, Line
 from relbound._io.files import write_file
 from relbound._io.painter import painter
-from relbound._io.tables import csv_text
+from relbound._io.readers import csv_text
 from relbound._studies.answer import Answer
 from relbound._studies.result import plain
 

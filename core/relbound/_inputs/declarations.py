@@ -6,11 +6,12 @@ from typing import Annotated, Any, TypeVar
 from relbound import limits
 from relbound._base.errors import InputError, located
 from relbound._base.options import Context, Finite, Pair, between, convert
-from relbound._base.readings import keep
-from relbound._io.tables import TableData
+from relbound._base.readings import as_read, keep
+from relbound._io.data_file import TableData
+from relbound._io.readers import interpreter
+from relbound._plugins.registry import using
 
 from .parametric import as_input
-from .parts_list import read_parts
 from .representation import Representation
 
 T = TypeVar("T")
@@ -51,9 +52,11 @@ def declare(inputs: object, tables: object, context: Context) -> dict[str, Repre
             with located(name):
                 add(name, written)
     with located("tables"):
-        for part in read_parts(convert(tables, Sequence[TableData], context), context):
-            with located(f"{part.place}, {part.name}", file=part.file):
-                keep(add(part.name, part.options), part.reading)
+        lists = convert(tables, Sequence[TableData], context)
+        with using(context.registry):
+            for part in interpreter().parts(lists, context) if lists else ():
+                with as_read(part.reading):
+                    keep(add(part.name, part.options), part.reading)
     return declared
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from relbound._base.errors import InputError, listing, located, suggestion
 from relbound._base.findings import Guarantee
 from relbound._base.types import Array, Boxes, Ends
-from relbound._io.tables.units import parse_unit
+from relbound._base.units import parse_usage, time_name
 
 from .dependence import Dependence
 from .nodes import Node
@@ -336,11 +336,10 @@ class Inputs(Mapping[str, Representation]):
     def time_unit(self) -> str:
         """The one unit of time that the units of the model's times and rates agree on, if any."""
         texts = {self.declared[name].unit for name in self.used if name in self.declared}
-        units = [parse_unit(text) for text in texts - {""}]
-        if not all(unit and unit.multiplier == 1 for unit in units):
-            return ""
-        bases = {unit.base for unit in units if unit and unit.power}
-        return bases.pop() if len(bases) == 1 else ""
+        units = [parse_usage(text) for text in texts - {""}]
+        names = {time_name(unit) for unit in units if unit and unit.time_power}
+        base = parse_usage(name := names.pop()) if len(names) == 1 else None
+        return name if base and all(unit in (base, base**-1, base**0) for unit in units) else ""
 
     def pruned(self) -> Inputs:
         """Drop the nodes and the dependence that do not reach the model."""

@@ -15,8 +15,8 @@ from relbound._base.findings import Guarantee
 from relbound._base.method import Method
 from relbound._base.options import Finite
 from relbound._base.types import Array, Ends
+from relbound._base.units import parse_usage
 from relbound._io.charts import Chart, Exhibit, cdf_layer
-from relbound._io.tables.units import parse_unit
 from relbound._statistics.focal_elements import FocalElements
 from relbound._statistics.roots import crossing
 
@@ -99,8 +99,8 @@ class Representation(Method, abc.ABC):
     @property
     def meaning(self) -> Literal["time", "rate", "failure rate", "repair rate"] | None:
         """What the input says that it is, so that a model can refuse a rate given as a time."""
-        unit = parse_unit(self.unit) if self.unit else None
-        return "rate" if unit is not None and unit.power < 0 else None
+        unit = parse_usage(self.unit)
+        return "rate" if unit and [power for _, power in unit.dimensions] == [-1] else None
 
     def focal_elements(self) -> FocalElements | None:
         """Give the cuts with their masses, by rising level, if there are finitely many."""

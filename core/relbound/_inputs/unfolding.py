@@ -8,6 +8,7 @@ import numpy as np
 
 from relbound import limits
 from relbound._base.errors import InputError, located, suggestion
+from relbound._base.readings import readings_of
 
 from .dependence import Dependence
 from .nodes import Node
@@ -30,12 +31,24 @@ def unfold(
     """
     graph = _Graph(declared, formula)
     for name, representation in declared.items():
-        graph.add(name, representation, ())
+        try:
+            graph.add(name, representation, ())
+        except InputError as error:
+            raise _in_its_table(error, declared) from None
     graph.settle_roles()
     for position, link in enumerate(dependence):
         with located(f"dependence.{position}.inputs"):
             graph.join(link)
     return graph.nodes
+
+
+def _in_its_table(error: InputError, declared: Mapping[str, Representation]) -> InputError:
+    """Give a fault in an input that came from a parts list the place of its cell."""
+    name, _, option = error.key.removeprefix("inputs.").partition(".")
+    for reading in readings_of(declared.get(name)):
+        if reading.explain is not None:
+            return reading.explain(InputError(error.message, option))
+    return error
 
 
 @attrs.define

@@ -1,6 +1,5 @@
 """Reads files as people save them, and writes them so that nothing is lost."""
 
-import codecs
 import os
 import secrets
 from collections.abc import Mapping
@@ -8,14 +7,6 @@ from pathlib import Path
 
 from relbound import limits
 from relbound._base.errors import InputError
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 def read_bytes(path: Path | str) -> bytes:
@@ -41,17 +32,15 @@ def read_bytes(path: Path | str) -> bytes:
     return content
 
 
-def read_text(path: Path | str, encoding: str | None = None, *, fallback: str | None = None) -> str:
-    """Read a user's text file, with any byte-order mark and any line ends.
+def read_text(path: Path | str, encoding: str | None = None) -> str:
+    """Read a user's text file, with any line ends, and without the NULs that pad some exports.
 
     Parameters
     ----------
     path
         The file.
     encoding
-        Its encoding, if the user gave one. Otherwise it is UTF-8, or UTF-16 if it looks so.
-    fallback
-        The code page to use if it is neither. Without one, that is an error.
+        Its encoding, if the user gave one. Otherwise it is Unicode, or else Western.
 
     Examples
     --------
@@ -59,22 +48,24 @@ def read_text(path: Path | str, encoding: str | None = None, *, fallback: str | 
     'Reads'
     """
     content = read_bytes(path)
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if marked is None and b"\0" in content[:200]:
-        odd_zeros, even_zeros = content[1:200:2].count(0), content[:200:2].count(0)
-        marked = "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     try:
-        text = content.decode(encoding or marked or "utf-8")
+        text = content.decode(encoding) if encoding else _decoded(content)
     except LookupError:
         raise InputError(f"no encoding is called {encoding!r}; try 'cp1252'", "encoding") from None
     except UnicodeDecodeError as error:
-        if fallback is None or encoding or marked:
-            line = content.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"line {line} is not {error.encoding} text; save the file as UTF-8", file=str(path)
-            ) from None
-        text = content.decode(fallback, errors="replace")
-    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"line {line} is not {error.encoding} text; save the file as UTF-8", file=str(path)
+        ) from None
+    return text.removeprefix("\ufeff").replace("\0", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(content: bytes) -> str:
+    # Libraries that guess from statistics take one short UTF-8 file in twenty for a code page.
+    from bs4 import UnicodeDammit
+
+    usual = ["utf-8", "cp1252", "latin-1"]
+    return UnicodeDammit(content or b"\n", user_encodings=usual).unicode_markup or ""
 
 
 def write_file(path: Path | str, content: str | bytes, *, replace: bool = False) -> None:

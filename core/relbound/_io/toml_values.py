@@ -1,6 +1,5 @@
 """Values in TOML's spelling: as typed on the command line or in a cell, and as written out."""
 
-import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -10,7 +9,13 @@ from relbound._base.errors import InputError, shown
 
 
 def parse_value(text: str) -> Any:
-    """Read a TOML value, or else a bare word as text."""
+    """Read a TOML value, or else a bare word as text.
+
+    Examples
+    --------
+    >>> parse_value("[1, 2.5]"), parse_value("auto")
+    ([1, 2.5], 'auto')
+    """
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -20,34 +25,20 @@ def parse_value(text: str) -> Any:
 
 
 def toml_text(document: Mapping[str, Any]) -> str:
-    """Write plain data as a study file is laid out, with the keys of each section in their order.
+    """Write plain data as a study file is laid out: in sections, with a line for each key."""
+    import tomlkit
 
-    The usual writers move a section's tables below its numbers, which would reorder the inputs.
-    """
-    head, sections = {}, []
+    def section(table: Mapping[str, Any]) -> Any:
+        lines = tomlkit.table()
+        for key, value in table.items():
+            (holder := tomlkit.array()).append(value)  # within an array, tables are inline
+            lines.add(key, holder.item(0))
+        return lines
+
+    written = tomlkit.document()
     for key, value in document.items():
-        if isinstance(value, dict):
-            sections.append(f"[{_key(key)}]\n{_lines(value)}")
-        elif isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
-            sections += [f"[[{_key(key)}]]\n{_lines(each)}" for each in value]
+        if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+            written.add(key, tomlkit.items.AoT([section(each) for each in value]))
         else:
-            head[key] = value
-    return "\n".join([_lines(head), *sections])
-
-
-def _lines(table: Mapping[str, Any]) -> str:
-    return "".join(f"{_key(key)} = {_inline(value)}\n" for key, value in table.items())
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _inline(key)
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(k)} = {_inline(v)}" for k, v in value.items()) + " }"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
-    if isinstance(value, float):
-        return repr(float(value))  # also inf and nan
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+            written.add(key, section(value) if isinstance(value, dict) else value)
+    return written.as_string()

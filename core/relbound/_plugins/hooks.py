@@ -100,6 +100,10 @@ class Specifications:
         """Yield places where model calls run (`Executor`)."""
 
     @_hookspec
+    def relbound_readers(self) -> Iterable[Kind] | None:
+        """Yield formats of tables (`Reader`), or what finds their meaning (`Interpreter`)."""
+
+    @_hookspec
     def relbound_examples(self) -> Iterable[Kind] | None:
         """Yield packaged studies, each by the path of its file."""
 

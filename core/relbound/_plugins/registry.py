@@ -1,9 +1,12 @@
 """Finds plugins and turns the name of a kind into its class."""
 
+import functools
 import os
 import pkgutil
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
@@ -261,7 +264,8 @@ class Registry:
         with located("kind"):
             chosen = self.load(base, table["kind"])
         options = {key: value for key, value in table.items() if key != "kind"}
-        return chosen.from_options(options, Context(folder, self))
+        with using(self):
+            return chosen.from_options(options, Context(folder, self))
 
     def provider(self, method: Method) -> str:
         """Name the plugin and release behind a method, or its module if it is not registered."""
@@ -272,3 +276,23 @@ class Registry:
             if target is type(method) or str(target).replace(":", ".").startswith(f"{package}."):
                 return entry.provider
         return f"{type(method).__module__} (not registered)"
+
+
+_IN_USE: ContextVar[object] = ContextVar("registry", default=None)
+_installed = functools.cache(Registry)
+
+
+@contextmanager
+def using(registry: object) -> Iterator[None]:
+    """Make a registry the `current_registry` within a block."""
+    token = _IN_USE.set(registry)
+    try:
+        yield
+    finally:
+        _IN_USE.reset(token)
+
+
+def current_registry() -> Registry:
+    """Give the registry that is building a method, or else one of the installed plugins."""
+    registry = _IN_USE.get()
+    return registry if isinstance(registry, Registry) else _installed()

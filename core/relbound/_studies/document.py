@@ -1,5 +1,6 @@
 """The study file as nested tables: reading it, and changing one value by its path."""
 
+import json
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -12,19 +13,30 @@ from relbound._base.errors import InputError, shown, suggestion
 from relbound._base.method import Method
 from relbound._base.options import option_name
 from relbound._inputs.representation import Representation
-from relbound._io.files import read_text
+from relbound._io.files import read_bytes
 
 FORMAT = 1
 KEYS = (
     "title", "seed", "tables", "inputs", "dependence", "model", "requirements", "propagator",
     "metrics", "sensitivity", "units", "answer",
 )  # fmt: skip
+# Text from a web page or a PDF has other spaces than TOML's. Within quotation marks they stay.
+_PASTED_SPACES = re.compile(
+    r"""("{3}(?s:.*?)"{3}|'{3}(?s:.*?)'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)"""
+    "|[\xa0\u2000-\u200b\u202f\u3000]"
+)
 
 
 def read_document(path: Path) -> dict[str, Any]:
     """Parse a study file, and check its format's version."""
-    text = read_text(path)
+    content = read_bytes(path)
     try:
+        text = content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+    try:
+        text = _PASTED_SPACES.sub(lambda found: found[1] or " ", re.sub("\r\n?", "\n", text))
         document = tomllib.loads(text)
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))

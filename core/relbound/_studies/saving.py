@@ -18,9 +18,9 @@ from relbound._base.errors import InputError, located, shown
 from relbound._base.method import Method
 from relbound._base.requirement import Requirement
 from relbound._inputs.representation import Constant, Representation
+from relbound._io.data_file import Frame
 from relbound._io.files import write_file
-from relbound._io.tables import csv_text
-from relbound._io.tables.source import Frame
+from relbound._io.readers import csv_text
 from relbound._io.toml_values import toml_text
 from relbound._plugins.registry import Registry
 

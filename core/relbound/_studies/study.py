@@ -24,7 +24,7 @@ from relbound._inputs.dependence import Dependence
 from relbound._inputs.inputs import Inputs
 from relbound._inputs.representation import Representation
 from relbound._inputs.unfolding import unfold
-from relbound._io.tables import TableData
+from relbound._io.data_file import TableData
 from relbound._models.executor import Executor
 from relbound._models.margins import WithMargins
 from relbound._models.model import Identity, Model

@@ -10,13 +10,13 @@ import numpy as np
 from relbound._base.method import Method
 from relbound._base.text import aligned
 from relbound._studies.study import Study
-from relbound.testing import _bounders, _inputs, _measures, _models, _propagators, _rare
+from relbound.testing import _bounders, _inputs, _measures, _models, _propagators, _rare, _readers
 
 from ._checks import Check, NotCheckedError, Setting
 
 _CHECKS: list[Check] = [
     each
-    for module in (_measures, _inputs, _models, _propagators, _rare, _bounders)
+    for module in (_measures, _inputs, _models, _propagators, _rare, _bounders, _readers)
     for each in module.CHECKS
 ]
 
@@ -100,7 +100,7 @@ def check(method: Method, study: Study | None = None) -> None:
     ----------
     method
         An instance of a representation, dependence, model, propagator, bounder, metric,
-        sensitivity measure, reporter, painter or executor.
+        sensitivity measure, reporter, reader, painter or executor.
     study
         A study to try it in. A model needs one, for its inputs; so does any other method that
         cannot take the kit's own small studies.

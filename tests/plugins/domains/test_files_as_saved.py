@@ -65,12 +65,12 @@ def test_every_custom_gives_the_same_mean_life(saved, text):
         ("time,censor|10,1|40,0", 'columns = { failed = "censor" }'),
         ("time,status|10,2|40,1", "if 2 is a failure, as in R"),
         ("time,failed|10,2|40,1", "if these are counts"),
-        ("time,ok|10,1|40,0", 'columns = { censored = "ok" } if it is a survivor'),
+        ("time,ok|10,1|40,0", "columns = { censored = \"ok\" }  if 'ok' marks the survivors"),
         ("time,ok|10,1|40,0", 'columns = { failed = "ok" }'),
-        ("run,broke|10,1|40,0", 'columns = { time = "HEADING" }'),
+        ("run,broke|10,1|40,0", 'columns = { time = "run" }'),
         ("age,futime,status|60,10,1|70,40,0", "two columns 'time'"),
         ("lower,upper,failed|0,10,0|0,20,1", "the ends say otherwise"),
-        ("start,end,failed|0,10,1|5,20,1", "does not say what the times"),
+        ("start,end,failed|0,10,1|5,20,1", '{ entry = "start", time = "end" }'),
         ("time (moons),failed|10,1", "moons"),
         ("time,failed,entry|10,1,12", "watched from after"),
         ("x,c,tr|10,0,50", "right truncation"),
@@ -85,7 +85,7 @@ def test_what_may_mean_two_things_is_refused(saved, text, message):
 @pytest.mark.parametrize("heading", ["Right censored", "still running", "not failed", "survived"])
 def test_a_mapping_cannot_invert_a_heading(saved, heading):
     file = saved(f"time,{heading}|10,0|10,0|40,1")
-    with pytest.raises(InputError, match="says the opposite"):
+    with pytest.raises(InputError, match="says otherwise"):
         life(file, columns={"failed": heading})
     assert life(file, columns={"censored": heading}).inputs["life"].nominal_value() == near(30)
 
@@ -139,6 +139,9 @@ def test_files_in_different_units_are_pointed_out(saved):
         ("name,kind,mttf (years),mttr (h)|x,outage,1,40", 40 / 8800),
         ("name,kind,mttf_days,mttr_h|x,outage,1,8", 0.25),
         ("name,kind,rate (FIT)|x,exponential,20", 5e7),
+        ("name,kind,FIT|x,exponential,20", 5e7),
+        ("name,kind,rate,unit|x,exponential,20,FIT", 5e7),
+        ("name,kind,β,η (1000 h)|x,weibull,1,2", 2000),
         ("Part,kind,Failure rate (per 10^6 h)|x,exponential,20", 5e4),
         ("name,kind,rate (1/yr)|x,exponential,0.5", 2),
         ("name,kind,rate (failures/year),hours|x,outage,8.76,1000", 1 - np.exp(-1)),
@@ -170,7 +173,6 @@ def test_parts_lists_share_a_unit_and_may_share_a_kind(saved):
         ("name,kind,mttf (moons),mttr (h)|x,outage,1,1", "moons"),
         ("name,kind,mean (kN),std (N)|x,normal,5,1", "not that of the columns beside it"),
         ("name,kind,mean (h),std (%)|x,normal,5,1", "not that of the columns beside it"),
-        ("name,kind,rate,unit|x,exponential,1,FIT", "only a label"),
     ],
 )
 def test_a_parts_list_that_would_be_misread_is_refused(saved, text, message):
@@ -188,7 +190,7 @@ def test_a_spoilt_first_value_is_not_a_header(saved, spoilt):
 
 def test_a_lone_heading_that_may_be_a_value_is_pointed_out(saved):
     study = Study({"load": {"kind": "empirical", "data": saved("load|perhaps 980|310|420")}})
-    assert "was taken as the header" in study.run().warnings[0]
+    assert "was taken as the heading" in study.run().warnings[0]
 
 
 def test_names_that_group_rows_may_differ_in_case_but_not_by_a_slip():
@@ -237,12 +239,6 @@ def test_a_missing_time_of_day_is_not_midnight(saved):
         repair_time(saved(f"down,a,up,b|{rows}"))
 
 
-@pytest.mark.parametrize(
-    ("text", "warning"),
-    [
-        ("down,up,downtime|2020-03-01,2020-03-02,20:00", "the times under 'downtime'"),
-        ("down,up,cause|1,2,forced|5,9,planned", "line 3 was taken like the rest"),
-    ],
-)
-def test_text_that_may_change_the_answer_is_not_left_out_silently(saved, text, warning):
-    assert warning in repair_time(saved(text)).run().warnings[0]
+def test_a_duration_refines_whole_days(saved):
+    study = repair_time(saved("down,up,downtime|2020-03-01,2020-03-02,20:00"))
+    assert study.inputs["mttr"].nominal_value() == 20

@@ -27,9 +27,10 @@ def test_dates_are_no_flags_and_measurements_no_failures(tmp_path, others):
     assert not result.warnings
 
 
-def test_a_remark_beside_measurements_is_quoted(tmp_path):
-    (warning,) = run(tmp_path, ["", "", "near the weld", "", "", ""]).warnings
-    assert "'near the weld' in line 4" in warning
+def test_a_remark_beside_measurements_is_left_out_and_listed(tmp_path):
+    assert (
+        "left out: 'Note'" in run(tmp_path, ["", "", "near the weld", "", "", ""]).assumptions[-1]
+    )
 
 
 @pytest.mark.parametrize(
@@ -44,7 +45,7 @@ def test_a_remark_beside_measurements_is_quoted(tmp_path):
     ],
 )
 def test_what_may_be_a_status_is_refused(tmp_path, others, heading):
-    with pytest.raises(InputError, match=r"no column 'failed'.*'Note'"):
+    with pytest.raises(InputError, match=r"'Note'.*could change the answer"):
         run(tmp_path, others, heading)
 
 

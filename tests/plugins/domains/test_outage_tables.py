@@ -131,7 +131,7 @@ def test_every_way_to_list_units_gives_the_same_risk(study, table):
 
 
 @pytest.mark.parametrize(
-    "text", ["Load (kW)|185000|110000", "load_gw|0.185|0.11", "load,unit|185,MW|0.11,GW"]
+    "text", ["Load (kW)|185000|110000", "load_gw|0.185|0.11", "load,unit|0.185,GW|110,MW"]
 )
 def test_a_load_in_another_unit_is_never_taken_as_megawatts(study, tmp_path, text):
     (tmp_path / "load.csv").write_text(text.replace("|", "\n"))

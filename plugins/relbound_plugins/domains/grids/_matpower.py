@@ -101,7 +101,7 @@ def _cell(text: str, where: str, known: Known) -> float:
 def read_case(path: Path | str) -> dict[str, Any]:
     """Give a case's fields as PYPOWER holds them. An idle field that is empty is ``None``."""
     reader = _CaseReader()
-    for line, statement in _statements(read_text(path, fallback="latin-1")):
+    for line, statement in _statements(read_text(path)):
         if statement == "return":
             break
         try:

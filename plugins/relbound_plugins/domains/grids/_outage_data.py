@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Array, Table
+from relbound.api import Array, Column, Table
 
 from ._forced_outage import HOURS_A_YEAR
 
@@ -17,25 +17,47 @@ _DERATED = ("", "_2", "_3", "_4")
 _AGREEMENT = 0.1  # a forced outage rate is often printed with one or two digits
 
 
-def with_power_units(*names: str) -> list[str]:
-    """Give some headings, bare and with each unit of power after them."""
-    return [name + unit for name in names for unit in ("", "_kw", "_mw", "_gw")]
+def _is_share(table: Table, column: str) -> bool:
+    most = 100 if "%" in table.heading(column) else 1
+    numbers = [cell for cell in table.peek(column) if isinstance(cell, float)]
+    return bool(numbers) and max(numbers) <= most and table.unit(column) in ("", "%")
 
 
-HEADINGS: Mapping[str, Sequence[str]] = {
-    "type": ["unit_type", "group"],
-    "forced_outage_rate": ["for", "efor", "eford", "unavailability"],
-    "mttf": ["mean_time_to_failure"],
-    "mttr": ["mean_time_to_repair", "repair", "repair_time", "duration", "outage_duration"],
-    "repair_rate": ["repairs", "mu", "μ", "µ"],
-    "rate": ["failure_rate", "lambda", "λ", "per_year", "outages_per_year", "failures_per_year"],
-    "failures": ["outages", "forced_outages"],
-    "exposure": ["service", "service_time", "years", "unit_years", "service_hours"],
-    "uncertainty": [],
-    **{f"derated_to{each}": with_power_units(f"derated_to{each}") for each in _DERATED},
-    **{f"derated_p{each}": [f"derated_probability{each}"] for each in _DERATED},
-}
-LAYOUTS = (["forced_outage_rate"], ["mttf"], ["rate"], ["failures"])
+TYPE = Column(
+    "type", "names each one's type, in a table of types", "unit_type|group", "type", "text"
+)
+FAILING = (
+    Column(
+        "forced_outage_rate",
+        "is the probability of being out",
+        "for|efor|eford|unavailability",
+        holds=_is_share,
+    ),
+    Column(
+        "rate",
+        "is the number of outages in a year, or in another time",
+        "failure_rate|outage_frequency|lambda|λ|((outages|failures)_)?per_year",
+        holds="numbers",
+    ),
+    Column("mttf", "is the mean time to failure", "mean_time_to_failure", holds="numbers"),
+    Column("failures", "counts the outages seen", "outages|forced_outages", holds="counts"),
+)
+"""The columns of which any one says how often a component is out."""
+OUTAGE_DATA = (
+    *FAILING,
+    Column(
+        "mttr",
+        "is the mean time to repair",
+        "mean_time_to_repair|(mean_|average_)?(repair(_time)?|(outage_)?duration)",
+        "durat|repair_time|down_?time",
+        "numbers",
+    ),
+    Column("repair_rate", headings="repairs(_per_year)?|mu|μ"),
+    Column("exposure", headings="service(_time|_hours)?|(unit_)?years"),
+    Column("uncertainty", headings="uncertainty"),
+    *(Column(f"derated_to{each}", headings=f"derated_capacity{each}") for each in _DERATED),
+    *(Column(f"derated_p{each}", headings=f"derated_probability{each}") for each in _DERATED),
+)
 
 _UNITS = {"forced_outage_rate": "1", "mttf": "h", "mttr": "h", "rate": "1/year", "failures": "1"}
 _UNITS |= {"repair_rate": "1/year"}
@@ -54,9 +76,9 @@ class OutageData:
     def of(cls, table: Table) -> list[OutageData]:
         """Read every row."""
         columns = {
-            name: _column(table, name)
-            for name in HEADINGS
-            if name in table.columns and name != "type"
+            each.name: _column(table, each.name)
+            for each in OUTAGE_DATA
+            if each.name in table.columns
         }
         _refuse_half_named(table)
         if "repair_rate" in columns:
@@ -172,11 +194,16 @@ def _refuse_half_named(table: Table) -> None:
     for bare, other in (("mttf", "mttr"), ("mttr", "mttf")):
         unitless = hours[bare].any() and np.array_equal(years[bare], hours[bare])
         if unitless and not np.array_equal(written[other], hours[other]):
-            raise InputError(
-                f"the column {table.heading(bare)!r} has no unit, while {table.heading(other)!r} is"
-                " not in hours; add one such as (h) to its heading",
-                file=table.name,
-            )
+            raise _no_unit(table, bare, "h")
+
+
+def _no_unit(table: Table, name: str, example: str) -> InputError:
+    heading = table.heading(name)
+    return InputError(
+        f"the column {heading!r} has no unit, and hours and years are both usual; add one such as"
+        f' ({example}) to its heading, or give units = {{ "{heading}" = "{example}" }}',
+        file=table.name,
+    )
 
 
 def _column(table: Table, name: str) -> Array:
@@ -187,12 +214,7 @@ def _column(table: Table, name: str) -> Array:
     otherwise = table.numbers(name, blank=math.nan, unit=hourly) if hourly else math.nan
     values = table.numbers(name, blank=math.nan, unit=_UNITS[name])
     if ((values == otherwise) & (values > 0)).any():
-        example = "(years)" if name == "exposure" else "(per year)"
-        raise InputError(
-            f"the column {table.heading(name)!r} has no unit; add one such as {example} to its"
-            " heading",
-            file=table.name,
-        )
+        raise _no_unit(table, name, "years" if name == "exposure" else "per year")
     table.demand(~(values < 0), name, "it must be 0 or more")
     if name == "failures":
         table.demand(~(values % 1 > 0), name, "a count is a whole number")

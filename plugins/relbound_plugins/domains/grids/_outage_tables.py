@@ -11,21 +11,32 @@ import attrs
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Table, TableData, listing, located, read_table, suggestion
+from relbound.api import Column, Layout, Table, TableData, listing, located, read_table, suggestion
 
 from ._forced_outage import ForcedOutage
 from ._grid import Grid
-from ._outage_data import HEADINGS, LAYOUTS, OutageData, megawatts, with_power_units
+from ._outage_data import FAILING, OUTAGE_DATA, TYPE, OutageData, megawatts
 
-_PLACES: Mapping[str, Mapping[str, Sequence[str]]] = {
-    "gen": {
-        "row": ["gen_row"],
-        "bus": ["bus_id"],
-        "capacity": [*with_power_units("capacity", "pmax", "size", "unit_size"), "kw", "mw", "gw"],
-        "units": ["number_of_units", "number_of_generators", "copies", "quantity", "qty", "count"],
-    },
-    "branch": {"row": ["branch_row"], "from_bus": ["from", "fbus"], "to_bus": ["to", "tbus"]},
+_PLACES = {
+    "gen": [
+        Column("row", headings="gen_row"),
+        Column("bus", headings="bus_id"),
+        Column("capacity", headings="pmax|(unit_)?size|[kmg]w|(net|installed)_capacity"),
+        Column(
+            "units",
+            "counts equal units",
+            "number_of_(units|generators)|copies|quantity|qty|count",
+            "^n$|^number$|units$|multiplicity",
+            "counts",
+        ),
+    ],
+    "branch": [
+        Column("row", headings="branch_row"),
+        Column("from_bus", headings="from|fbus"),
+        Column("to_bus", headings="to|tbus"),
+    ],
 }
+_IDLE = "retired|decommissioned|mothballed|out of service|not in service|inactive|planned|proposed"
 _CASE_COLUMNS = {
     "gen": {"bus": [0], "capacity": [8]},
     "branch": {"from_bus": [0, 1], "to_bus": [1, 0]},  # a branch may be written either way round
@@ -42,15 +53,15 @@ _MOST_UNITS = 10_000
 
 def read_components(data: TableData, matrix: str) -> Table:
     """Read the table of a case's ``gen`` or ``branch`` matrix."""
-    headings = {**_PLACES[matrix], **HEADINGS}
-    table = read_table(data, *LAYOUTS, ["type"], headings=headings)
+    others = [*_PLACES[matrix], TYPE, *OUTAGE_DATA]
+    table = read_table(data, *(Layout([x], others, sets_aside=_IDLE) for x in (*FAILING, TYPE)))
     table.refuse_near_misses(["row", "type", "uncertainty", "derated_to", "derated_p"])
     return table
 
 
 def read_types(data: TableData) -> dict[str, OutageData]:
     """Read the outage data of each type of unit."""
-    table = read_table(data, *(["type", *layout] for layout in LAYOUTS), headings=HEADINGS)
+    table = read_table(data, *(Layout([TYPE, each], OUTAGE_DATA) for each in FAILING))
     names = table.texts("type")
     table.demand(_first_time(names), "type", "it is in the table twice; merge its rows")
     return dict(zip(names, OutageData.of(table), strict=True))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Array, Table, TableData, located, read_table, suggestion
+from relbound.api import Array, Layout, Table, TableData, located, read_table, suggestion
 
 from ._terms import Terms
 
@@ -141,13 +141,9 @@ def _letters(text: str) -> str:
     return "".join(filter(str.isalnum, text.casefold()))
 
 
-def read(
-    data: Sequence[float] | TableData,
-    *layouts: Sequence[str],
-    headings: Mapping[str, Sequence[str]] | None = None,
-) -> Table:
+def read(data: Sequence[float] | TableData, *layouts: Layout | Sequence[str]) -> Table:
     """Read a table, or a plain list as failure times."""
     listed = isinstance(data, Sequence) and not isinstance(data, str)
     source: Any = {"time": data} if listed else data
     with located("data"):
-        return read_table(source, *layouts, headings=headings)
+        return read_table(source, *layouts)

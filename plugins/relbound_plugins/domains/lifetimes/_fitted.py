@@ -35,9 +35,9 @@ from ._candidate import Candidate
 from ._constant_rate import HasConstantRate
 from ._data import Lifetimes, of_mode, read, rows_of
 from ._delegating import Delegating
-from ._life_tables import HEADINGS, LAYOUTS, lifetimes_in
+from ._life_tables import LAYOUTS, lifetimes_in
 from ._likelihood import NAMES, FamilyName, Fit, distribution_of
-from ._logs import LOG, periods_in
+from ._logs import LOGS, periods_in
 from ._stresses import Law, stresses_in
 from ._units import units_in
 
@@ -175,10 +175,14 @@ class Fitted(Delegating, HasConstantRate, FromData):
     @cached_property
     def _table(self) -> Table:
         if self.periods:
-            return read(self.data, LOG)
-        table = read(self.data, *LAYOUTS, LOG, (), headings=HEADINGS)
-        is_log = set(LOG) <= set(table.columns) and not {"time", "lower"} & set(table.columns)
-        if is_log or (self.start, self.end) != (None, None):
+            return read(self.data, *LOGS)
+        table = read(self.data, *LAYOUTS, ("down", "up"))
+        dated = any(table.holds(x, "dates") for x in {"start", "installed"} & {*table.columns})
+        if (
+            "down" in table.layout.needs
+            or self.start is not None
+            or not (self.end is None or dated)
+        ):
             raise InputError(
                 'is needed with an outage log, and start and end are for one; write periods = "up"'
                 ' or "down"',
@@ -200,7 +204,14 @@ class Fitted(Delegating, HasConstantRate, FromData):
         if self.mode is not None and "mode" not in table.columns:
             raise InputError(f"needs a column 'mode' in {table.name}; add or rename it", "mode")
         modes = table.texts("mode", blank="") if "mode" in table.columns else []
-        data = lifetimes_in(table, keep, signed=all(each in _SIGNED for each in self._families))
+        data = lifetimes_in(
+            table,
+            keep,
+            signed=all(each in _SIGNED for each in self._families),
+            constant_rate=set(self._families) == {"exponential"},
+            unit=self.unit,
+            end=self.end,
+        )
         if self.mode is not None:
             data = of_mode(data, table, modes, str(self.mode))
         stresses = stresses[:, data.rows]

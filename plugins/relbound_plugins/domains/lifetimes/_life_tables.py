@@ -1,150 +1,264 @@
 """Reads lifetimes from tables as they are kept for lifelines, SurPyval, Minitab and the like."""
 
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from relbound import InputError
-from relbound.api import Array, Table, listing
+from relbound.api import Array, Column, Layout, Table
 
 from ._data import Lifetimes
+from ._logs import counts_under, moment
 from ._status import (
     FAILED,
     FAILED_BEFORE,
     FAILED_BETWEEN,
     FLAGS,
     RUNNING,
-    how_to_name,
-    may_tell_status,
+    is_measured,
+    name_status_columns,
     statuses,
-    with_status_names,
 )
 
-LAYOUTS: Sequence[Sequence[str]] = (
-    ("time",),
-    ("lower", "upper"),
-    ("start", "end"),
-    ("start", "stop"),
-    ("failures", "survivors"),
-)
-HEADINGS = {
-    "time": (
-        *("t", "x", "times", "duration", "durations", "age", "life", "lifetime", "futime", "ttf"),
-        *("time_to_failure", "failure_time", "failure_times", "event_time", "survival_time"),
-        *("state_end_time", "time_failed", "time_to_f_or_s", "exit", "exit_time", "exit_age"),
-        *("hours", "operating_hours", "days", "weeks", "week", "months", "years", "cycles"),
-        *("kilocycles", "cycles_to_failure", "miles", "mileage", "km", "distance"),
-    ),
-    "lower": ("left", "xl", "lower_bound", "interval_start"),
-    "upper": ("right", "xr", "upper_bound", "interval_end"),
-    "start": ("start_time",),
-    "end": ("end_time",),
-    "stop": ("stop_time",),
-    "last_inspected": ("last_inspection",),
-    "entry": ("entry_time", "entry_age", "age_at_entry", "tl", "left_truncation", "truncation"),
-    "right_truncation": ("tr",),
-    "count": (
-        *("n", "counts", "freq", "frequency", "quantity", "qty", "number", "weights"),
-        *("number_in_state", "number_in_group", "number_of_events", "number_of_units"),
-        *("number_of_items", "number_of_parts", "number_of_specimens"),
-    ),
-    "failures": (),
-    "survivors": ("right_censored", "suspensions"),
-    "number_of_failures": (),
-    "number_of_survivors": ("number_of_right_censored", "number_of_suspensions"),
-    **FLAGS,
-}
-"""The usual headings of each column."""
-
-_LABELS = r"(unit_|subset_)?id|unit|serial.*|specimen|sample|component"
-_MOST_STATUSES = 4
-_DATE = re.compile(
-    r"(\d{1,4}[-./]\d{1,2}[-./]\d{1,4}|\d{1,2}[-. ]+[^\W\d]{3,9}[-. ]+\d{2,4}"
-    r"|[^\W\d]{3,9}\.? \d{1,2},? \d{4})([ T]\d.*)?"
-)
-_OF_TIME = re.compile(
-    r"time|life|lives|durat|surviv|fail|cycle|hour|dauer|zeit|stunde|zykl|lastspiel|lastwechsel"
-    r"|\b(h|hrs?|d|s|secs?|seconds?|min|minutes?|a|y|yrs?|year|day|month|tage|jahre|mi|revs?|nf?)\b"
-    r"(?![/·*]| ?m\b)"  # not the newtons of N/mm²
-)
+_MOST_LEVELS = 8  # of a stress in a designed test
 _OPEN = {None, "*", "-", "na", "n/a", "nan", "∞", "-∞"}
 
 
-def lifetimes_in(table: Table, keep: Any, *, signed: bool) -> Lifetimes:
-    """Read the rows to ``keep``. Values may be negative only if ``signed``."""
-    if "time" not in table.columns and {"failures", "survivors"} <= set(table.columns):
-        rows, lower, upper, counts = _two_lists(table)
-        entry = np.full(len(rows), -np.inf)
+def _against_time(table: Table, column: str) -> Array:
+    """Give by how much each number in a column exceeds its row's time."""
+    if "time" not in table.columns or not table.holds(column, "numbers"):
+        return np.array([np.nan])
+    pairs = zip(table.peek(column), table.peek("time"), strict=True)
+    return np.array([a - b for a, b in pairs if isinstance(a, float) and isinstance(b, float)])
+
+
+def _has_levels(table: Table, column: str) -> bool:
+    levels = len(set(table.peek(column)))
+    return 1 < levels <= min(_MOST_LEVELS, len(table) - 1) and not is_measured(table)
+
+
+_TIME = Column(
+    "time",
+    "holds each unit's time",
+    "t|x|times|durations?|age|life(time)?|futime|ttf|time_(to_failure|failed|to_f_or_s|in_service)"
+    "|(failure|event|survival|state_end|run)_?times?|exit(_time|_age)?|(operating_)?hours|days"
+    "|weeks?|months|years|(kilo)?cycles|(cycles|hours)_to_failure|miles|mileage|km|distance",
+    hints=r"^(?!.*(repair|down|per_)).*(time|durat|life|hours|cycles|days|months|miles|_h$)",
+    holds="numbers",
+)
+_LOWER = Column("lower", "", "left|xl|lower_bound|interval_start", holds="numbers")
+_UPPER = Column("upper", "", "right|xr|upper_bound|interval_end", holds="numbers")
+_START = Column("start", "", "t_?start|start_(time|date)", holds="moments")
+_STOP = Column("stop", "", "t_?stop|stop_(time|date)", holds="moments")
+_END = Column("end", "", "end_(time|date)", holds="moments")
+_DATED = "(date_(of_)?)?({})(_on|_date)?"
+_INSTALLED = Column(
+    "installed",
+    "",
+    _DATED.format("install(ed|ation)?|fitted|commissioned|in_service"),
+    holds="dates",
+)
+_REMOVED = Column(
+    "removed",
+    "",
+    _DATED.format("remov(ed|al)|replaced|last_seen") + "|failure_date|date_(failed|of_failure)",
+    holds="dates",
+)
+_FAILURES = Column("failures", holds="numbers")
+_SURVIVORS = Column("survivors", headings="right_censored|suspensions", holds="numbers")
+_EXPOSURE = Column(
+    "exposure",
+    "",
+    "(total|unit|fleet|accumulated)_(operating_)?(time|hours|years)",
+    holds="numbers",
+)
+_BESIDE = (
+    *FLAGS,
+    Column(
+        "count",
+        "says how many equal units each row stands for",
+        "n|counts|freq(uency)?|quantity|qty|number|weights|number_in_(state|group)"
+        "|number_of_(events|units|items|parts|specimens)",
+        hints="count$|quantity|qty|^units$|pieces|pcs|anzahl|multiplicity|^number_of",
+        holds="counts",
+    ),
+    Column(
+        "entry",
+        "holds the age from which each unit was watched",
+        "entry_(time|age)|age_at_entry|tl|(left_)?truncation",
+        hints="ent(er|ry)|trunc|start|begin|prior|previous|initial|^t(ime)?_?0",
+        holds=lambda table, column: bool((_against_time(table, column) <= 0).all()),
+    ),
+    Column("last_inspected", headings="last_inspection"),
+    Column("right_truncation", headings="tr"),
+    Column("mode", headings="(failure_)?cause|failure_mode|cause_of_failure"),
+    Column(
+        "",
+        'holds a later time, give columns = { lower = "...", upper = "..." } for inspections, or'
+        ' { entry = "...", time = "..." } for late entry',
+        hints=r"^t(ime)?_?2|stop|^end|until|upper",
+        holds=lambda table, column: bool((_against_time(table, column) >= 0).all()),
+    ),
+    Column(
+        "",
+        "is a stress, give the input the options stress and use, or take one level with the file's"
+        " option rows",
+        hints="temp|volt|stress|^load|humid|amplitude|pressure",
+        holds=_has_levels,
+    ),
+)
+_SPANS = (("start", "stop"), ("start", "end"), ("installed", "removed"))
+_BESIDE_TIME = (*_BESIDE, _FAILURES, _SURVIVORS, _START, _STOP, _END, _INSTALLED, _REMOVED)
+LAYOUTS = (
+    Layout([_TIME], _BESIDE_TIME, "a time for each unit"),
+    Layout([_LOWER, _UPPER], _BESIDE, "the two times between which each unit failed"),
+    Layout([_INSTALLED, _REMOVED], _BESIDE, "when each unit was installed and removed"),
+    Layout([_START, _STOP], _BESIDE),
+    Layout([_START, _END], _BESIDE),
+    Layout(
+        [_FAILURES, _SURVIVORS],
+        [
+            Column("number_of_failures"),
+            Column("number_of_survivors", headings="number_of_(right_censored|suspensions)"),
+        ],
+        "the times of failures in one column, and those of survivors in another",
+    ),
+    Layout(
+        [_EXPOSURE, Column("failures", headings="number_of_failures", holds="counts")],
+        [],
+        "a total time, and the failures within it",
+    ),
+    Layout([], _BESIDE_TIME),
+)
+
+
+def lifetimes_in(
+    table: Table,
+    keep: Any,
+    *,
+    signed: bool,
+    constant_rate: bool = False,
+    unit: str = "",
+    end: Any = None,
+) -> Lifetimes:
+    """Read the rows to ``keep``, in a ``unit`` if one is given.
+
+    Values may be negative only if ``signed``, and totals do only for a ``constant_rate``. A unit
+    that has no date of removal ran until ``end``.
+    """
+    needs = {column.name for column in table.layout.columns[: len(table.layout.needs)]}
+    if "exposure" in needs:
+        found = _totals(table, unit, constant_rate=constant_rate)
+    elif needs == {"failures", "survivors"}:
+        found = _two_lists(table, unit)
     else:
-        table = with_status_names(_with_plain_names(table))
-        rows, lower, upper, counts, entry = _one_row_each(table, signed=signed)
-    if not signed:
-        lower = np.maximum(lower, 0)
-    kept = keep[rows] & (counts > 0)
-    found = Lifetimes(lower[kept], upper[kept], counts[kept], entry[kept], rows[kept])
+        found = _one_row_each(table, needs, unit, end, signed=signed)
+    table.refuse_unexplained()
+    kept = keep[found.rows] & (found.counts > 0)
+    lower = found.lower if signed else np.maximum(found.lower, 0)
+    columns = (lower, found.upper, found.counts, found.entry, found.rows)
+    found = Lifetimes(*(column[kept] for column in columns))
     size = found.counts.sum()
-    if (found.lower == found.upper).all() and _is_measured(table):
+    if "exposure" in needs:
+        table.remark(f"{found.failures:,.0f} failed in a total of {found.exposure:g}")
+    elif (found.lower == found.upper).all() and is_measured(table):
         table.remark(f"{size:,.0f} value{'s' * bool(size != 1)}")
     else:
         table.remark(f"{found.failures:,.0f} of {size:,.0f} units failed")
     return found
 
 
-def _is_measured(table: Table) -> bool:
-    """Tell whether neither the heading of the values nor another speaks of lifetimes."""
-    if "time" not in table.columns or {*FLAGS, "entry", "failures"} & set(table.columns):
-        return False
-    heading = table.heading("time").lower().replace("_", " ")
-    usual = set(re.findall(r"\w+", heading)) & set(HEADINGS["time"])
-    return not usual and not _OF_TIME.search(heading)
-
-
-def _with_plain_names(table: Table) -> Table:
-    """Settle the headings whose meaning depends on the others."""
-    columns = set(table.columns)
-    if "time" in columns and (spans := [x for x in LAYOUTS[1:4] if columns.issuperset(x)]):
-        if not table.heading("time").lower().startswith("time"):  # such as an age beside them
-            raise _ambiguous(table, ["time", *spans[0]], 'ignore = ["HEADING"]')
-        return table
-    if "time" in columns or {"lower", "upper"} <= columns:
-        return table
-    for last in ("stop", "end"):
-        if {"start", last} <= columns:
-            flagged = bool(columns & FLAGS.keys())
-            if flagged and last == "stop":  # the counting-process form of R and lifelines
-                return table.renamed({"start": "entry", "stop": "time"})
-            if not flagged and last == "end":  # Minitab's arbitrary censoring
-                return table.renamed({"start": "lower", "end": "upper"})
-            remedy = "columns = { entry = ..., time = ... } or { lower = ..., upper = ... }"
-            raise _ambiguous(table, ["start", last], remedy)
-    # Otherwise the table has one column of numbers.
-    (column, *_) = [x for x in table.unread() if float in map(type, table.peek(x))]
-    if column in ("survivors", "censored", "count", "entry", "lower", "upper"):
-        raise _ambiguous(table, [column], 'columns = { time = "HEADING" }, if they are failures')
-    return table.renamed({column: "time"})
-
-
-def _ambiguous(table: Table, columns: Sequence[str], remedy: str) -> InputError:
-    headings = listing(repr(table.heading(column)) for column in columns)
-    return InputError(
-        f'does not say what the times under {headings} are; name it as {{ file = "...", ... }} with'
-        f" {remedy}",
-        file=table.name,
-    )
-
-
-def _one_row_each(table: Table, *, signed: bool) -> tuple[Any, Array, Array, Array, Array]:
-    """Give the row, the two ends, the count and the entry of each group of units."""
+def _one_row_each(table: Table, needs: set[str], unit: str, end: Any, *, signed: bool) -> Lifetimes:
+    if len(needs) == 1 and needs != {"time"}:  # its one column of numbers
+        (column,) = needs
+        if column in ("survivors", "censored", "count", "entry", "lower", "upper", "start"):
+            what = f"{table.heading(column)!r} holds the only numbers"
+            raise table.unclear(what, {"they are failures": {column: "time"}})
+        table.renamed({column: "time"})
+    name_status_columns(table)
     table.refuse_near_misses(["count", "entry", "failed", "censored"])
     status = statuses(table)
-    timed = "time" in table.columns
-    columns = ["time", "last_inspected"] if timed else ["lower", "upper"]
+    span = next((pair for pair in _SPANS if set(pair) <= set(table.columns)), None)
+    if span and _is_difference(table, span, flagged=status is not None):
+        times, status = _differences(table, span, status, unit, end)
+    else:
+        times = _times(table, unit, signed=signed)
+    lower, upper = (_around_times if "time" in times else _spans)(table, times, status)
+    entry = times.get("entry", np.zeros(len(table)))
+    entry = np.where(entry == 0, -np.inf, entry)  # watched from new
+    lower = np.where(np.isneginf(lower), entry, lower)
+    if "entry" in times:
+        table.demand(entry <= lower, "entry", "a unit cannot be watched from after its time")
+    rows = np.arange(len(table))
+    if "time" in times and status is None and "failures" in table.columns:
+        counts = np.concatenate(_tallies(table, lower))
+        rows, upper = np.tile(rows, 2), np.append(upper, np.full(len(table), np.inf))
+    else:
+        counts = (
+            counts_under(table, "count") if _holds_data(table, "count") else np.ones(len(table))
+        )
+    return Lifetimes(lower[rows], upper, counts, entry[rows], rows)
+
+
+def _is_difference(table: Table, span: tuple[str, str], *, flagged: bool) -> bool:
+    """Settle what a start and an end are, and tell whether the lifetime is the time between."""
+    first, last = span
+    dated = table.holds(first, "dates")
+    readings = {
+        "they are the ages between which each unit was watched": {first: "entry", last: "time"},
+        "each unit failed between them": {first: "lower", last: "upper"},
+        "each lifetime is their difference": {first: "installed", last: "removed"},
+    }
+    readings = dict([readings.popitem()]) if dated else readings
+    what = f"it is unclear what {table.heading(first)!r} and {table.heading(last)!r} are"
+    if "time" in table.columns and not table.is_mapped(first):
+        if not table.is_mapped("time") and not (dated and _is_plainly_time(table)):
+            rival = {f"{table.heading('time')!r} holds each unit's time": {"time": "time"}}
+            raise table.unclear(f"{what} beside {table.heading('time')!r}", rival | readings)
+        return False
+    if dated or first == "installed":
+        return True
+    if flagged and last == "stop":  # the counting-process form of R and lifelines
+        table.renamed({first: "entry", last: "time"})
+    elif not flagged and last == "end":  # Minitab's arbitrary censoring
+        table.renamed({first: "lower", last: "upper"})
+    else:
+        raise table.unclear(what, readings)
+    return False
+
+
+def _is_plainly_time(table: Table) -> bool:
+    return not re.match(r"(?i)age|x\b", table.heading("time"))
+
+
+def _differences(
+    table: Table, span: tuple[str, str], status: Any, unit: str, end: Any
+) -> tuple[dict[str, Array], Any]:
+    """Give the time from each unit's installation to its removal, or else to the ``end``."""
+    factors = table.time_factors(*span, unit=unit)
+    if table.holds(span[0], "dates"):
+        first, last = table.hours(*span)
+    else:
+        first, last = (table.numbers(column, blank=np.nan) for column in span)
+    table.demand(~np.isnan(first), span[0], "fill it in")
+    if (running := np.isnan(last)).any():
+        remedy = "fill it in, or give the input the end of the observation, as in end = 2024-12-31"
+        table.demand(~running | (end is not None), span[1], remedy)
+        status = np.where(running, RUNNING, FAILED) if status is None else status
+        table.demand(~running | (status == RUNNING), span[1], "the unit failed; say when")
+        last = np.where(running, moment("end", end), last)
+    time = last * factors[1] - first * factors[0]
+    table.demand(time >= 0, span[1], f"it is before {table.heading(span[0])!r}; mend one")
+    return {"time": time}, status
+
+
+def _times(table: Table, unit: str, *, signed: bool) -> dict[str, Array]:
+    """Read every column of times, in one unit."""
+    columns = ["time", "last_inspected"] if "time" in table.columns else ["lower", "upper"]
     columns = [each for each in (*columns, "entry") if _holds_data(table, each)]
-    times = {}
     named_a_time = re.match(r"(?i)time|life|age|duration", table.heading(columns[0]))
-    factors = table.time_factors(*columns, or_measured=not named_a_time)
+    factors = table.time_factors(*columns, or_measured=not named_a_time, unit=unit)
+    times = {}
     for column, factor in zip(columns, factors, strict=True):
         times[column] = factor * (
             table.numbers(column) if column == "time" else _ends(table, column)
@@ -154,27 +268,47 @@ def _one_row_each(table: Table, *, signed: bool) -> tuple[Any, Array, Array, Arr
     if "right_truncation" in table.columns:
         untruncated = np.isposinf(_ends(table, "right_truncation"))
         table.demand(untruncated, "right_truncation", "right truncation cannot be fitted")
-    lower, upper = _around_times(table, times, status) if timed else _spans(table, times, status)
-    entry = times.get("entry", np.full(len(table), -np.inf))
-    entry = np.where(entry == 0, -np.inf, entry)  # watched from new
-    lower = np.where(np.isneginf(lower), entry, lower)
-    if "entry" in times:
-        table.demand(entry <= lower, "entry", "a unit cannot be watched from after its time")
-    rows = np.arange(len(table))
-    tallies = {"failures": upper, "survivors": np.full(len(table), np.inf)}
-    if timed and status is None and "failures" in table.columns and "count" not in table.columns:
-        tallies = {column: ends for column, ends in tallies.items() if column in table.columns}
-        counts = np.concatenate([_counts(table, column, blank=0) for column in tallies])
-        rows, upper = np.tile(rows, len(tallies)), np.concatenate(list(tallies.values()))
-        if "survivors" not in tallies and not counts.all():
-            raise _ambiguous(
-                table, ["time"], 'columns = { failed = "failures" }, or count for failed'
-            )
-    else:
-        counts = _counts(table, "count") if _holds_data(table, "count") else np.ones(len(table))
-    if timed and status is None and "survivors" not in set(table.columns) - set(table.unread()):
-        _refuse_hidden_status(table)
-    return rows, lower[rows], upper, counts, entry[rows]
+    return times
+
+
+def _tallies(table: Table, times: Array) -> tuple[Array, Array]:
+    """Read how many units failed at each time, and how many were withdrawn."""
+    failures = counts_under(table, "failures", blank=0)
+    if "survivors" in table.columns:
+        return failures, counts_under(table, "survivors", blank=0)
+    if "count" in table.columns:
+        raise table.error(0, "count", "say how many survived instead, under 'Number censored'")
+    if failures.max() <= 1:
+        return failures, 1 - failures
+    # Only a table of ever later times, headed as those of single units, leaves no doubt.
+    single = re.match(r"(?i)time|t\b|age|life|.*fail", table.heading("time"))
+    counts_units = re.search("(?i)failed", table.heading("failures"))
+    grouped = (
+        (single or counts_units)
+        and len(table) > 2 - bool(counts_units)
+        and (np.diff(times) > 0).all()
+    )
+    if not (table.is_mapped("time") or (grouped and failures.all())):
+        readings = {
+            "that many units each failed at that time": {"time": "time"},
+            "that is a total time, with that many failures within it": {"time": "exposure"},
+        }
+        what = f"{table.heading('time')!r} and {table.heading('failures')!r} may mean two things"
+        raise table.unclear(what, readings)
+    return failures, np.zeros(len(table))
+
+
+def _totals(table: Table, unit: str, *, constant_rate: bool) -> Lifetimes:
+    """Read total times with their failures, as lifetimes that have the same likelihood."""
+    table.demand(constant_rate, "exposure", "a total time fits only the exponential family")
+    total = table.numbers("exposure") * table.time_factors("exposure", unit=unit)[0]
+    table.demand(total > 0, "exposure", "it must be above 0")
+    failures = counts_under(table, "failures")
+    counts = np.maximum(failures, 1)
+    each, rows = total / counts, np.arange(len(table))
+    return Lifetimes(
+        each, np.where(failures, each, np.inf), counts, np.full(len(rows), -np.inf), rows
+    )
 
 
 def _holds_data(table: Table, column: str) -> bool:
@@ -190,58 +324,6 @@ def _holds_data(table: Table, column: str) -> bool:
         f' with columns = {{ {column} = "{table.heading(column)}" }}'
     )
     return False
-
-
-def _refuse_hidden_status(table: Table) -> None:
-    """Refuse to take every row as a failure beside a column that may say otherwise."""
-    picked_measurement = table.is_mapped("time") and _is_measured(table)
-    for column in table.unread():
-        cells = table.peek(column)
-        if re.fullmatch(_LABELS, column) or _describes_rows(cells, gaps=picked_measurement):
-            continue
-        heading = table.heading(column)
-        ignoring = f'{{ file = "...", ignore = ["{heading}"] }}'
-        if picked_measurement and _are_remarks(cells):
-            row = next(row for row, cell in enumerate(cells) if cell is not None)
-            table.warn(
-                f"the remarks under {heading!r} were not heeded, such as {cells[row]!r} in"
-                f" {table.place(row)}; if none casts doubt on a value, say so with {ignoring}"
-            )
-            continue
-        raise InputError(
-            f"has no column 'failed'. If {heading!r} says which units failed,"
-            f" {how_to_name(heading)}; if every unit failed, or these are plain measurements, list"
-            f" the other headings as in {ignoring}",
-            file=table.name,
-        )
-
-
-def _describes_rows(cells: Sequence[object], *, gaps: bool) -> bool:
-    """Tell whether cells are dates, other measurements or names, and so no flags.
-
-    Beside lifetimes they may have no ``gaps``: an empty date of failure marks a survivor.
-    """
-    filled = [cell for cell in cells if cell is not None]
-    if len(filled) < len(cells) and not gaps:
-        return False
-    distinct = set(filled)
-    if all(_DATE.fullmatch(str(cell)) for cell in distinct):
-        return True
-    measured = all(isinstance(cell, float) for cell in distinct) or len(distinct) == len(cells)
-    return measured and len(distinct) > _MOST_STATUSES
-
-
-def _are_remarks(cells: Sequence[object]) -> bool:
-    """Tell whether cells are free text, mostly absent or else varied, that names no status."""
-    filled = [cell for cell in cells if cell is not None]
-    free = 2 * len(filled) < len(cells) or len(set(filled)) > _MOST_STATUSES
-    return free and all(isinstance(cell, str) and not may_tell_status(cell) for cell in filled)
-
-
-def _counts(table: Table, column: str, blank: float | None = None) -> Array:
-    counts = table.numbers(column, blank=blank, unit="1")
-    table.demand((counts >= 0) & (counts % 1 == 0), column, "a count is a whole number from 0")
-    return counts
 
 
 def _ends(table: Table, column: str) -> Array:
@@ -276,7 +358,7 @@ def _spans(table: Table, times: dict[str, Array], status: Any) -> tuple[Array, A
     table.demand(np.isfinite(lower) | np.isfinite(upper), "lower", "give at least one end")
     if status is None:
         return lower, upper
-    flag = next(column for column in FLAGS if column in table.columns)
+    flag = next(column.name for column in FLAGS if column.name in table.columns)
     table.demand(
         np.where(status == RUNNING, np.isinf(upper) | (lower == upper), np.isfinite(upper)),
         flag,
@@ -287,20 +369,22 @@ def _spans(table: Table, times: dict[str, Array], status: Any) -> tuple[Array, A
     return np.where(before, -np.inf, lower), np.where(status == RUNNING, np.inf, upper)
 
 
-def _two_lists(table: Table) -> tuple[Any, Array, Array, Array]:
+def _two_lists(table: Table, unit: str) -> Lifetimes:
     """Read the times of failures in one column and of survivors in another."""
     parts = []
     columns = ("failures", "survivors")
-    for column, factor in zip(columns, table.time_factors(*columns), strict=True):
+    for column, factor in zip(columns, table.time_factors(*columns, unit=unit), strict=True):
         times = factor * table.numbers(column, blank=np.nan)
         table.demand(~(times < 0), column, "a time cannot be negative")
         rows, counts = np.flatnonzero(~np.isnan(times)), np.ones(len(table))
         if (tally := f"number_of_{column}") in table.columns:
-            counts = _counts(table, tally, blank=1)
+            counts = counts_under(table, tally, blank=1)
         upper = times if column == "failures" else np.full(len(table), np.inf)
-        parts.append((rows, times[rows], upper[rows], counts[rows]))
-    for column in table.unread():  # beside times under another heading, the two would be counts
-        if float in map(type, table.peek(column)):
-            raise _ambiguous(table, columns, f'columns = {{ time = "{table.heading(column)}" }}')
-    rows, lower, upper, counts = map(np.concatenate, zip(*parts, strict=True))
-    return rows, lower, upper, counts
+        parts.append((times[rows], upper[rows], counts[rows], np.full(len(rows), -np.inf), rows))
+    if others := [column for column in table.unread() if table.holds(column, "numbers")]:
+        readings = {
+            f"they count the units at the times under {table.heading(x)!r}": {x: "time"}
+            for x in others
+        }
+        raise table.unclear("the failures and survivors may be times or counts", readings)
+    return Lifetimes(*map(np.concatenate, zip(*parts, strict=True)))

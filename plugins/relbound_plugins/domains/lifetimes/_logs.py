@@ -1,19 +1,147 @@
 """The records of repairable items: outage logs, and counts for each year."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Array, Table, located, read_table
+from relbound.api import Array, Column, Layout, Table, located, read_table
 
 from ._data import Lifetimes
 
-LOG = ("down", "up")
-COUNTS = ("failures", "outage_hours")
 _HOURS_A_YEAR = 8760.0
+_PLANNED = (
+    r"planned|scheduled|prevent(at)?ive|predictive|pm|routine|periodic|inspection|overhaul|service"
+    r"|test(ing)?|geplant|wartung"
+)
+_FORCED = (
+    r"corrective|cm|forced|un(planned|scheduled)|breakdown|emergency|fail(ed|ure)|fault|repair|trip"
+    r"|ungeplant|störung"
+)
+_OF_WORK = r"( (maintenance|outage|work|repair|stop|shutdown|downtime|inspection|overhaul|test))?"
+_NO_MACHINE = r"code|cause|mode|fault|shift|crew|order|week|priority|type|part|technician"
+
+
+def _names_machines(table: Table, column: str) -> bool:
+    """Tell whether a column has a few names, such as P-1 and P-2, that come again."""
+    names = {str(cell) for cell in table.peek(column)}
+    if re.search(_NO_MACHINE, column) or len(names) < 2:
+        return False
+    if re.search(
+        r"system|line|location|serial|name|pump|turbine|vehicle|engine|device|item", column
+    ):
+        return True
+    tags = all(re.fullmatch(r"[^\W\d]{1,12}([-_ #]?\d{1,5}[A-Z]?|[-_ ][A-Z])", x) for x in names)
+    return len(names) < len(table) and (tags or bool(re.search(r"(^|_)(id|no|nr)\.?$", column)))
+
+
+def _may_be_planned(table: Table, column: str) -> bool:
+    """Tell whether a column speaks of planned work, or has several kinds that are not known."""
+    kinds = {str(cell).lower() for cell in table.peek(column)}
+    if any(re.search(rf"\b({_PLANNED})\b", kind) for kind in kinds):
+        return True
+    of_work = re.fullmatch(
+        r"((maint\w*|work|order|outage|event|job)_)*(type|kind|class|category)", column
+    )
+    return bool(of_work) and len(kinds) > 1 and not all(re.match(_FORCED, x) for x in kinds)
+
+
+_NUMBERED = "({})(_(id|no|number|name|tag))?"
+_GROUPS = (
+    Column("plant", headings=_NUMBERED.format("plant|station")),
+    Column("site", headings=_NUMBERED.format("site")),
+    Column("unit", headings=_NUMBERED.format("unit")),
+    Column("equipment", "names the machine", _NUMBERED.format("equipment|machine|asset|tag")),
+)
+_DOWN = Column(
+    "down",
+    "says when each outage began",
+    "date|(outage_|down(time)?_)?start(_date|_time)?|(failure|outage|down)_date|date_(down|failed|of_failure)|failed_at|from",
+    hints="date|start|begin|fail|time",
+    holds="moments",
+)
+_UP = Column(
+    "up",
+    "says when each outage ended",
+    "(outage_|down(time)?_)?end(_date|_time)?|(restored|repaired)(_at)?|(restore|up)_date|date_(up|restored|repaired)|to",
+    hints="end|stop|restor|until|finish|back",
+    holds="moments",
+)
+_DURATION = Column(
+    "duration",
+    "says how long each outage lasted",
+    "down_?time|(outage|down|repair)_(duration|hours|time)|ttr|time_to_repair",
+    hints="durat|hours|minutes|down",
+    holds=lambda table, column: "up" not in table.columns and not table.holds(column, "dates"),
+)
+_IN_A_LOG = (
+    *_GROUPS[:-1],
+    Column("equipment", "names the machine", _GROUPS[-1].headings, ".", _names_machines),
+    Column(
+        "",
+        "tells planned work from failures, write Planned or Corrective in it, or take only the"
+        " failures with the option rows",
+        hints=".",
+        holds=_may_be_planned,
+    ),
+)
+LOGS = (
+    Layout([_DOWN, _UP], [_DURATION, *_IN_A_LOG], "when each outage began and ended"),
+    Layout([_DOWN, _DURATION], _IN_A_LOG, "when each outage began, and how long it lasted"),
+)
+
+_FAILURES = Column(
+    "failures",
+    "counts the failures",
+    "(number_of_)?(failures|outages|events|trips)",
+    holds="counts",
+)
+_OUTAGE = Column(
+    "outage_hours",
+    "holds the hours of outage",
+    "down_?time|(outage|repair)(_time)?|down_hours",
+    holds="numbers",
+)
+_HOURS = Column(
+    "hours",
+    "holds the hours in service",
+    "(operating|service|running|run)_(hours|time)|hours_in_service|exposure|time",
+    hints="operat|servic|running|expos",
+    holds="numbers",
+)
+_BESIDE_COUNTS = (
+    *_GROUPS,
+    Column(
+        "period_hours",
+        "holds each period's length",
+        "period_length",
+        "period|calendar|months|days|years",
+        "numbers",
+    ),
+    Column(
+        "",
+        "counts machines, give their hours in all under hours",
+        "",
+        "units|fleet|quantity|population",
+        "counts",
+    ),
+)
+COUNTS = (
+    Layout(
+        [_FAILURES, _OUTAGE],
+        [_HOURS, *_BESIDE_COUNTS],
+        "the failures and the hours of outage of each year",
+    ),
+    Layout([_FAILURES, _HOURS], _BESIDE_COUNTS, "the failures within some hours in service"),
+)
+TRIALS = Layout(
+    [_FAILURES, Column("trials", "counts the demands", "demands|starts|tests", holds="counts")],
+    [_HOURS, _OUTAGE, *_BESIDE_COUNTS],
+    "the failures among some demands",
+)
 
 
 def periods_in(
@@ -22,75 +150,146 @@ def periods_in(
     """Read an outage log as the lengths of each unit's periods up and down, in their order.
 
     Each of the ``units`` tells which rows are its own. The time before the first outage and after
-    the last counts only within a stated ``window``.
+    the last counts only within a stated ``window``. Planned work is neither up nor down.
     """
-    down, up = table.hours(*LOG)
-    table.demand(~np.isnan(down), "down", "fill it in")
-    table.demand(np.nan_to_num(up, nan=np.inf) >= down, "up", "the repair ends before it starts")
-    written = table.values("down")
-    dated = isinstance(written[0], str)
-    if not dated:
-        table.demand(down >= 0, "down", "a time cannot be negative")
-    start, end = (_moment(key, value) for key, value in zip(("start", "end"), window, strict=True))
+    dated = table.holds("down", "dates")
+    down, up = _outages(table, units, dated=dated)
     for key, value in zip(("start", "end"), window, strict=True):
-        if (
-            value is not None
-            and (dated or written == down.tolist())
-            and dated == isinstance(value, int | float)
-        ):
+        as_written = dated or table.values("down") == down.tolist()
+        if value is not None and as_written and dated == isinstance(value, int | float):
             raise InputError(f"must be {'a date' if dated else 'in hours'}, as the log is", key)
+    planned = _planned(table)
+    table.refuse_unexplained()
+    if len(units) > 1:
+        table.remark(f"its {len(units)} machines were each followed by themselves")
     ordered = (np.flatnonzero(keep)[np.argsort(down[keep], kind="stable")] for keep in units)
-    return [_periods(table, rows, down[rows], up[rows], (start, end)) for rows in ordered]
+    span = moment("start", window[0]), moment("end", window[1])
+    return [_periods(table, rows, down[rows], up[rows], planned[rows], span) for rows in ordered]
+
+
+def _outages(table: Table, units: Sequence[Any], *, dated: bool) -> tuple[Array, Array]:
+    """Give the hour at which each outage began, and that at which it ended, if it has."""
+    ends = [column for column in ("down", "up") if column in table.columns]
+    down, *others = table.hours(*ends)
+    table.demand(~np.isnan(down), "down", "fill it in")
+    table.demand(dated | (down >= 0), "down", "a time cannot be negative")
+    whole_days = dated and not np.nan_to_num(np.concatenate([down, *others]) % 24).any()
+    if others and not (whole_days and "duration" in table.unread()):
+        ordered = np.nan_to_num(others[0], nan=np.inf) >= down
+        table.demand(ordered, "up", "the repair ends before it starts")
+        return down, others[0]
+    length = _durations(table)
+    if others:
+        agrees = ~(abs(others[0] - down - length) > 24)
+        table.demand(agrees, "duration", "the two dates say otherwise; mend one, or ignore it")
+    for keep in units if whole_days else ():  # outages of one day followed each other
+        free = -np.inf
+        for row in np.flatnonzero(keep)[np.argsort(down[keep], kind="stable")]:
+            down[row] = free if down[row] < free < down[row] + 24 else down[row]
+            free = down[row] + length[row]
+    return down, down + length
+
+
+def _durations(table: Table) -> Array:
+    """Read the hours of each outage, from numbers with a unit or from texts such as 2:30."""
+    clocks = [
+        re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", x)
+        for x in table.texts("duration", blank="0:00")
+    ]
+    if all(clocks) and "mm:ss" not in table.unit("duration").removeprefix("hh:"):
+        hours = [
+            np.dot([float(x or 0) for x in each.groups()], (1, 1 / 60, 1 / 3600))
+            for each in clocks
+            if each
+        ]
+        return np.where([cell is None for cell in table.peek("duration")], np.nan, hours)
+    days, length = (table.numbers("duration", blank=math.nan, unit=x) for x in ("days", "h"))
+    remedy = f'it has no unit; name the file with units = {{ "{table.heading("duration")}" = "h" }}'
+    table.demand(~((length == days) & (length > 0)), "duration", remedy)
+    table.demand(~(length < 0), "duration", "a time cannot be negative")
+    return length
+
+
+def _planned(table: Table) -> Any:
+    """Tell which outages were planned, where a column says of each whether it was."""
+    for column in table.unread():
+        kinds = [str(cell).lower() for cell in table.peek(column)]
+        is_planned = {x: bool(re.fullmatch(f"({_PLANNED}){_OF_WORK}", x)) for x in set(kinds)}
+        said = re.fullmatch(f"(is_)?((?P<planned>{_PLANNED})|{_FORCED})\\??", column)
+        if said and table.holds(column, "flags"):
+            planned = table.flags(column) == bool(said["planned"])
+        elif all(is_planned[x] or re.fullmatch(f"({_FORCED}){_OF_WORK}", x) for x in is_planned):
+            planned = np.array([is_planned[kind.lower()] for kind in table.texts(column)])
+        else:
+            continue
+        table.remark(f"{planned.sum():,} planned outages count neither as failures nor as service")
+        return planned
+    return np.zeros(len(table), dtype=bool)
 
 
 def _periods(
-    table: Table, rows: Any, down: Array, up: Array, window: tuple[float, float]
+    table: Table, rows: Any, down: Array, up: Array, planned: Any, window: tuple[float, float]
 ) -> tuple[Lifetimes, Lifetimes]:
     start, end = window
     for at in np.flatnonzero(~(up[:-1] <= down[1:])):
-        raise table.error(
-            rows[at + 1],
-            "down",
-            f"it overlaps the outage of {table.place(rows[at])}; merge the two",
+        message = (
+            f"it overlaps the outage of {table.place(rows[at])}; merge the two, or name the"
+            " machine of each in a column equipment"
         )
+        raise table.error(rows[at + 1], "down", message)
     if start > down[0] or end < np.fmax(down[-1], up[-1]):
-        raise table.error(
-            rows[0 if start > down[0] else -1],
-            "down",
-            "the outage lies outside start and end; widen them",
-        )
+        row = rows[0 if start > down[0] else -1]
+        raise table.error(row, "down", "the outage lies outside start and end; widen them")
     if math.isnan(up[-1]) and math.isnan(end):
-        raise table.error(rows[-1], "up", "fill it in, or give the end of the observation")
-    working = np.append(down, end) - np.append(start, up)
-    seen = ~np.isnan(working)
-    ups = Lifetimes.censored(working[seen], (np.arange(len(working)) < len(down))[seen])
-    return ups, Lifetimes.censored(np.where(np.isnan(up), end, up) - down, ~np.isnan(up))
+        column = "up" if "up" in table.columns else "duration"
+        raise table.error(rows[-1], column, "fill it in, or give the end of the observation")
+    gaps = np.append(down, end) - np.append(start, np.where(np.isnan(up), end, up))
+    working = np.bincount(np.append(0, np.cumsum(~planned)), gaps)  # from failure to failure
+    ended = np.arange(len(working)) < len(working) - 1
+    seen = ~np.isnan(working) & (ended | ~np.isnan(up[-1]) | planned[-1])
+    lengths = np.where(np.isnan(up), end, up) - down
+    downs = Lifetimes.censored(lengths[~planned], ~np.isnan(up)[~planned])
+    return Lifetimes.censored(working[seen], ended[seen]), downs
 
 
-def _moment(key: str, value: Any) -> float:
+def moment(key: str, value: Any) -> float:
+    """Read an option that is a date or a number of hours, as a table's would be."""
+    if value is None:
+        return math.nan
     with located(key):
-        return (
-            math.nan if value is None else float(read_table({key: [value]}, [key]).hours(key)[0][0])
-        )
+        return float(read_table({key: [value]}, [key]).hours(key)[0][0])
+
+
+def counts_under(table: Table, column: str, blank: float | None = None) -> Array:
+    """Read a column of counts."""
+    counts = table.numbers(column, blank=blank, unit="1")
+    table.demand((counts >= 0) & (counts % 1 == 0), column, "a count is a whole number from 0")
+    return counts
 
 
 def counts_in(table: Table) -> tuple[Array, Array, Array]:
-    """Read each row's failures, its hours in service and its hours of outage."""
-    failures, outage = table.numbers("failures"), table.numbers("outage_hours", unit="h")
+    """Read each row's failures, its hours in service, and its hours of outage or else NaN."""
+    failures = counts_under(table, "failures")
     table.refuse_near_misses(["period_hours"])
-    if "year" in table.columns:  # it only labels the rows, so it is no cause for a warning
-        table.texts("year", blank="")
-    period = (
-        table.numbers("period_hours", unit="h")
-        if "period_hours" in table.columns
-        else np.full(len(table), _HOURS_A_YEAR)
-    )
-    table.demand(
-        (failures >= 0) & (failures % 1 == 0), "failures", "a count is a whole number from 0"
-    )
-    table.demand(
-        (outage >= 0) & (outage <= period),
-        "outage_hours",
-        "it must lie between 0 and the period's hours",
-    )
-    return failures, period - outage, outage
+    given = {
+        column: table.numbers(column, unit="h")
+        for column in ("outage_hours", "period_hours", "hours")
+        if column in table.columns
+    }
+    for column, hours in given.items():
+        table.demand(hours >= 0, column, "a time cannot be negative")
+    outage = given.get("outage_hours", np.full(len(table), np.nan))
+    if "hours" not in given:
+        period = given.get("period_hours", _HOURS_A_YEAR)
+        table.demand(
+            outage <= period, "outage_hours", "it must lie between 0 and the period's hours"
+        )
+        return failures, period - outage, outage
+    brief = "year" in table.columns and given["hours"].max() < _HOURS_A_YEAR / 10
+    if brief and len(given) == 1 and not table.is_mapped("hours"):
+        readings = {
+            f"they are hours {x}": {"hours": name}
+            for x, name in (("in service", "hours"), ("of outage", "outage_hours"))
+        }
+        raise table.unclear(f"{table.heading('hours')!r} has few hours for a year", readings)
+    return failures, given["hours"], outage

@@ -16,15 +16,10 @@ from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
 from ._data import read, rows_of
 from ._delegating import Delegating
-from ._logs import COUNTS, counts_in
+from ._logs import COUNTS, TRIALS, counts_in
 from ._units import PLACES, units_in
 
 _Count = Annotated[int, Rule(lambda count: count >= 0, "a whole number from 0")]
-_HEADINGS = {
-    "failures": ("events", "number_of_failures"),
-    "hours": ("operating_hours", "hours_in_service", "exposure", "time"),
-    "trials": ("demands", "starts", "tests"),
-}
 _ZOOMS, _POINTS = 9, 33
 _FARTHEST = 1e4  # a population this many times narrower than the pooled data is a point
 
@@ -74,8 +69,7 @@ class Population(Delegating, FromData):
     @cached_property
     def _counts(self) -> tuple[Array, Array, bool]:
         """Each plant's failures and its exposure, and whether that is in trials."""
-        layouts = ("failures", "hours"), ("failures", "trials"), COUNTS
-        table = read(self.data, *layouts, headings=_HEADINGS)
+        table = read(self.data, *COUNTS, TRIALS)
         if {"hours", "trials"} <= set(table.columns) and (self.hours, self.trials) == (None, None):
             raise InputError(
                 'has both hours and trials; name it with ignore = ["hours"], or the other', "data"

@@ -23,7 +23,7 @@ from relbound.api import (
 from relbound_plugins.toolkit.testable import FromData, FurtherTests
 
 from ._data import Lifetimes, read, rows_of
-from ._logs import COUNTS, LOG, counts_in, periods_in
+from ._logs import COUNTS, LOGS, counts_in, periods_in
 from ._rates import Rate, observed_rate, rate_limits
 from ._scatter import Scatter
 from ._trend import History, Trend
@@ -102,9 +102,9 @@ class Records(Representation, FromData):
     @cached_property
     def _contents(self) -> _Contents:
         windowed = (self.start, self.end) != (None, None)
-        table = read(self.data, *([LOG] if windowed else [LOG, COUNTS]))
+        table = read(self.data, *LOGS, *(() if windowed else COUNTS))
         keep = rows_of(table, self.component)
-        if set(LOG) <= set(table.columns):
+        if table.layout in LOGS:
             return _from_log(table, keep, (self.start, self.end))
         return _from_counts(table, keep, pooled=self.pooled)
 

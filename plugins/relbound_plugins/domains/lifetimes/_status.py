@@ -5,193 +5,245 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from relbound import InputError
-from relbound.api import Table
+from relbound.api import Column, Table
 
 FAILED, RUNNING, FAILED_BEFORE, FAILED_BETWEEN = 0, 1, -1, 2
 """What became of a unit. These are also SurPyval's codes."""
 
-FLAGS = {
-    "failed": ("event", "e", "observed", "event_observed", "failure", "fail", "dead", "death"),
-    "censored": ("is_censored", "suspended", "suspension", "survived"),
-    "status": ("delta",),
-    "censor_code": (
-        *("c", "cens", "censor", "censoring", "censoring_indicator", "category"),
-        *("state", "state_f_or_s", "f_or_s", "f_s", "f_c"),
-    ),
-}
-"""Each column that may tell, with its usual headings. They differ in what a 1 means."""
-
 _WORDS = {
-    FAILED: r"f|fail(ed|ure)?|event|dead|died|death|exact|uncensored|broken|ausfall|ausgefallen",
+    FAILED: r"f|fail(ed|ure)?|event|dead|died|death|exact|uncensored|broken?|fractured?|ruptured?"
+    r"|ausfall|ausgefallen|bruch",
     RUNNING: r"s|c|rc|susp(ended|ension)?|(right[ _-]?)?censored|surviv(ed|or)|running|alive"
-    r"|working|run[ -]?out|in service|intakt",
-    FAILED_BEFORE: r"lc|left([ _-]?censored)?",
+    r"|working|run[ -]?out|in service|intakt|intact|durchl(ä|ae)ufer",
+    FAILED_BEFORE: r"lc|left([ _-]?censored)?|failed before",
     FAILED_BETWEEN: r"i|ic|interval([ _-]?censored)?",
 }
-_SETTLED = ("time", "lower", "upper", "entry", "count")
-_NEGATIONS = re.compile(r"\b(not?|non|never|without) |\b(un|non)(?=fail|cens|broke|susp)")
+_NEGATIONS = re.compile(r"\b(not?|non|never|without|kein) |\b(un|non)(?=fail|cens|broke|susp)")
 _COUNTED = re.compile(r"(number|no(?= of| \w+ed\b| running)|nr|num|n|qty|count|units) (of )?")
 _FILLERS = re.compile(r"\b(is|was|has|did|still|yet|flag|indicator|units?|items?)\b")
 _LEGEND = re.compile(r"\b([01]) ?[=:] ?([^\W\d][^,;/()\[\]\d]*)")
+_FLAGS = ("failed", "censored", "status", "censor_code")
+_LABELS = re.compile(
+    r"(.*_)?id|unit|serial.*|specimen|sample|component|batch|lot|system|site|plant|operator|mode"
+)
+_MOST_STATUSES = 4
+
+
+def _is_unflagged(table: Table) -> bool:
+    """Tell whether every row would be taken as a failure, for want of a column that tells."""
+    told = {*_FLAGS, "survivors", "lower"} & set(table.columns)
+    return not told and "failures" not in set(table.columns) - set(table.unread())
+
+
+def _may_be_flag(table: Table, column: str) -> bool:
+    if not _is_unflagged(table) or _LABELS.fullmatch(column):
+        return False
+    words = {str(cell).lower() for cell in table.peek(column) if cell is not None}
+    return table.holds(column, "flags") or all(_meaning(word) is not None for word in words)
+
+
+def _may_hide_status(table: Table, column: str) -> bool:
+    """Tell whether codes, remarks or missing dates in a column may mark the survivors."""
+    if not _is_unflagged(table) or _LABELS.fullmatch(column) or _may_be_flag(table, column):
+        return False
+    cells = table.peek(column)
+    distinct = set(cells) - {None}
+    few, gaps = 1 < len(set(cells)) <= _MOST_STATUSES, None in cells and not is_measured(table)
+    if table.holds(column, "numbers"):
+        return gaps or (few and distinct <= {-1, 0, 1, 2, 3, 4, 9})
+    if table.holds(column, "dates"):
+        return gaps
+    spoken = re.compile(rf"\b({_WORDS[FAILED][2:]}|{_WORDS[RUNNING][7:]})\b")
+    sparse = 2 * cells.count(None) > len(cells)
+    repeated = len(distinct) < len(cells) and not is_measured(table)
+    return (
+        gaps
+        or (few and not sparse)
+        or repeated
+        or any(spoken.search(str(x).lower()) for x in distinct)
+    )
+
+
+def is_measured(table: Table) -> bool:
+    """Tell whether neither the heading of the values nor another speaks of lifetimes."""
+    if "time" not in table.columns or {*_FLAGS, "entry", "failures"} & set(table.columns):
+        return False
+    return not re.search(
+        r"time|life|lives|durat|surviv|fail|cycle|hour|dauer|zeit|stunde|zykl|lastspiel|lastwechsel"
+        r"|\b(t|x|ttf|age|exit|h|hrs?|d|s|secs?|seconds?|min|minutes?|a|y|yrs?|years?|days?|weeks?"
+        r"|months?|tage|jahre|mi|miles|mileage|km|distance|revs?|nf?)\b(?![/·*]| ?m\b)",  # no N/mm²
+        table.heading("time").lower().replace("_", " "),
+    )
+
+
+FLAGS = (
+    Column(
+        "failed",
+        "marks the failures with 1 or yes",
+        "event|e|observed|event_observed|failure|fail|dead|death",
+        hints=".",
+        holds=_may_be_flag,
+    ),
+    Column(
+        "censored",
+        "marks the survivors with 1 or yes",
+        "is_censored|suspended|suspension|survived",
+        hints=".",
+        holds=_may_be_flag,
+    ),
+    Column("status", headings="delta"),
+    Column(
+        "censor_code",
+        headings="c|cens|censor|censoring(_indicator)?|category|state(_f_or_s)?|f_(or_)?s|f_c",
+    ),
+    Column(
+        "failed_before",
+        "marks the units that had failed before their time",
+        "(is_)?left_censored",
+        hints="left|before",
+        holds="flags",
+    ),
+    Column("", "tells which units failed, add a column failed", hints=".", holds=_may_hide_status),
+)
+"""The columns that may tell. They differ in what a 1 means."""
 
 
 def _meaning(words: str) -> int | None:
     """Give what some words say of a unit, such as "still running" or "not failed"."""
     words, negations = _NEGATIONS.subn("", words)
-    words = " ".join(_FILLERS.sub("", words).split())
-    status = _word(words.removesuffix("s")) if len(words) > 2 else None
-    if status not in (FAILED, RUNNING):
-        return None
-    return status if negations % 2 == 0 else {FAILED: RUNNING, RUNNING: FAILED}[status]
+    words = " ".join(_FILLERS.sub("", words).split()).rstrip(".")
+    forms = (words, words.removesuffix("s")) if len(words) > 2 else (words,)
+    found = (key for key, each in _WORDS.items() for form in forms if re.fullmatch(each, form))
+    status = next(found, None)
+    return status if negations % 2 == 0 else {FAILED: RUNNING, RUNNING: FAILED}.get(status)  # type: ignore[arg-type]
 
 
 def _of_heading(heading: str) -> tuple[int | None, bool]:
     """Give what a heading says of the units that it marks, and whether it counts them."""
+    for code, words in _LEGEND.findall(heading.lower()):
+        if (status := _meaning(words if code == "1" else f"not {words}")) is not None:
+            return status, False
     text = re.sub(r"[(\[].*", "", heading.lower())
     words = " ".join(re.sub(r"[\W_]+", " ", re.sub(r"#|\bno\.", "number ", text)).split())
     counted = _COUNTED.match(words)
-    return _meaning(words[counted.end() if counted else 0 :]), bool(counted)
+    words = words[counted.end() if counted else 0 :]
+    return _meaning(words) if len(words) > 2 else None, bool(counted)
 
 
-def with_status_names(table: Table) -> Table:
-    """Name the columns of flags, or of counts at each time, by what their headings say."""
-    free = [column for column in table.unread() if column not in _SETTLED]
+def name_status_columns(table: Table) -> None:
+    """Name the columns of flags, or of counts at each time, by what they say of themselves."""
+    free = [x for x in table.unread() if x not in ("time", "lower", "upper", "entry", "count")]
     said = {column: _of_heading(table.heading(column)) for column in free}
     tallies = {
         column: "failures" if status == FAILED else "survivors"
         for column, (status, counted) in said.items()
-        if status is not None and counted
+        if status in (FAILED, RUNNING) and (counted or column in ("failures", "survivors"))
     }
-    flags = FLAGS.keys() & set(table.columns)
-    names = [*tallies.values(), *({"failures", "survivors"} & set(table.columns) - tallies.keys())]
-    if (
-        "time" in table.columns
-        and "failures" in names
-        and len(names) == len(set(names))
-        and (not flags or (flags <= tallies.keys() and len(names) == 2))
-    ):
-        return table.renamed(tallies)
-    if flags or "failures" in table.columns:
-        return table
-    return table.renamed(
-        {
-            column: "failed" if status == FAILED else "censored"
-            for column, (status, counted) in said.items()
-            if status is not None
-            and not counted
-            and not table.heading(column).lower().endswith("s")  # a plural counts
-            and all(cell in (0, 1) for cell in table.peek(column))
-        }
-    )
+    flags, names = set(_FLAGS) & set(table.columns), sorted(tallies.values())
+    paired = names == ["failures", "survivors"] and flags <= tallies.keys()
+    if "time" in table.columns and (paired or (names == ["failures"] and not flags)):
+        table.renamed(tallies)
+        return
+    for column, (status, counted) in said.items():
+        if {*_FLAGS, "failures"} & set(table.columns) or column == "mode":
+            continue
+        plural = table.heading(column).lower().endswith("s")  # which counts
+        if status in (FAILED, RUNNING) and not (counted or plural) and table.holds(column, "flags"):
+            table.renamed({column: "failed" if status == FAILED else "censored"})
+        elif table.holds(column, "text") and _is_worded(table, column):
+            table.renamed({column: "status"})
 
 
-def how_to_name(heading: str) -> str:
-    """Say how to name a column of flags, without presuming which way round they are."""
-    return (
-        f'name the file as {{ file = "...", columns = {{ failed = "{heading}" }} }} if 1 or yes is'
-        f' a failure, and with columns = {{ censored = "{heading}" }} if it is a survivor'
-    )
+def _is_worded(table: Table, column: str) -> bool:
+    """Tell whether each cell is a whole word for a status, as fracture and run-out are."""
+    words = {str(cell).lower() for cell in table.peek(column)}
+    return all(len(word) > 2 and _meaning(word) is not None for word in words)
 
 
 def statuses(table: Table) -> NDArray[np.int_] | None:
     """Give what became of each row's units, if some column tells."""
-    columns = [column for column in FLAGS if column in table.columns]
-    if not columns:
-        return None
+    columns = [column for column in _FLAGS if column in table.columns]
     # Beside a column that leaves no doubt, "status" or "state" may be about anything.
-    first, *others = [each for each in columns if each in ("failed", "censored")] or columns
-    found = _statuses(table, first)
-    for other in others:
+    columns = [each for each in columns if each in ("failed", "censored")] or columns
+    found = _statuses(table, columns[0]) if columns else _by_mode(table)
+    for other in columns[1:]:
         agrees = _statuses(table, other) == found
-        table.demand(agrees, other, f"{table.heading(first)!r} says otherwise; mend one of them")
+        table.demand(agrees, other, f"{table.heading(columns[0])!r} says otherwise; mend one")
+    if "failed_before" in table.columns:
+        found = np.where(
+            table.flags("failed_before"), FAILED_BEFORE, FAILED if found is None else found
+        )
     return found
 
 
+def _by_mode(table: Table) -> NDArray[np.int_] | None:
+    """Read survivors from among the modes of failure, where a word such as censored marks them."""
+    if "mode" not in table.columns or not _is_unflagged(table):
+        return None
+    modes = [each.lower() for each in table.texts("mode", blank="")]
+    known = [each not in ("", "0", "-", "n/a", "na") for each in modes]
+    table.demand(known, "mode", "write censored for a survivor, or add a column failed")
+    return np.array([RUNNING if x == "none" or _meaning(x) == RUNNING else FAILED for x in modes])
+
+
 def _statuses(table: Table, column: str) -> NDArray[np.int_]:
-    cells = [text.lower() for text in table.texts(column)]
-    meanings = {cell: _word(cell) for cell in set(cells)}
-    if "t" in meanings and meanings.keys() <= {"t", "f"}:  # true and false, not "failed"
-        yes, no = _yes_and_no(table, column)
-        meanings = {"t": yes, "f": no}
-    if None not in meanings.values():
-        return np.array([meanings[cell] for cell in cells])
-    if _is_surpyval(table, column):
+    heading = table.heading(column)
+    if heading.lower() == "c" and {"x", "xl"} & {table.heading(x).lower() for x in table.columns}:
         codes = table.numbers(column)
         table.demand(np.isin(codes, list(_WORDS)), column, "SurPyval's codes are -1, 0, 1 and 2")
         return codes.astype(int)
-    if column != "failed" and any(meaning is not None for meaning in meanings.values()):
-        known = [meanings[cell] is not None for cell in cells]
-        table.demand(known, column, "write F for a failure and S for a survivor in every row")
-    if set(table.peek(column)) in ({1, 2}, {2}):
+    if table.holds(column, "flags") and not _is_worded(table, column):
+        yes, no = _yes_and_no(table, column)
+        return np.where(table.flags(column), yes, no)
+    if table.holds(column, "numbers"):
         return _ones_and_twos(table, column)
-    yes, no = _yes_and_no(table, column)
-    return np.where(table.flags(column), yes, no)
+    cells = [text.lower() for text in table.texts(column, blank="")]
+    meanings = {cell: _meaning(cell) for cell in set(cells)}
+    if "t" in meanings and meanings.keys() <= {"t", "f"}:  # true and false, not "failed"
+        meanings = dict(zip("tf", _yes_and_no(table, column), strict=True))
+    elif set(meanings.values()) == {None, RUNNING} and "" in meanings:  # only they are marked
+        meanings[""] = FAILED
+        table.remark(f"an empty cell under {heading!r} is a failure")
+    if set(meanings.values()) == {None}:
+        table.flags(column)  # which names the first cell that is neither yes nor no
+    known = [meanings[cell] is not None for cell in cells]
+    table.demand(known, column, "write F for a failure and S for a survivor in every row")
+    return np.array([meanings[cell] for cell in cells])
 
 
 def _ones_and_twos(table: Table, column: str) -> NDArray[np.int_]:
     """Read the codes 1 and 2, once the user has said which is which."""
-    heading, twos = table.heading(column), table.numbers(column) == 2
-    if heading.lower() != "status":  # under another heading they may be counts, or causes
-        raise table.error(
-            int(np.argmax(twos)),
-            column,
+    codes = table.numbers(column)
+    if table.heading(column).lower() != "status" or not np.isin(codes, (1, 2)).all():
+        remedy = (
             "write F for a failure and S for a survivor; or, if these are counts, head them"
-            " 'Number failed' and 'Number censored'",
+            " 'Number failed' and 'Number censored'"
         )
+        table.demand(np.isin(codes, (0, 1)), column, remedy)
     if column not in ("failed", "censored"):
-        raise table.error(
-            int(np.argmax(twos)),
-            column,
-            'programs differ on the codes 1 and 2. Name the file as { file = "...", columns ='
-            f' {{ failed = "{heading}" }} }} if 2 is a failure, as in R, and with columns ='
-            f' {{ censored = "{heading}" }} if 2 is a survivor',
-        )
+        readings = {
+            "2 is a failure, as in R": {column: "failed"},
+            "2 is a survivor": {column: "censored"},
+        }
+        raise table.unclear("programs differ on the status codes 1 and 2", readings)
     table.remark(f"the status 2 is a {'failure' if column == 'failed' else 'survivor'}")
-    return np.where(twos == (column == "failed"), FAILED, RUNNING)
-
-
-def may_tell_status(text: str) -> bool:
-    """Tell whether a remark is a mere mark, such as x, or has a word for how a test ended."""
-    words = "|".join([_WORDS[FAILED], _WORDS[RUNNING], "durchl(ä|ae)ufer|unbroken|kein bruch"])
-    found = re.finditer(rf"\b({words})\b", text.lower())
-    return len(text) < 2 or _word(text.lower()) is not None or any(x[0][1:] for x in found)
-
-
-def _word(cell: str) -> int | None:
-    return next((status for status, words in _WORDS.items() if re.fullmatch(words, cell)), None)
-
-
-def _is_surpyval(table: Table, column: str) -> bool:
-    headings = {table.heading(each).lower() for each in table.columns}
-    return table.heading(column).lower() == "c" and bool(headings & {"x", "xl"})
+    return np.where((codes == 2) == (column == "failed"), FAILED, RUNNING)
 
 
 def _yes_and_no(table: Table, column: str) -> tuple[int, int]:
     """Give what a yes and a no mean under a heading, where there is one custom."""
     heading = table.heading(column)
-    yes = _by_legend(heading)
+    yes = _of_heading(heading)[0]
+    readings = {
+        FAILED: {"1 or yes is a failure": {column: "failed"}},
+        RUNNING: {"1 or yes is a survivor": {column: "censored"}},
+        FAILED_BEFORE: {"it marks units that had failed before": {column: "failed_before"}},
+    }
     if yes is None and column == "censor_code":
-        raise InputError(
-            f"the column {heading!r} does not say which value is a failure, and programs differ;"
-            f" write F and S in it, or {how_to_name(heading)}",
-            file=table.name,
-        )
+        what = f"{heading!r} does not say which value is a failure, and programs differ"
+        raise table.unclear(what, readings[FAILED] | readings[RUNNING])
     named = RUNNING if column == "censored" else FAILED
-    yes = _of_heading(heading)[0] if yes is None else yes
-    if yes not in (None, named) and table.is_mapped(column):
-        raise InputError(
-            f"the option columns takes {heading!r} as {column}, but that heading says the opposite;"
-            f' write columns = {{ {"failed" if yes == FAILED else "censored"} = "{heading}" }}, or'
-            " change the heading",
-            file=table.name,
-        )
+    if yes is not None and yes != named and (table.is_mapped(column) or yes == FAILED_BEFORE):
+        what = f"the option columns takes {heading!r} as {column}, but that heading says otherwise"
+        raise table.unclear(what, readings.get(yes, {}))
     return (RUNNING, FAILED) if (named if yes is None else yes) == RUNNING else (FAILED, RUNNING)
-
-
-def _by_legend(heading: str) -> int | None:
-    """Give what a 1 means, if the heading has a legend such as "(0 = failed)"."""
-    for code, words in _LEGEND.findall(heading.lower()):
-        if (status := _meaning(words if code == "1" else f"not {words}")) is not None:
-            return status
-    return None

@@ -1,7 +1,6 @@
 """The stresses of an accelerated test, on the scales on which the location is linear in them."""
 
 import itertools
-import re
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
@@ -67,8 +66,7 @@ def _linear(law: Law, values: Array) -> Array:
 
 
 def _kelvin(table: Table, column: str, values: Array) -> Array:
-    written = re.search(r"[(\[](.+)[)\]]", table.heading(column))
-    unit, kelvin = parse_unit(written and written[1]), parse_unit("K")
+    unit, kelvin = parse_unit(table.unit(column)), parse_unit("K")
     assert kelvin is not None
     if unit is None or not unit.converts_to(kelvin):
         raise InputError(

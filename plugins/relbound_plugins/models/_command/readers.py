@@ -9,7 +9,7 @@ from pathlib import Path
 import attrs
 
 from relbound import DataFile, InputError, ModelError
-from relbound.api import read_numbers
+from relbound.api import read_table
 
 _FIRST_BYTES = 2**20
 
@@ -80,8 +80,8 @@ class Output:
 
     def _found(self, path: Path) -> object:
         if self.csv is not None:
-            table = DataFile(path, column=self.csv, decimal=".", encoding=self.encoding)
-            return read_numbers(table)[-1]
+            file = DataFile(path, decimal=".", encoding=self.encoding, columns={"value": self.csv})
+            return read_table(file, ["value"]).numbers("value")[-1]
         if self.pattern is not None:
             return self._last_match(re.compile(self.pattern, re.MULTILINE), path)
         text = self._end(path, path.stat().st_size)

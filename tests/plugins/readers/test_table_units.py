@@ -109,6 +109,7 @@ def test_durations_are_in_their_headings_unit_or_in_hours(tmp_path):
         ("life,unit|100,h|2,d", [100, 48]),
         ("life,unit|100,A|2,D", [100, 2]),
         ("load,unit|100,kN|2,kN", [100, 2]),
+        ("load,unit|100,kN|2,MN", [100, 2000]),
     ],
 )
 def test_units_may_have_a_column_of_their_own(saved, text, values):
@@ -118,9 +119,9 @@ def test_units_may_have_a_column_of_their_own(saved, text, values):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("load,unit|100,kN|2,MN", "nor that of every row"),
+        ("load,unit|100,kN|2,MPa", "cannot be converted to kN"),
         ("life,life unit|100,h|2,moons", "'moons'"),
-        ("life (h),unit|100,years", "is not the h"),
+        ("life (h),unit|100,years", "line 2.*says otherwise"),
         ("life,unit|100,h|2,years|3,", "has no unit"),
         ("strain (%)|5|6%", "only some"),
     ],
@@ -130,8 +131,9 @@ def test_rows_that_cannot_be_brought_to_one_unit_are_refused(saved, text, messag
         read_numbers(saved(text))
 
 
-def test_units_that_belong_to_no_column_are_pointed_out(saved):
-    assert "the units under 'basis'" in warnings_of(saved("life,basis|100,hours|2,years"))
+def test_units_that_belong_to_no_column_are_refused(saved):
+    with pytest.raises(InputError, match="the units under 'basis'"):
+        read_numbers(saved("life,basis|100,hours|2,years"))
 
 
 def test_a_parts_list_takes_units_from_columns(saved):
@@ -139,23 +141,20 @@ def test_a_parts_list_takes_units_from_columns(saved):
     assert Study(tables=[file]).inputs.nominal() == pytest.approx({"a": 36 / 26316, "b": 0.1})
 
 
-def test_lifetimes_with_different_labels_need_a_time_unit(saved):
+def test_lifetimes_with_different_labels_come_to_hours(saved):
     rows = "a,exponential,12,,years|b,exponential,1e5,,h|c,exponential,,2,years"
     file = saved(f"name,kind,mean,rate,unit|{rows}")
-    with pytest.raises(InputError, match='time_unit = "h"'):
-        Study(tables=[file])
-    inputs = Study(tables=[DataFile(file, time_unit="h")]).inputs
+    inputs = Study(tables=[file]).inputs
     assert inputs.nominal() == pytest.approx({"a": 105120, "b": 1e5, "c": 4380})
     assert inputs.time_unit == "h"
     assert Study(tables=[DataFile(file, ignore=["unit"])]).inputs["a"].nominal_value() == 12
 
 
-@pytest.mark.parametrize(
-    ("text", "warning"),
-    [
-        ("name,kind,mttf (years),mttr|a,outage,3,36", "'mttr' has no unit"),
-        ("name,kind,lower,upper,unit|a,interval,1,2,years|b,interval,1,2,h", "converts nothing"),
-    ],
-)
-def test_parts_that_may_be_in_different_units_are_pointed_out(saved, text, warning):
-    assert warning in " ".join(Study(tables=[saved(text)]).run().warnings)
+def test_a_repair_time_does_not_take_the_unit_of_a_life(saved):
+    with pytest.raises(InputError, match="'mttr' has no unit"):
+        Study(tables=[saved("name,kind,mttf (years),mttr|a,outage,3,36")])
+
+
+def test_a_part_keeps_its_unit(saved):
+    inputs = Study(tables=[saved("name,kind,lower (FIT),upper (FIT)|a,interval,1,2")]).inputs
+    assert (inputs.declared["a"].unit, inputs.unknowns["a"]) == ("1/h", (1e-9, 2e-9))

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from relbound._base.errors import InputError, shown
-from relbound._base.types import Array
+from relbound import InputError
+from relbound.api import Array, shown
 
-from .cells import readings
+from ._cells import readings
 
-Rows = Sequence[tuple[int, Sequence[Any]]]
+Rows: TypeAlias = Sequence[tuple[int, Sequence[Any]]]
+"""The rows that are not empty, each with its number in the file."""
 
 
 def _deviations(values: Array) -> Array:
@@ -24,9 +25,8 @@ def _variations(values: Array) -> Array:
 
 
 _TOTAL = r"(grand |sub-? ?)?(totals?|totale|totaal|sum|summe|gesamt|somme|suma|\u03c3)( .*)?"
-_TOTAL += r"|.* (sub-?)?total"
 _STATISTICS: Mapping[str, Callable[[Array], Any]] = {
-    _TOTAL: lambda values: [values.sum(), len(values)],
+    rf"{_TOTAL}|.* (sub-?)?total": lambda values: [values.sum(), len(values)],
     r"(.* )?(mean|average|avg|mittelwert|moyenne)( .*)?": np.mean,
     r"median": np.median,
     r"min|minimum": np.min,
@@ -37,14 +37,14 @@ _STATISTICS: Mapping[str, Callable[[Array], Any]] = {
     r"cov|c\.o\.v|coefficient of variation|variationskoeffizient": _variations,
 }
 _ENDING = r"(?: ?[(\[].*[)\]])?[.:]?"  # such as a unit
-_LABEL = re.compile("(?:" + "|".join(_STATISTICS) + ")" + _ENDING, re.IGNORECASE)
+_LABEL = re.compile("(?i)(?:" + "|".join(_STATISTICS) + ")" + _ENDING)
 _OF_A_GROUP = re.compile(r"(?i)sub.*|(?!grand).+ (sub-?)?(total|mean|average)|total (?![(\[]).+")
 # These are also names, grades or parts of a description.
-_AMBIGUOUS = re.compile(r"(?i)min|max|std|sd|cov|count|.+ (mean|average).*|(mean|average) [^(\[]+")
+_ORDINARY = re.compile(r"(?i)min|max|std|sd|cov|count|.+ (mean|average).*|(mean|average) [^(\[]+")
 _LONGEST_FOOTER = 8
 
 
-def without_totals(rows: Rows, needed: Collection[int], word: str) -> tuple[Rows, list[str]]:
+def without_summaries(rows: Rows, needed: Collection[int], word: str) -> tuple[Rows, list[str]]:
     """Leave out each row that is labelled as a total or a mean, and is one; and say which.
 
     Such a label on other numbers is refused, unless the row may well be data: the label is an
@@ -52,31 +52,29 @@ def without_totals(rows: Rows, needed: Collection[int], word: str) -> tuple[Rows
     A few further rows below the summary are refused as well, since a footer holds more statistics
     than any list of labels knows.
     """
-    labels = [
-        next((cell for cell in cells if isinstance(cell, str) and _LABEL.fullmatch(cell)), None)
-        for _, cells in rows
-    ]
-    if 2 * sum(label is not None for label in labels) > len(rows) + 4:  # a column of such words
+    texts = {cell for _, cells in rows for cell in cells if isinstance(cell, str) and cell > "A"}
+    if not (known := set(filter(_LABEL.fullmatch, texts))):
+        return rows, []
+    labels = [next((cell for cell in cells if cell in known), None) for _, cells in rows]
+    if 2 * (len(rows) - labels.count(None)) > len(rows) + 4:  # a column of such words
         return rows, []
     last_unlabelled = max((at for at, label in enumerate(labels) if label is None), default=-1)
     kept: list[tuple[int, Sequence[Any]]] = []
     group: Rows = []
     left_out, group_start, summary = [], 0, ""
     for at, ((line, cells), label) in enumerate(zip(rows, labels, strict=True)):
-        if label is None:
-            kept.append((line, cells))
-            continue
         set_off = group_start == len(kept) or line > rows[at - 1][0] + 1 or at > last_unlabelled
-        ambiguous = _AMBIGUOUS.fullmatch(label)
+        ordinary = label and _ORDINARY.fullmatch(label)
         # An extreme or a count is easily met by chance, and a mean is not.
-        if ambiguous and " " not in label and not set_off:
+        if label is None or (ordinary and " " not in label and not set_off):
             kept.append((line, cells))
             continue
         group = kept[group_start:] or group  # several statistics may follow one group
-        if _is_summary(label, cells, kept, group):
+        # The group first, lest each subtotal read the whole table again.
+        if _sums_up(label, cells, group) or _sums_up(label, cells, kept):
             left_out.append(f"{word} {line} ({label!r})")
             group_start, summary = len(kept), "" if _OF_A_GROUP.fullmatch(label) else left_out[-1]
-        elif ambiguous or _may_be_data(cells, cells.index(label), needed):
+        elif ordinary or _may_be_data(cells, cells.index(label), needed):
             kept.append((line, cells))
         else:
             raise InputError(
@@ -91,29 +89,28 @@ def without_totals(rows: Rows, needed: Collection[int], word: str) -> tuple[Rows
     return kept, left_out
 
 
-def _is_summary(label: str, cells: Sequence[Any], everything: Rows, group: Rows) -> bool:
-    if len(group) == 1 and re.match("(?i)(.* )?sub", label):
-        group = [*group, (0, [0.0] * len(cells))]  # a group of one is its own subtotal
-    # The group first, lest each subtotal read the whole table again.
-    return _sums_up(label, cells, group) or _sums_up(label, cells, everything)
-
-
 def _may_be_data(cells: Sequence[Any], place: int, needed: Collection[int]) -> bool:
     """Tell whether a label stands where any text may. Among numbers it is refused as a word."""
     complete = all(at < len(cells) and cells[at] is not None for at in needed)
-    return (place in needed and complete) or place > _first_number(cells)
+    return (place in needed and complete) or any(map(readings, cells[:place]))
 
 
-def detached_footer(rows: Rows, word: str) -> list[str]:
-    """Warn of a few last rows below the only empty one, or refuse them if they are statistics."""
+def doubts_of_the_end(rows: Rows, word: str) -> list[str]:
+    """Warn of last rows that may be a summary without a label, and refuse those that are."""
     gaps = [at for at in range(1, len(rows)) if rows[at][0] > rows[at - 1][0] + 1]
     if len(gaps) != 1 or len(rows) - gaps[0] > min(_LONGEST_FOOTER, gaps[0] / 2):
-        return []
+        line, last = rows[-1]
+        return [
+            f"{word} {line} was taken as data, though its {cell} is the sum of the rest; remove it"
+            " if it is a total"
+            for at, cell in enumerate(last)
+            if _is_total(rows, at)
+        ][:1]
     above, footer = rows[: gaps[0]], rows[gaps[0] :]
     for line, cells in footer:
         # A value with few digits may equal a statistic by chance, and a constant is its own mean.
         telling = [
-            cell if _digits(cell) > 3 and len(set(_values(above, at))) > 1 else None
+            cell if len(re.sub(r"^[0.,]+|\D", "", str(cell))) > 3 and _varies(above, at) else None
             for at, cell in enumerate(cells)
         ]
         for name in ("mean", "standard deviation", "variance", "sum"):
@@ -128,40 +125,33 @@ def detached_footer(rows: Rows, word: str) -> list[str]:
     ]
 
 
-def is_unlabelled_total(rows: Rows, at: int) -> bool:
+def _is_total(rows: Rows, at: int) -> bool:
     """Tell whether a column's last number is the sum of three or more above it."""
     last = _values(rows[-1:], at)
-    if not last.size or len(rows) < 4 or (_values(rows[-4:-1], at) >= last[0]).any():
+    if not last.size or len(rows) < 4 or _values(rows[-20:-1], at).sum() > last[0] * (1 + 1e-9):
         return False
     above = _values(rows[:-1], at)
     return bool(np.count_nonzero(above) >= 3 and np.isclose(above.sum(), last[0], 1e-9, 0))
 
 
-def _digits(cell: Any) -> int:
-    return len(re.sub(r"^[0.,]+|\D", "", str(cell)))
+def _varies(rows: Rows, at: int) -> bool:
+    return len(set(_values(rows, at))) > 1
 
 
-def _first_number(cells: Sequence[Any]) -> int:
-    return next((at for at, cell in enumerate(cells) if readings(cell)), len(cells))
-
-
-def _values(rows: Rows, at: int, mark: str | None = None) -> Array:
+def _values(rows: Rows, at: int, mark: str = ".") -> Array:
     parsed = (readings(cells[at]) for _, cells in rows if at < len(cells))
-    return np.array([each.get(mark or ".", max(each.values())) for each in parsed if each])
+    return np.array([each.get(mark, max(each.values())) for each in parsed if each])
 
 
-def _sums_up(label: str, cells: Sequence[Any], above: Rows, share: float = 1e-3) -> bool:
+def _sums_up(label: str, cells: Sequence[Any], above: Rows, tolerance: float = 1e-3) -> bool:
     """Tell whether some number in a row is, as rounded, what its label says of those above."""
-    statistic = next(
-        each
-        for words, each in _STATISTICS.items()
-        if re.fullmatch(f"(?i)({words}){_ENDING}", label)
-    )
+    words = next(words for words in _STATISTICS if re.fullmatch(f"(?i)({words}){_ENDING}", label))
+    fewest = 1 if re.match("(?i)(.* )?sub", label) else 2
     for at, cell in enumerate(cells):
         for mark, stated in readings(cell).items():
-            if (values := _values(above, at, mark)).size >= 2:
+            if (values := _values(above, at, mark)).size >= fewest:
                 decimals = len(str(cell).partition(mark)[2])
                 rounding = min(0.51 * 10.0**-decimals, 0.05 * abs(stated))
-                if np.isclose(statistic(values), stated, share, rounding).any():
+                if np.isclose(_STATISTICS[words](values), stated, tolerance, rounding).any():
                     return True
     return False

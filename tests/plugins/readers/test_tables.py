@@ -154,7 +154,7 @@ def test_inputs_come_from_a_table(saved):
     ("text", "message"),
     [
         ("name,kind,rate.lower\na,exponential,1\n", "both ends"),
-        ("name,kind,rate\na,exponential,-1\n", "line 2, a.rate: must be 0 or more"),
+        ("name,kind,rate\na,exponential,-1\n", "line 2, column 'rate' is '-1': must be 0 or more"),
         ("name,kind,rate\na,exponentiel,1\n", "line 2: no kind"),
         ("name,kind,rate,copiess\na,exponential,1,3\n", "did you mean 'copies'"),
     ],
@@ -184,8 +184,8 @@ def test_an_accent_is_read_alike_in_both_its_spellings(saved):
 
 def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
     (tmp_path / "t.csv").write_bytes("name\nn\u00f6d\n".encode() + b"fa\xeb\n")
-    with pytest.raises(InputError, match="mixes UTF-8"):
-        read_table(tmp_path / "t.csv", ["name"])
+    with pytest.raises(InputError, match="encoding ="):
+        read_table(tmp_path / "t.csv", ["name"]).texts("name")
 
 
 def test_serial_days_do_not_pass_for_hours(saved):
@@ -203,7 +203,7 @@ def test_serial_days_do_not_pass_for_hours(saved):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("id,strength\n1,41\n2,\n3,39\n", "several columns"),
+        ("id,strength\n1,41\n2,\n3,39\n", "line 3, column 'strength' is empty"),
         ("id,strength\n1,41 kN\n2,44 kN\n", "several columns"),
         ("strength\n>50\n41\n39\n", "'>50'"),
         ("strength\nN/A\n41\n39\n", "'N/A'"),

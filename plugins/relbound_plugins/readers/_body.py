@@ -1,0 +1,197 @@
+"""Finds the header in a sheet, and cuts out the table below it."""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import attrs
+
+from relbound import DataFile, InputError
+from relbound.api import Sheet, listing, shown, suggestion
+
+from ._cells import readings
+from ._headings import column_key, is_heading, usage
+from ._summaries import Rows, doubts_of_the_end, without_summaries
+
+_TITLE_ROWS = 50
+_BLANKS = " \t\n\xa0\u200b\u202f\ufeff"
+_PHYSICAL = re.compile(r"[kMGm](N|Pa|W|V|J|g|m)|[kMG]Wh|[kM]?Nm|Pa|psi|ksi|bar|lbf|kips?|%|°[CF]")
+_HEDGES = r"about|around|over|under|above|below|nearly|ca|approx|est|min|max|fail\w*|susp\w*|at"
+_SPOILT = re.compile(
+    # A year or a round multiplier before a word is likelier to be a heading.
+    rf"(?i)(?!((19|20)\d\d(/\d+)?|1[0,]+|10\^\d) [a-z])(\W|{_HEDGES})*\d[\d.,]*(\W.*|\w{{0,4}})"
+    r"|n/?a|n\.[ad]\.|nan|null|none|missing|lost|unknown|tbd|err(or)?(:\d+)?|\W+|#[A-Z/\d!?]+"
+)
+"""A value that is marked, hedged or missing, such as 980*, about 980 or #DIV/0!."""
+
+
+class Rowed:
+    """A sheet whose rows are trimmed and numbered, and read only as far as they are needed."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.name, self.delimiter = sheet.name, sheet.delimiter
+        self.word = "line" if sheet.delimiter else "row"
+        self._rest = self._trimmed(sheet)
+        self.head: Rows = list(itertools.islice(self._rest, _TITLE_ROWS))
+
+    @staticmethod
+    def _trimmed(sheet: Sheet) -> Iterator[tuple[int, list[Any]]]:
+        for number, cells in enumerate(sheet.rows, sheet.first):
+            row = [cell.strip(_BLANKS) or None if isinstance(cell, str) else cell for cell in cells]
+            while row and row[-1] is None:
+                row.pop()
+            # A row that only holds another delimiter is an empty one.
+            if len(row) > 1 or (row and str(row[0]).strip("\t;,|")):
+                yield number, row
+
+    def rows(self) -> Rows:
+        """Give every row that is not empty. It can be called once."""
+        return [*self.head, *self._rest]
+
+    def header_above_numbers(self) -> int | None:
+        """Give the row above the first that has a number, or -1 if the numbers start at once."""
+        for at, (_, cells) in enumerate(self.head):
+            if places := [place for place, cell in enumerate(cells) if readings(cell)]:
+                while at and (self._is_spoilt(at - 1, places) or self.is_of_units(at - 1)):
+                    at -= 1
+                return at - 1
+        return None
+
+    def _is_spoilt(self, at: int, places: Sequence[int]) -> bool:
+        """Tell whether a row is one of data, with a mark or nothing in the places of numbers."""
+        cells = self.head[at][1]
+        if values := [cells[p] for p in places if p < len(cells) and cells[p] is not None]:
+            return all(_SPOILT.fullmatch(unicodedata.normalize("NFKC", str(x))) for x in values)
+        return at > 0 and len(self.head[at - 1][1]) > max(places)
+
+    def is_of_units(self, at: int) -> bool:
+        """Tell whether a row holds the units of the headings directly above, or only a rule."""
+        if not 0 < at < len(self.head):
+            return False
+        (above, headings), (line, cells) = self.head[at - 1 : at + 1]
+        texts = [str(cell) for cell in cells if cell is not None]
+        telling = [x for x in texts if re.fullmatch(r"[(\[]\D.*[)\]]|[-=:]{3,}", x) or is_unit(x)]
+        return (
+            line == above + 1
+            and len(cells) <= len(headings)
+            and not any(map(readings, cells))
+            and 2 * len(telling) >= len([text for text in texts if text != "-"]) > 0
+        )
+
+
+def is_unit(text: str) -> bool:
+    """Tell whether a cell is a unit for certain, and not a name such as A, 1A or Start."""
+    if _PHYSICAL.fullmatch(text):
+        return True
+    if re.fullmatch(r"[A-Za-z]*\d+ ?[A-Za-z]{0,2}|[A-Za]|(?i:start|use|tag|operation)", text):
+        return False
+    unit = usage(text)
+    return unit is not None and bool(unit.dimensions)
+
+
+@attrs.frozen
+class Body:
+    """The cells below a header, column by column.
+
+    Attributes
+    ----------
+    lines
+        The number of each row in the file.
+    summaries, remarks, warnings
+        The rows that were left out as totals, and what else to say of how the cells were taken.
+    """
+
+    sheet: Rowed
+    header_line: int
+    headings: Sequence[str]
+    cells: Sequence[Sequence[Any]]
+    lines: Sequence[int]
+    summaries: Sequence[str] = ()
+    remarks: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+    def place(self, line: int) -> str:
+        """Say where a line is, as its author would count."""
+        sheet = f"sheet {self.sheet.name!r}, " if self.sheet.name else ""
+        return f"{sheet}{self.sheet.word} {line}"
+
+    def only(self, kept: Sequence[bool], remark: str) -> "Body":
+        """Keep some rows, and say why."""
+        lines, *cells = (list(itertools.compress(each, kept)) for each in (self.lines, *self.cells))
+        return attrs.evolve(self, lines=lines, cells=cells, remarks=[*self.remarks, remark])
+
+
+def headings_of(cells: Sequence[Any], width: int = 0) -> list[str]:
+    """Give a row as headings. A column without one is called ``column_2`` or the like."""
+    padded = [*cells, *[None] * (width - len(cells))]
+    return [
+        f"column_{number}" if cell is None else unicodedata.normalize("NFC", str(cell))
+        for number, cell in enumerate(padded, 1)
+    ]
+
+
+def body_below(
+    sheet: Rowed, at: int, file: DataFile, needed: Callable[[Sequence[str]], Sequence[int]]
+) -> Body:
+    """Cut out the table whose header is row ``at`` of a sheet, or that has none if it is -1."""
+    rows, word = sheet.rows(), sheet.word
+    line, header = rows[at] if at >= 0 else (0, [])
+    for number, cells in rows[: max(at, 0)]:
+        if len(cells) >= len(header) and all(map(readings, cells)):
+            raise InputError(f"{word} {number} holds numbers above the header; move it below")
+    if at >= 0 and sheet.is_of_units(at + 1):
+        at += 1
+        units = (str(cell or "").strip("()[]-=: ") for cell in rows[at][1])
+        pairs = itertools.zip_longest(header, units)
+        header = [f"{name} ({x})" if name and x and x not in name else name for name, x in pairs]
+    if not (rows := rows[at + 1 :]):
+        raise InputError("has a header but no rows; add the data")
+    width = max(len(cells) for _, cells in rows)
+    if header and width > len(header) and sheet.delimiter:
+        number, cells = next(row for row in rows if len(row[1]) > len(header))
+        raise InputError(
+            f"line {number} has {len(cells)} cells under {len(header)} headings: {shown(cells)};"
+            f" put a cell that holds {sheet.delimiter!r} in quotes, or head its column"
+        )
+    headings = headings_of(header, width)
+    check_options(headings, file)
+    rows, summaries = without_summaries(rows, needed(headings), word)
+    columns = list(itertools.zip_longest(*(cells for _, cells in rows)))
+    columns += [(None,) * len(rows)] * (len(headings) - len(columns))
+    warnings = [] if summaries else doubts_of_the_end(rows, word)
+    body = Body(sheet, line, headings, columns, [n for n, _ in rows], summaries, warnings=warnings)
+    for heading, wanted in file.rows.items():
+        body = _chosen_rows(body, heading, wanted)
+    return body
+
+
+def _chosen_rows(body: Body, heading: str, wanted: Any) -> Body:
+    """Apply one entry of the option ``rows``."""
+
+    def key(cell: Any) -> object:
+        return readings(cell).get(".", column_key(str("" if cell is None else cell)).strip("."))
+
+    cells = body.cells[[is_heading(heading, each) for each in body.headings].index(True)]
+    values = wanted if isinstance(wanted, tuple | list) else [wanted]
+    keys = {cell: key(cell) for cell in set(cells)}
+    for value in values:
+        if key(value) not in keys.values():
+            remedy = suggestion(str(value), (str(cell) for cell in keys if cell is not None))
+            raise InputError(f"no row has {value!r} under {heading!r}; {remedy}")
+    chosen = set(map(key, values))
+    kept = [keys[cell] in chosen for cell in cells]
+    return body.only(kept, f"only the rows with {listing(values)} under {heading!r} are used")
+
+
+def check_options(headings: Sequence[str], file: DataFile) -> None:
+    """Refuse an option that names a heading which the table does not have."""
+    options = {"columns": file.columns.values(), "ignore": file.ignore, "units": file.units}
+    for option, named in {**options, "rows": file.rows}.items():
+        for each in named:
+            if not any(is_heading(each, heading) for heading in headings):
+                raise InputError(
+                    f"has no heading {each!r}, which its option {option} names; the headings are"
+                    f" {listing(map(repr, headings))}"
+                )
