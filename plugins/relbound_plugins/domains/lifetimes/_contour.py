@@ -1,5 +1,6 @@
 """Traces the closed curve on which a function that rises from a centre reaches 1."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +9,7 @@ from relbound.api import Array
 
 # With so many vertices, straight edges cut off about 1e-7 of the radius.
 _VERTICES = 8192
-_MOST_RAYS = 1024
+_FEWEST_RAYS, _MOST_RAYS = 32, 1024
 _TOLERANCE = 3e-6
 _FARTHEST = 1e4
 _SLICES = 512
@@ -32,34 +33,40 @@ def contour(height: Height, centre: Array, axes: Array, *, convex: bool = True) 
     >>> np.hypot(*edge).round(2).min()
     np.float64(3.0)
     """
-    from scipy.interpolate import CubicSpline
 
-    def directions(turns: Array) -> Array:
-        angles = 2 * np.pi * turns
-        return np.asarray(axes @ np.array([np.cos(angles), np.sin(angles)])[: len(centre)])
+    def rays(count: int) -> Array:
+        return np.asarray(axes @ _circle(count)[: len(centre)])
 
-    def spline(turns: Array, radii: Array) -> Callable[[Array], Array]:
-        curve = CubicSpline(np.append(turns, 1), np.log([*radii, radii[0]]), bc_type="periodic")
-        return lambda at: np.exp(curve(at))
-
-    turns = np.arange(0, 1, 1 / 2 if len(centre) == 1 else 1 / 16)
-    radii = _radii(height, centre, directions(turns), np.ones(len(turns)))
-    # Rays are added halfway between the others until a spline foretells where they end.
+    count = 2 if len(centre) == 1 else _FEWEST_RAYS
+    radii = _radii(height, centre, rays(count), np.ones(count))
+    # Rays are added halfway between the others until those foretell where they end.
     while len(centre) > 1 and np.isfinite(radii).all():
-        if len(turns) >= _MOST_RAYS:
+        if len(radii) >= _MOST_RAYS:
             if convex:
                 break
             return None
-        between = turns + turns[1] / 2
-        foretold = spline(turns, radii)(between)
-        found = _radii(height, centre, directions(between), foretold)
-        turns, radii = np.ravel([turns, between], "F"), np.ravel([radii, found], "F")
+        foretold = _resampled(radii, 2 * len(radii))[1::2]
+        found = _radii(height, centre, rays(2 * len(radii))[:, 1::2], foretold)
+        radii = np.ravel([radii, found], "F")
         if np.abs(found / foretold - 1).max() < _TOLERANCE:
             break
-    if len(centre) > 1 and np.isfinite(radii).all():
-        every = np.arange(_VERTICES) / _VERTICES
-        turns, radii = every, spline(turns, radii)(every)
-    return centre[:, None] + directions(turns) * radii if np.isfinite(radii).all() else None
+    if not np.isfinite(radii).all():
+        return None
+    radii = radii if len(centre) == 1 else _resampled(radii, _VERTICES)
+    return np.asarray(centre[:, None] + rays(len(radii)) * radii)
+
+
+@functools.cache
+def _circle(count: int) -> Array:
+    angles = 2 * np.pi * np.arange(count) / count
+    return np.array([np.cos(angles), np.sin(angles)])
+
+
+def _resampled(radii: Array, count: int) -> Array:
+    """Interpolate the logarithms of radii at even angles by their Fourier series."""
+    series = np.fft.rfft(np.log(radii), norm="forward")
+    series[-1] /= 2  # the highest frequency is counted twice in a longer series
+    return np.exp(np.fft.irfft(series, count, norm="forward"))
 
 
 def sliced_contour(height: Height, widths: Array) -> Array | None:

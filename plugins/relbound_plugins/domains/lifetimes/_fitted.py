@@ -340,6 +340,9 @@ class Fitted(Delegating, HasConstantRate, FromData):
             )
         else:
             yield f"Each fit's true parameters lie in its {self.confidence:.4g} confidence region."
+        if len(families := self._families) > 1:
+            spans = listing(f"{name} from {at} to {at + 1}" for at, name in enumerate(families))
+            yield f"Any one family may be true; the unknown 'family' stands for {spans}."
         if self.mode is not None:
             yield "The failure modes act independently of each other."
         if self.stress:
