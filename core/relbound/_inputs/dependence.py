@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
 import attrs
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from relbound._base.errors import InputError, RefusalError, listing
 from relbound._base.method import Method
-from relbound._base.types import Array
+from relbound._base.types import Array, Ends, are_points
 
 from .representation import Representation, levels_of
 
@@ -97,6 +97,33 @@ class Dependence(Method):
     def score_weights(self) -> Array | None:
         """Give the matrix by which `couple_scores` multiplies, if that is all that it does."""
         return None
+
+    def enclosure(
+        self, options: Mapping[str, tuple[float, float]], inputs: Mapping[str, Representation]
+    ) -> Callable[[Ends], Ends] | None:
+        """Give a function that encloses `couple_scores` over boxes of scores, or None.
+
+        It holds for all values of the `unknowns` within ``options``, and of the parameters of the
+        ``inputs``. Where those leave the dependence `known`, it takes points to points.
+        """
+        if any(lower < upper for lower, upper in options.values()):
+            return None
+        values = {option: ends[0] for option, ends in options.items()}
+        link = self if self.known else self.settled(values, inputs)
+
+        def enclosed(scores: Ends) -> Ends:
+            if not are_points(*scores):
+                return link.couple_ranges(*scores)
+            return (coupled := link.couple_scores(scores[0])), coupled
+
+        return enclosed if link.known else None
+
+    def couple_ranges(self, lower: Array, upper: Array) -> Ends:
+        """Enclose `couple_scores` over boxes. Without it, certification discards no region."""
+        if (weights := self.score_weights()) is None:
+            return np.full(lower.shape, -np.inf), np.full(lower.shape, np.inf)
+        centres, radii = weights @ (lower + upper) / 2, np.abs(weights) @ (upper - lower) / 2
+        return centres - radii, centres + radii
 
     def joint_slices(self, edges: Sequence[Array]) -> tuple[NDArray[np.intp], Array] | None:
         """Give the joint masses of slices of the levels, if they can be worked out.

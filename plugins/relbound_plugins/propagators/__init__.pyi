@@ -1,6 +1,7 @@
 from ._active_learning.active_learning import ActiveLearning
 from ._arithmetic.arithmetic import Arithmetic
 from ._auto import Auto
+from ._certified.certification import Certification
 from ._control_variate.control_variate import ControlVariate
 from ._convolution import Convolution
 from ._double_loop.double_loop import DoubleLoop
@@ -22,6 +23,7 @@ __all__ = [
     "AlphaCut",
     "Arithmetic",
     "Auto",
+    "Certification",
     "ControlVariate",
     "Convolution",
     "DoubleLoop",

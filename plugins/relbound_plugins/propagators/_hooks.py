@@ -20,6 +20,11 @@ propagators = plugin(
             "Subdivision",
             "Proves bounds by cutting a few random inputs into boxes along the limit state",
         ),
+        (
+            "certification",
+            "Certification",
+            "Certifies bounds for any formula, by sampling what intervals leave undecided",
+        ),
         ("auto", "Auto", "Works to an accuracy, with the strongest methods that apply"),
         (
             "double-loop",
@@ -88,6 +93,7 @@ propagators = plugin(
     # These import SciPy, which a study with an exact answer need not wait for.
     merits={
         "convolution": 75,
+        "certification": 60,
         "active-learning": 55,
         "reweighting": 55,
         **dict.fromkeys(

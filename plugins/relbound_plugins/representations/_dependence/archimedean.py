@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relbound import InputError, RefusalError
-from relbound.api import Array, Dependence, Finite, Pair, crossing, listing, printed
+from relbound.api import Array, Dependence, Ends, Finite, Pair, crossing, listing, printed
 
 _MOST_INPUTS = 30
 
@@ -122,6 +122,15 @@ class Archimedean(Dependence):
                 coupled.append(self._inverse(term))
                 total = total + term
         return np.asarray(np.clip(coupled, 1e-300, np.nextafter(1, 0)))
+
+    def couple_ranges(self, lower: Array, upper: Array) -> Ends:
+        # Each input rises with its own level. It rises with the earlier ones too, unless theta is
+        # negative (Müller and Scarsini, Archimedean copulae and positive dependence, 2005).
+        if self._theta >= 0:
+            return self.couple_scores(lower), self.couple_scores(upper)
+        least = self.couple_scores(np.array([upper[0], lower[1]]))[1]
+        most = self.couple_scores(np.array([lower[0], upper[1]]))[1]
+        return np.array([lower[0], least]), np.array([upper[0], most])
 
     def joint_slices(self, edges: Sequence[Array]) -> tuple[NDArray[np.intp], Array] | None:
         if not self.known or len(edges) > 2:

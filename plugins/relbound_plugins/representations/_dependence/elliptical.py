@@ -1,6 +1,7 @@
 """What the Gaussian and the t copula share: a correlation, which may be unknown."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import ClassVar, TypeAlias
 
@@ -8,7 +9,8 @@ import attrs
 import numpy as np
 
 from relbound import InputError, RefusalError
-from relbound.api import Array, Dependence, Finite, Pair, listing, located
+from relbound.api import Array, Dependence, Ends, Finite, Pair, Representation, listing, located
+from relbound_plugins.toolkit.numbers import IntervalArray
 
 Correlation: TypeAlias = Finite | Pair | Sequence[Sequence[Finite]]
 """One number for every two inputs, a pair if that number is unknown, or a matrix."""
@@ -82,8 +84,50 @@ class Elliptical(Dependence):
             return np.linalg.cholesky(self.matrix).astype(float)
         except np.linalg.LinAlgError:  # some inputs are perfectly correlated
             values, vectors = np.linalg.eigh(self.matrix)
-            factor: Array = vectors * np.sqrt(np.maximum(values, 0))
-            return factor
+            # Triangular all the same, as Cholesky's factor is for any lesser correlation.
+            factor = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r").T
+            return np.asarray(factor * np.where(np.diag(factor) < 0, -1, 1))
+
+    def enclosure(
+        self, options: Mapping[str, tuple[float, float]], inputs: Mapping[str, Representation]
+    ) -> Callable[[Ends], Ends] | None:
+        if (exact := super().enclosure(options, inputs)) is not None:
+            return exact
+        ranged = attrs.evolve(self, **options)  # type: ignore[arg-type]
+        if (matrices := ranged._matrix_range(inputs)) is None:
+            return None
+        return functools.partial(self._enclosed, _interval_cholesky(*matrices))
+
+    def _matrix_range(self, inputs: Mapping[str, Representation]) -> Ends | None:
+        """Give the least and the greatest value of each entry of the correlation matrix."""
+        written = self._written_matrices()
+        return self._converted(written[0]), self._converted(written[-1])
+
+    def couple_ranges(self, lower: Array, upper: Array) -> Ends:
+        return self._enclosed((self.factor, self.factor), (lower, upper))
+
+    def _enclosed(self, factor: Ends, scores: Ends) -> Ends:
+        """Enclose `couple_scores`, given the ends of the factor's entries and of the scores."""
+        (weights, spread), (centres, radii) = (
+            ((lower + upper) / 2, (upper - lower) / 2) for lower, upper in (factor, scores)
+        )
+        reach = np.abs(weights) @ radii + spread @ (np.abs(centres) + radii)
+        return weights @ centres - reach, weights @ centres + reach
+
+
+def _interval_cholesky(lower: Array, upper: Array) -> Ends:
+    """Enclose Cholesky's factor of every correlation matrix between two (Alefeld and Mayer)."""
+    factor, rest = np.zeros((2, *lower.shape)), IntervalArray(lower, upper)
+    for at in range(len(lower)):
+        first = IntervalArray(*(end[:, 0] for end in rest.ends))
+        pivot = np.sqrt(np.maximum(IntervalArray(*(end[0] for end in first.ends)), 0))
+        # Each row of the factor has length 1.
+        factor[:, at:, at] = np.clip((first / pivot).ends, -1, 1)
+        factor[:, at, at] = pivot.ends
+        column = factor[:, at + 1 :, at]
+        products = IntervalArray(*column[:, :, None]) * IntervalArray(*column[:, None, :])
+        rest = IntervalArray(*(end[1:, 1:] for end in rest.ends)) - products
+    return factor[0], factor[1]
 
 
 def check_correlations(matrix: Array, complaint: str = "is not a correlation matrix") -> None:

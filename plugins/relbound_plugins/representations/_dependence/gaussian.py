@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from relbound.api import Array, Dependence, Representation, located
+from relbound.api import Array, Dependence, Ends, Representation, located
 
 from .elliptical import Correlation, Elliptical, check_correlations
-from .nataf import has_one_shape, score_correlations
+from .nataf import has_one_shape, score_correlation_range, score_correlations
 
 
 @attrs.frozen
@@ -60,6 +60,12 @@ class Gaussian(Elliptical):
             for matrix in ends:
                 check_correlations(matrix, "gives no Gaussian copula")
         return self if self.unknowns() else Gaussian(self.inputs, ends[0].tolist())
+
+    def _matrix_range(self, inputs: Mapping[str, Representation]) -> Ends | None:
+        if self.pearson is None:
+            return super()._matrix_range(inputs)
+        written = self._written_matrices()
+        return score_correlation_range(written[0], written[-1], inputs)
 
     def score_weights(self) -> Array | None:
         return self.factor if self.known else None

@@ -1,14 +1,18 @@
 """From Pearson's correlation of two inputs to that of their normal scores: Nataf's model."""
 
-import itertools
+import functools
+import math
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import special
 
 from relbound import InputError
-from relbound.api import Array, Representation, crossing
+from relbound.api import Array, Ends, Representation, Values, crossing, over_corners
 
 from .._distributions.family import Family
+from .._distributions.lognormal import Lognormal
+from .._distributions.weibull import Weibull
 
 _SCORES = np.linspace(-10, 10, 20_001)
 _TERMS = 60
@@ -29,41 +33,110 @@ def score_correlations(pearson: Array, marginals: Mapping[str, Representation]) 
     coefficients are products of the two inputs' coefficients in Hermite's polynomials.
     """
     names = list(marginals)
-    series = [_hermite_coefficients(name, each) for name, each in marginals.items()]
-    pairs = list(itertools.combinations(range(len(names)), 2))
-    products = np.array([series[a] * series[b] for a, b in pairs]).T
-    wanted = np.array([pearson[pair] for pair in pairs])
+    series = np.array([_coefficients(name, _typical(each)) for name, each in marginals.items()])
+    rows, columns = pairs = np.triu_indices(len(names), 1)
+    products, wanted = series[rows] * series[columns], pearson[pairs]
 
     def reached(correlations: Array) -> Array:
-        return np.asarray(np.polynomial.polynomial.polyval(correlations, products, tensor=False))
+        return np.asarray((products * _powers(correlations)).sum(axis=-1))
 
-    ones = np.ones(len(pairs))
+    ones = np.ones(len(rows))
     least, most = reached(-ones), reached(ones)
     for at in np.flatnonzero((wanted < least - 1e-9) | (wanted > most + 1e-9)):
         raise InputError(
-            f"{' and '.join(names[each] for each in pairs[at])} can only have a correlation from "
+            f"{names[rows[at]]} and {names[columns[at]]} can only have a correlation from "
             f"{least[at]:.4g} to {most[at]:.4g}, not {wanted[at]:g}"
         )
     found = crossing(lambda at: reached(at) >= wanted, -ones, ones, steps=50)[1]
-    matrix, (rows, columns) = np.eye(len(names)), np.array(pairs).T
-    matrix[rows, columns] = matrix[columns, rows] = np.where(wanted == 0, 0.0, found)
-    return matrix
+    return _symmetric(np.where(wanted == 0, 0.0, found), len(names))
 
 
-def _hermite_coefficients(name: str, marginal: Representation) -> Array:
-    """Expand a standardised input in the orthonormal polynomials of its normal score."""
+def score_correlation_range(
+    least: Array, most: Array, marginals: Mapping[str, Representation]
+) -> Ends | None:
+    """Enclose `score_correlations` between two matrices, for all the inputs' unknown parameters.
+
+    An input's coefficients are a unit vector, within some distance of a typical member's. That
+    limits how far the series can move, by the Cauchy-Schwarz inequality.
+    """
+    distances = [_shape_distance(name, each) for name, each in marginals.items()]
+    if None in distances:
+        return None
+    series = np.array([_coefficients(name, _typical(each)) for name, each in marginals.items()])
+    rows, columns = pairs = np.triu_indices(len(marginals), 1)
+    first, second, radii = series[rows], series[columns], np.array(distances)
+
+    def reached(correlations: Array, way: int) -> Array:
+        powers = _powers(correlations)
+        typical = (first * second * powers).sum(axis=-1)
+        error = np.abs(correlations) * radii[rows] * radii[columns]
+        for own, other, radius in ((first, second, radii[rows]), (second, first, radii[columns])):
+            across = np.linalg.norm(other * powers - typical[:, None] * own, axis=-1)
+            error = error + np.abs(typical) * radius**2 / 2 + across * radius
+        return np.asarray(typical + way * error)
+
+    # Every member's series rises, so it is enough that one value falls short or goes beyond.
+    ones = np.ones(len(rows))
+    lower = crossing(lambda at: reached(at, 1) >= least[pairs], -ones, ones, steps=30)[0]
+    upper = crossing(lambda at: reached(at, -1) > most[pairs], -ones, ones, steps=30)[1]
+    return _symmetric(lower, len(marginals)), _symmetric(upper, len(marginals))
+
+
+def _shape_distance(name: str, marginal: Representation) -> float | None:
+    """Bound the distance between the standardised quantile functions of its members."""
+    if has_one_shape(marginal):
+        return 0.0
+    if not isinstance(marginal, Family):
+        return None
+    if not all(each.constant for each in marginal.parameter_inputs().values()):
+        return None
+    typical = _typical(marginal)
+    if isinstance(marginal, Lognormal | Weibull) and marginal.truncate is None:
+        # The members are powers of each other, so the most extreme shapes are the farthest.
+        own, boxes = _coefficients(name, typical), marginal.parameter_boxes()
+
+        def distance(values: Values) -> Array:
+            member = _coefficients(name, marginal.quantile_scores(_SCORES, values))
+            return np.asarray(np.linalg.norm(member - own))
+
+        return float(over_corners(distance, boxes)[1])
+    lower, upper = marginal.cut_scores(_SCORES)
+    weights = _basis()[0]
+    apart = weights @ np.maximum(upper - typical, typical - lower) ** 2
+    sine = np.sqrt(apart / (weights @ (typical - weights @ typical) ** 2))
+    return 2 * math.sin(math.asin(sine) / 2) if sine < 1 else 2.0
+
+
+def _typical(marginal: Representation) -> Array:
+    return marginal.pinched().cut_scores(_SCORES)[0]
+
+
+def _powers(correlations: Array) -> Array:
+    return np.vander(correlations, _TERMS, increasing=True)
+
+
+def _symmetric(entries: Array, size: int) -> Array:
+    matrix = np.zeros((size, size))
+    matrix[np.triu_indices(size, 1)] = entries
+    return np.asarray(matrix + matrix.T + np.eye(size))
+
+
+@functools.cache
+def _basis() -> Array:
+    """Give Hermite's orthonormal polynomials at the `_SCORES`, times the normal weights there."""
     weights = np.exp(-(_SCORES**2) / 2)
-    weights /= weights.sum()
-    values = marginal.pinched().cut_scores(_SCORES)[0]
+    norms = np.sqrt(special.factorial(np.arange(_TERMS)))
+    polynomials = np.polynomial.hermite_e.hermevander(_SCORES, _TERMS - 1) / norms
+    return np.ascontiguousarray(polynomials.T * weights / weights.sum())
+
+
+def _coefficients(name: str, quantiles: Array) -> Array:
+    """Expand a standardised input in the orthonormal polynomials of its normal score."""
+    weights = _basis()[0]
     with np.errstate(all="ignore"):
-        values = values - weights @ values
-        shares = weights * values**2 / (weights @ values**2)
-    if not shares[np.abs(_SCORES) > 8].sum() < 1e-4:
+        values = quantiles - weights @ quantiles
+        variance = weights @ values**2
+        far = (weights * values**2)[np.abs(_SCORES) > 8].sum() / variance
+    if not far < 1e-4:
         raise InputError(f"{name} has no finite variance above 0; give spearman instead")
-    values /= np.sqrt(weights @ values**2)
-    coefficients, earlier, polynomial = [0.0], np.ones_like(_SCORES), _SCORES
-    for degree in range(1, _TERMS):
-        coefficients.append(float(weights @ (values * polynomial)))
-        following = (_SCORES * polynomial - np.sqrt(degree) * earlier) / np.sqrt(degree + 1)
-        earlier, polynomial = polynomial, following
-    return np.array(coefficients)
+    return np.asarray(_basis() @ values / np.sqrt(variance))

@@ -1,0 +1,185 @@
+"""Guesses where failure lies, and the constants at which it is likeliest or least likely.
+
+Nothing here is part of any claim. A poor guess costs time, and never truth.
+"""
+
+from collections.abc import Mapping
+from typing import Self
+
+import attrs
+import numpy as np
+from scipy import special
+
+from relbound.api import Array
+from relbound_plugins.toolkit.estimation import Mixture
+
+from .margin import Draws, Margin
+
+_DRAWS, _ELITE, _MOST_LEVELS = 2000, 0.12, 14
+_COMPONENTS = (1, 3, 8)
+FEWEST_TO_FIT, _MOST_TO_FIT = 20, 1200
+_STEPS = (0.25, 0.1)  # by which a constant that lies inside its range is moved
+
+
+@attrs.frozen(eq=False)
+class Pilot:
+    """What is believed of the failure set at one value of the constants.
+
+    Attributes
+    ----------
+    point
+        Those constants.
+    mixture
+        A density that is close to that of the failing scores.
+    scores, masses
+        Failing scores, as columns, and the probability that each stands for.
+    probability, variance
+        The estimate of the failure probability, which is 0 if no failure was seen, and its
+        variance. The masses may be more, by the failures at constants that are nearly as bad.
+    """
+
+    point: Mapping[str, float]
+    mixture: Mixture
+    scores: Array
+    masses: Array
+    probability: float
+    variance: float
+
+    @classmethod
+    def of(
+        cls, point: Mapping[str, float], scores: Array, masses: Array, rng: np.random.Generator
+    ) -> Self:
+        """Fit a mixture to half of some failing scores, and judge it by the other half."""
+        total, variance = float(masses.sum()), float(masses @ masses)
+        if len(masses) < FEWEST_TO_FIT:
+            return cls(point, Mixture.plain(len(scores)), scores, masses, total, variance)
+        # Heavy draws are kept for sure: they tell of what the last mixture missed.
+        chances = np.minimum(_MOST_TO_FIT * (masses / total + 1 / len(masses)) / 2, 1)
+        kept = rng.permutation(np.flatnonzero(rng.random(len(masses)) < chances))
+        scores, masses = scores[:, kept], (masses / chances)[kept]
+        seen, unseen = (scores[:, ::2], masses[::2]), (scores[:, 1::2], masses[1::2])
+        mixtures = [_fitted(*seen, count, rng) for count in _COMPONENTS]
+        best = min(mixtures, key=lambda each: unseen[1] @ np.log(each.weights(unseen[0]) + 1e-300))
+        return cls(point, best, scores, masses, total, variance)
+
+    def pooled(self, earlier: "Pilot") -> Self:
+        """Weigh in an earlier estimate, unless that is of other constants or is refuted."""
+        variance = self.variance + earlier.variance
+        difference = earlier.probability - self.probability
+        if earlier.point != self.point or not earlier.variance or difference**2 > 9 * variance:
+            return self
+        weight = self.variance / variance
+        probability = self.probability + weight * difference
+        return attrs.evolve(self, probability=probability, variance=weight * earlier.variance)
+
+
+def _fitted(scores: Array, masses: Array, count: int, rng: np.random.Generator) -> Mixture:
+    """Fit so many components by expectation-maximisation, from starts that lie far apart."""
+    starts = [scores @ masses / masses.sum()] if count == 1 else []
+    distances = np.ones(len(masses))
+    while len(starts) < count:  # as k-means++ does
+        chances = np.sqrt(masses) * distances**2 + 1e-300
+        starts.append(scores[:, rng.choice(len(masses), p=chances / chances.sum())])
+        own = ((scores - starts[-1][:, None]) ** 2).sum(axis=0)
+        distances = own if len(starts) == 1 else np.minimum(distances, own)
+    centres = np.transpose(starts)
+    mixture = Mixture(centres, np.ones_like(centres), np.ones(count))
+    for _ in range(3):
+        mixture = mixture.fitted(scores, masses)
+    return mixture
+
+
+def explored(
+    margin: Margin,
+    box: Mapping[str, tuple[float, float]],
+    way: int,
+    rng: np.random.Generator,
+    *,
+    threshold: float = -np.inf,
+    probability: float = 0.0,
+    start: Pilot | None = None,
+) -> Pilot:
+    """Go down the margin to a threshold, or to where only some probability is left below.
+
+    This is the cross-entropy method (Rubinstein and Kroese, 2004). On the way it moves the
+    constants to where failure is likeliest (``way`` 1) or least likely (-1).
+    """
+    known = start.point if start else {}
+    point = {
+        name: min(max(known.get(name, low / 2 + high / 2), low), high)
+        for name, (low, high) in box.items()
+    }
+    mixture, reached, arrivals = start.mixture if start else Mixture.plain(margin.size), np.inf, 0
+    for turn in range(_MOST_LEVELS):
+        draws = Draws(margin, mixture.draw(rng, _DRAWS), threshold)
+        masses = mixture.weights(draws.scores) / _DRAWS
+        margin.work.add(1e6 + 20 * _DRAWS * margin.size)
+        values = draws.values(point)
+        level, arrived = _next_level(values, masses, threshold, probability)
+        if arrived or turn == 0:
+            point = _climbed(draws, masses, box, point, level, way)
+            values = draws.values(point)
+            level, arrived = _next_level(values, masses, threshold, probability)
+        arrivals += arrived
+        elite = values < level if level == threshold else values <= level
+        if arrivals == 2 or not elite.any() or (not arrived and turn > 3 and level >= reached):
+            break
+        mixture, reached = (
+            Pilot.of(point, draws.scores[:, elite], masses[elite], rng).mixture,
+            level,
+        )
+    failing = values < threshold if threshold > -np.inf else elite
+    found = Pilot.of(point, draws.scores[:, failing], masses[failing], rng)
+    return found if failing.sum() >= FEWEST_TO_FIT else attrs.evolve(found, mixture=mixture)
+
+
+def weighted_quantile(values: Array, masses: Array, probability: float) -> float:
+    """Give the least value at or below which there is so much mass."""
+    order = np.argsort(values)
+    place = np.searchsorted(np.cumsum(masses[order]), probability)
+    return float(values[order[min(int(place), len(values) - 1)]])
+
+
+def _next_level(
+    values: Array, masses: Array, threshold: float, probability: float
+) -> tuple[float, bool]:
+    """Give the next level, and tell whether it is the last."""
+    last = max(threshold, weighted_quantile(values, masses, probability))
+    elite = float(np.sort(values)[int(_ELITE * len(values))])
+    return (last, True) if elite <= last else (elite, False)
+
+
+def _climbed(
+    draws: Draws,
+    masses: Array,
+    box: Mapping[str, tuple[float, float]],
+    point: dict[str, float],
+    level: float,
+    way: int,
+) -> dict[str, float]:
+    """Search one constant at a time, on a count of the draws below a level that is smoothed."""
+    distances = np.sort(np.abs(draws.values(point) - level))
+    blur = float(np.nan_to_num(distances[len(distances) // 10], nan=1.0, posinf=1.0)) + 1e-300
+    logarithms = np.log(masses + 1e-300)
+
+    def merit(trial: Mapping[str, float]) -> float:
+        with np.errstate(all="ignore"):
+            below = np.nan_to_num((level - draws.values(trial)) / blur).clip(-1e6, 1e6)
+        terms = logarithms + special.log_ndtr(below)
+        draws.margin.work.add(4 * len(terms) + 5e3)
+        return way * float(terms.max() + np.log(np.exp(terms - terms.max()).sum()))
+
+    def moved(name: str, places: set[float]) -> None:
+        nonlocal point, best
+        for place in sorted(places - {point[name]}):
+            if (found := merit(trial := {**point, name: place})) > best:
+                point, best = trial, found
+
+    best = merit(point) if box else 0.0
+    for name, (low, high) in box.items():
+        moved(name, {low, high, low / 2 + high / 2})
+        for step in () if name in draws.margin.transformation.positions else _STEPS:
+            if low < point[name] < high:
+                near = (point[name] + sign * step * (high - low) for sign in (-1, 1))
+                moved(name, {min(max(place, low), high) for place in near})
+    return point
