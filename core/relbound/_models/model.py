@@ -57,6 +57,8 @@ class ProvenRange:
     lowest_at, highest_at
         The inputs at which the output comes nearest to each end. The model is evaluated there,
         which shows how tight the ends are. An input that makes no difference may be left out.
+    searched
+        True if the ends are only the furthest values that a search of the model's own has found.
 
     Examples
     --------
@@ -68,6 +70,7 @@ class ProvenRange:
     ends: Ends
     lowest_at: Mapping[str, Array]
     highest_at: Mapping[str, Array]
+    searched: bool = attrs.field(default=False, kw_only=True)
 
 
 @attrs.frozen

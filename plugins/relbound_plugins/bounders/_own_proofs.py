@@ -45,8 +45,13 @@ def own_proofs(sides: Sides, boxes: Boxes, targets: Sequence[Target]) -> dict[Ta
             _unless_reached(np.minimum(lower, lowest), lowest),
             _unless_reached(np.maximum(upper, highest), highest),
         )
+        if proof.searched:
+            sides.run.assume(f"The {model.kind} model searched for extremes, which proves nothing.")
         found[target] = Extremes(
-            (lowest, highest), proven, sides.named(points[0]), sides.named(points[1])
+            (lowest, highest),
+            None if proof.searched else proven,
+            sides.named(points[0]),
+            sides.named(points[1]),
         )
     return found
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from helpers import near
 from relbound import Guarantee, InputError, Study
 from relbound_plugins.domains.markov import Standby
 from relbound_plugins.domains.repairable import Availability
@@ -207,3 +208,20 @@ def test_only_a_cause_with_a_share_sets_the_limit_of_the_time_down(beta, expecte
     values = {**PAIR, "rate_a": 0.0, "rate_b": 0.0, "beta": beta}
     found = at(Availability("parallel(a, b)", common_causes=groups), values)
     assert found["mttr"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_climb_among_corners_finds_what_visiting_them_all_proves(seed, monkeypatch):
+    rng, inputs = np.random.default_rng(seed), {}
+    for name in "abcdef":
+        for start, size in (("mttf" if name < "c" else "rate", 1e-2), ("mttr", 10)):
+            ends = size * np.exp(rng.normal(size=2))
+            inputs[f"{start}_{name}"] = sorted((1 / ends if start == "mttf" else ends).tolist())
+    model = {"kind": "availability", "structure": "series(a, parallel(b, c), k_of(2, d, e, f))"}
+    proven = Study(inputs, model).run().findings
+    monkeypatch.setattr("relbound_plugins.domains.repairable._corners._MOST_CORNERS", 1)
+    climbed = Study(inputs, model).run().findings
+    assert {each.guarantee for each in proven} == {"exact"}
+    assert climbed[-1].guarantee == "inner"
+    for found, expected in zip(climbed, proven, strict=True):
+        assert (found.lower, found.upper) == near(expected.lower, expected.upper)

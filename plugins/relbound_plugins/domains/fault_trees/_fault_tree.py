@@ -34,9 +34,9 @@ from relbound_plugins.domains.structures import (
     brought_inputs,
     fault_tree_diagrams,
     input_of,
-    proven_directions,
     refuse_sequence,
 )
+from relbound_plugins.toolkit.numbers import proven_directions
 
 from ._basic_events import adapted_events
 from ._chances import event_chances

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Formula, listing, located, suggestion
+from relbound.api import Formula, Term, listing, located, suggestion
 
 from ._graph import Graph
 
@@ -29,6 +29,8 @@ class Chain:
         The states in which the system is down.
     left_out
         The states that were named, but cannot be reached.
+    capacity
+        The output in each state, if states have capacities.
 
     Examples
     --------
@@ -41,6 +43,7 @@ class Chain:
     transitions: tuple[tuple[str, str, Formula], ...]
     down: frozenset[str]
     left_out: tuple[str, ...] = ()
+    capacity: Mapping[str, Term] = attrs.field(factory=dict)
 
     @classmethod
     def of(
@@ -48,22 +51,30 @@ class Chain:
         transitions: Sequence[tuple[str, str, str]],
         down: Iterable[str],
         start: str | None = None,
+        capacity: Mapping[str, Term] | None = None,
     ) -> Chain:
-        """Read rows of two states and a formula; by default the first state named is the start."""
+        """Read rows of two states and a formula; by default the first state named is the start.
+
+        With capacities, no state need be down.
+        """
         named = dict.fromkeys(state for row in transitions for state in row[:2])
         if not named:
             raise InputError('is empty; give rows such as ["up", "down", "rate"]', "transitions")
         check_size(len(named), len(transitions))
         down, start = list(down), next(iter(named)) if start is None else start
-        for key, state in [("start", start), *(("down", each) for each in down)]:
+        capacity = capacity or {}
+        mentions = [("start", start), *(("capacity", each) for each in capacity)]
+        for key, state in [*mentions, *(("down", each) for each in down)]:
             if state not in named:
                 raise InputError(
                     f"no transition has the state {state!r}; {suggestion(state, named)}", key
                 )
+        if capacity and (lacking := [state for state in named if state not in capacity]):
+            raise InputError(f"lacks the state {listing(lacking)}; add it", "capacity")
         states = tuple({start: None, **named})
         whole = cls(states, _parsed(transitions), frozenset(down))
         reached = dict.fromkeys(np.array(states, dtype=object)[numbered(whole).reached()])
-        if whole.down.isdisjoint(reached):
+        if whole.down.isdisjoint(reached) and not capacity:
             raise InputError(
                 f"must name a state that can be reached from {start!r}, not"
                 f" {listing(down) or 'none'}",
@@ -76,6 +87,7 @@ class Chain:
             tuple(row for row in whole.transitions if row[0] in reached),
             whole.down.intersection(reached),
             tuple(state for state in states if state not in reached),
+            {state: capacity[state] for state in reached} if capacity else {},
         )
 
 

@@ -74,7 +74,7 @@ def _cases(solution: Solution, inputs: Inputs) -> dict[str, Array]:
         for name, ends in inputs.unknowns.items()
         if name in nominal and name not in inputs.shared
     }
-    if any(lower != upper for lower, upper in boxes.values()):
+    if solution.down.any() and any(lower != upper for lower, upper in boxes.values()):
         output = "first_failure" if solution.starts_up and not solution.cycles else "availability"
         for found in solution.proven_ranges(boxes, [output]).values():
             cases[f"greatest {output}"] = dict(found.highest_at)

@@ -106,9 +106,12 @@ class Graph:
 
 @attrs.frozen(eq=False)
 class Tally:
-    """What is counted as a chain runs: the time in some states, and some of its transitions."""
+    """What is counted as a chain runs: the time in some states, and some of its transitions.
 
-    states: Mask
+    Each state may count with a weight, such as its capacity.
+    """
+
+    states: Mask | Array
     transitions: Mask
 
     def income(self, graph: Graph, rates: Array) -> Array:
@@ -118,11 +121,11 @@ class Tally:
     def mean(self, graph: Graph, rates: Array, shares: Array) -> Array:
         """Give the rate at which it grows in the long run."""
         flows = shares[graph.source[self.transitions]] * rates[self.transitions]
-        mean = shares[self.states].sum(axis=0) + flows.sum(axis=0)
+        mean = self.states @ shares + flows.sum(axis=0)
         return np.where(mean < NEGLIGIBLE, 0.0, mean)
 
     @classmethod
-    def time_in(cls, graph: Graph, states: Mask | bool) -> Tally:
+    def time_in(cls, graph: Graph, states: Mask | Array | bool) -> Tally:
         """Count the time in some states."""
         return cls(np.broadcast_to(states, graph.size), np.zeros(len(graph.rows), dtype=bool))
 

@@ -16,14 +16,19 @@ from relbound.api import (
     Exhibit,
     Inputs,
     Model,
+    Parameter,
     ProvenRange,
     Rule,
     digest,
     listing,
+    number,
     require,
+    variable,
 )
+from relbound_plugins.domains.structures import brought_inputs, input_of
 from relbound_plugins.toolkit.units import cycle_units
 
+from ._capacity import ChainCapacity
 from ._chain import Chain
 from ._exhibits import exhibits
 from ._solution import CYCLES, SHARES, Solution
@@ -34,6 +39,7 @@ _Time: TypeAlias = Annotated[float, Rule(lambda time: 0 <= time < 1e100, "a fini
 
 _COSTLY_WORK = 100_000  # for a point, in sparse updates: some milliseconds
 _MOST_CORNERS = 256
+_TRANSIENT = ("point_unavailability", "mean_unavailability", "reliability")
 _HARMFUL = {"unavailability": 1, "point_unavailability": 1, "mean_unavailability": 1}
 _HARMFUL |= {"availability": -1, "first_failure": -1, "reliability": -1}
 
@@ -63,18 +69,27 @@ class ChainModel(Model):
         """The states and the transitions."""
 
     @cached_property
-    def _solution(self) -> Solution:
+    def solution(self) -> Solution:
         return Solution(self.chain)
+
+    @cached_property
+    def capacities(self) -> ChainCapacity | None:
+        """The figures of its states' capacities, if they have any."""
+        return ChainCapacity(self.solution) if self.chain.capacity else None
 
     def validate(self) -> None:
         """Make the chain."""
-        _ = self._solution
+        if not self.solution.down.any() and self.time is not None:
+            raise InputError(
+                "is for the states that are down, and there is none; remove it", "time"
+            )
 
     def select(self, offered: Sequence[str]) -> Sequence[str]:
-        return require(self._solution.rates.names, offered)
+        further = self.capacities.names if self.capacities else []
+        return require([*self.solution.rates.names, *further], offered)
 
     def check(self, inputs: Inputs) -> None:
-        rates, chain = self._solution.rates, self.chain
+        rates, chain = self.solution.rates, self.chain
         extents = {name: inputs[name].practical_extent() for name in rates.names}
         firsts = np.unique(rates.shape, return_index=True)[1]
         for names, first in zip(rates.reads, firsts, strict=True):
@@ -95,11 +110,22 @@ class ChainModel(Model):
                     " narrow the inputs so that it stays at 0 or more",
                     "model",
                 )
+        if self.capacities is not None:
+            ends = self.capacities.ends(
+                {
+                    name: (*np.reshape(inputs[name].practical_extent(), (2, 1)),)
+                    for name in self.capacities.names
+                }
+            )
+            for state in np.array(chain.states)[~(ends[0, 0] >= -np.finfo(float).tiny)]:
+                raise InputError("must be 0 or more", f"model.capacity.{state}")
 
     @cached_property
     def output_names(self) -> Sequence[str]:
-        solution = self._solution
-        names = [*SHARES, *(CYCLES if solution.cycles else ())]
+        solution, names = self.solution, self.capacities.output_names if self.capacities else []
+        if not solution.down.any():
+            return names
+        names += [*SHARES, *(CYCLES if solution.cycles else ())]
         names += ["first_failure"] * solution.starts_up
         if self.time is not None:
             names += ["point_unavailability", "mean_unavailability"]
@@ -107,11 +133,14 @@ class ChainModel(Model):
         return names
 
     def evaluate(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
-        solution, names = self._solution, self.output_names
+        solution, names = self.solution, self.output_names
 
-        def compute(rates: Array) -> dict[str, Array]:
-            found = solution.long_run(rates)
-            if solution.starts_up:
+        def compute(rates: Array, own: Mapping[str, Array]) -> dict[str, Array]:
+            fractions = solution.graph.long_run(rates)
+            found = solution.indices(rates, fractions)
+            if self.capacities is not None:
+                found |= self.capacities.evaluate(own, fractions)
+            if "first_failure" in names:
                 found["first_failure"] = solution.first_failure(rates)
             if self.time is not None:
                 point, mean = solution.unavailability_until(rates, self.time)
@@ -124,10 +153,12 @@ class ChainModel(Model):
 
     @property
     def costly(self) -> bool:
-        return self._solution.work(timed=self.time is not None) > _COSTLY_WORK
+        return self.solution.work(timed=self.time is not None) > _COSTLY_WORK
 
     def directions_within(self, boxes: Boxes) -> Mapping[str, Mapping[str, int]]:
-        harms = self._solution.harms(boxes)
+        harms = self.solution.harms(boxes)
+        if harms and self.capacities:
+            harms |= dict.fromkeys({*self.capacities.names} - {*self.solution.rates.names}, 0)
         return {
             output: {name: _HARMFUL[output] * sign for name, sign in harms.items()}
             for output in self.output_names
@@ -136,10 +167,13 @@ class ChainModel(Model):
 
     @property
     def proven_outputs(self) -> Collection[str]:
-        return [name for name in self.output_names if name in (*SHARES, *CYCLES, "first_failure")]
+        return [name for name in self.output_names if name not in _TRANSIENT]
 
     def proven_ranges(self, boxes: Boxes, outputs: Collection[str]) -> Mapping[str, ProvenRange]:
-        return self._solution.proven_ranges(boxes, outputs)
+        found = self.capacities.proven_ranges(boxes, outputs) if self.capacities else {}
+        return found | (
+            self.solution.proven_ranges(boxes, outputs) if self.solution.down.any() else {}
+        )
 
     def output_units(self, inputs: Inputs) -> Mapping[str, str]:
         return {**cycle_units(inputs), "first_failure": inputs.time_unit}
@@ -157,7 +191,7 @@ class ChainModel(Model):
             )
 
     def exhibits(self, inputs: Inputs) -> Iterable[Exhibit]:
-        return exhibits(self._solution, inputs, self.time, few=self.costly)
+        return exhibits(self.solution, inputs, self.time, few=self.costly)
 
     def fingerprint(self) -> str:
         return digest(self)
@@ -190,6 +224,10 @@ class Markov(ChainModel):
         The states in which the system is down.
     start
         The state at time 0; by default the first that is named.
+    capacity
+        In place of ``down``, the output of each state, such as 1, 0.5 and 0; those with 0 are down.
+        It adds ``capacity``, the mean in the long run (the energy availability), and the fraction
+        of the time at each level, as in ``time_at_50``.
 
     References
     ----------
@@ -205,11 +243,29 @@ class Markov(ChainModel):
     """
 
     transitions: Sequence[tuple[State, State, Rate]]
-    down: Sequence[State]
+    down: Sequence[State] = ()
     start: State | None = None
+    capacity: Mapping[str, Parameter] = attrs.field(factory=dict, kw_only=True, hash=False)
+
+    @property
+    def _uncertain(self) -> dict[str, Parameter]:
+        """The capacities that are not numbers, each by the name of an input of its own."""
+        given = self.capacity.items()
+        return {f"capacity.{state}": each for state, each in given if not isinstance(each, float)}
+
+    def default_inputs(self, declared: Collection[str]) -> Mapping[str, Any]:
+        return brought_inputs(self._uncertain)
 
     @cached_property
     def chain(self) -> Chain:
         """The states and the transitions."""
         rows = [(str(source), str(target), str(rate)) for source, target, rate in self.transitions]
-        return Chain.of(rows, map(str, self.down), None if self.start is None else str(self.start))
+        capacity = {
+            state: number(each)
+            if isinstance(each, float)
+            else variable(input_of(f"capacity.{state}", each))
+            for state, each in self.capacity.items()
+        }
+        down = self.down or [state for state, each in self.capacity.items() if each == 0]
+        start = None if self.start is None else str(self.start)
+        return Chain.of(rows, map(str, down), start, capacity)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from relbound.api import Array, Boxes, Formula
-from relbound_plugins.toolkit.formulas import Formulas, Recorder, Term, in_order, number, variable
+from relbound_plugins.toolkit.formulas import Formulas, Term, in_order, number, variable
 from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 from ._elimination import Indices
@@ -20,13 +20,13 @@ INSTANT = 1e30
 """Stands for an infinite rate, as that of a repair that takes no time."""
 
 MOST_ATOMS = 5
-_FLOAT = np.finfo(float)
 _ONE = number(1.0)
 
 
-def interval(lower: Array, upper: Array) -> IntervalArray:
-    """Make intervals, in which a point at infinity stands for all that lies beyond the floats."""
-    return IntervalArray(np.minimum(lower, _FLOAT.max), np.maximum(upper, _FLOAT.min))
+def written_out(formula: Formula, terms: Mapping[str, Term]) -> Term:
+    """Give a formula's graph, with terms in the place of some names."""
+    names = formula.needs(set())
+    return Term.of(formula({name: terms.get(name, variable(name)) for name in names}))
 
 
 def _factored(term: Term, depth: int = 20) -> tuple[float, Term]:
@@ -64,9 +64,7 @@ class Rates:
         shapes: dict[Term, int] = {}
         parts = {}
         for formula in dict.fromkeys(formulas):
-            names = formula.needs(set())
-            value = formula({name: Recorder(terms.get(name) or variable(name)) for name in names})
-            factor, shape = _factored(Recorder.of(value).term)
+            factor, shape = _factored(written_out(formula, terms))
             parts[formula] = shapes.setdefault(shape, len(shapes)), factor
         numbers, factors = zip(*(parts[formula] for formula in formulas), strict=True)
         return cls(list(shapes), np.array(numbers), np.array(factors))
@@ -78,12 +76,12 @@ class Rates:
     @cached_property
     def names(self) -> list[str]:
         """The inputs that the rates read."""
-        return _variables(self.shapes)
+        return names_in(self.shapes)
 
     @cached_property
     def reads(self) -> list[list[str]]:
         """The inputs that each shape reads."""
-        return [_variables([shape]) for shape in self.shapes]
+        return [names_in([shape]) for shape in self.shapes]
 
     def power(self, transition: int) -> int:
         """Give 1 if a rate is a multiple of one input, -1 if of its inverse, and otherwise 0."""
@@ -103,7 +101,7 @@ class Rates:
 
     def jets(self, boxes: Boxes) -> list[Jet]:
         """Enclose each shape, and its slopes, over boxes."""
-        values = {name: Jet(interval(*boxes[name]), {name: 1}) for name in self.names}
+        values = {name: Jet(IntervalArray.reaching(*boxes[name]), {name: 1}) for name in self.names}
         return [Jet.of(each) for each in self._formulas.evaluate(values).values()]
 
     @cached_property
@@ -156,14 +154,16 @@ class Rates:
 
         A shape with k atoms has 2^k rows, in which bit j of the row says which end atom j is at.
         """
-        ranges = self._atom_formulas.evaluate({name: interval(*boxes[name]) for name in self.names})
+        ranges = self._atom_formulas.evaluate(
+            {name: IntervalArray.reaching(*boxes[name]) for name in self.names}
+        )
         lower, upper = [], []
         for atoms, formula in zip(self.atoms, self._multilinear[2], strict=True):
             vertices, values = np.arange(2 ** len(atoms))[:, None], {}
             for bit, name in enumerate(map(str, atoms)):
                 least, most = IntervalArray.of(ranges[name]).ends
                 end = np.where(vertices >> bit & 1, most, least)
-                values[name] = interval(end, end)
+                values[name] = IntervalArray.reaching(end, end)
             value = IntervalArray.of(formula.evaluate(values)["0"])
             lower.append(np.broadcast_to(value.lower, (len(vertices), count)))
             upper.append(np.broadcast_to(value.upper, (len(vertices), count)))
@@ -174,5 +174,6 @@ def _as_formulas(terms: Sequence[Term]) -> Formulas:
     return Formulas({str(position): term for position, term in enumerate(terms)})
 
 
-def _variables(terms: Sequence[Term]) -> list[str]:
+def names_in(terms: Iterable[Term]) -> list[str]:
+    """List the inputs that some terms read."""
     return [term.label for term in in_order(terms) if term.operation == "variable"]

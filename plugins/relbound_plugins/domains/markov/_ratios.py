@@ -25,7 +25,7 @@ from relbound.api import Array, Boxes, ProvenRange
 from ._elimination import Indices, Solver, Totals
 from ._graph import FORGETTING, Graph, Mask, Tally, batches
 from ._rates import INSTANT, MOST_ATOMS, Rates
-from ._splitting import Relaxed, middle, proven_range
+from ._splitting import Relaxed, middle, range_by_splitting
 
 _EPSILON = float(np.finfo(float).eps)
 _MOST_POLICIES = 25
@@ -170,7 +170,7 @@ class Ratio:
         if not own:
             value = self.at(self.choices.rates.at({})) * np.ones(count)
             return ProvenRange((value, value), {}, {})
-        return proven_range(self.relaxed, own, budget(self.work, count))
+        return range_by_splitting(self.relaxed, own, splitting_budget(self.work, count))
 
     def relaxed(self, boxes: Boxes, sign: int) -> Relaxed:
         """Look once at each box. The rows of the answer follow the rates' ``names``."""
@@ -272,7 +272,9 @@ class Ratio:
         return ratio, values, length
 
 
-def _gains(steps: Array | float, above: Mask, below: Mask, ratio: Array, sign: int) -> Array:
+def _gains(
+    steps: Array | float, above: Mask | Array, below: Mask | Array, ratio: Array, sign: int
+) -> Array:
     """Give no less than ``sign * (steps + above - ratio * below)``."""
     earned, spent = above[:, None], ratio * below[:, None]
     gains: Array = sign * (steps + earned - spent) + 4 * _EPSILON * (
@@ -301,6 +303,6 @@ def _cycles(graph: Graph, rates: Array, home: Indices) -> tuple[Solver, Indices,
     return solver, home, times
 
 
-def budget(work: int, boxes: int) -> int:
+def splitting_budget(work: int, boxes: int) -> int:
     """Give the further boxes to look at for one end, where a look at one costs so much."""
     return min(_WORK // work, 40_000) + 4 * (boxes - 1)

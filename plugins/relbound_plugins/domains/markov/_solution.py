@@ -1,4 +1,4 @@
-"""What a chain gives: its long run, its first failure and its course, with their bounds."""
+"""What a chain gives: its long run, its first failure and its transient, with their bounds."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ import numpy as np
 
 from relbound.api import Array, Boxes, Ends, ProvenRange, digest
 from relbound_plugins.toolkit.formulas import Term
+from relbound_plugins.toolkit.numbers import outward
 
-from . import _course
+from . import _transient
 from ._chain import Chain, numbered
 from ._graph import NEGLIGIBLE, Graph, Mask, Tally, batches
 from ._rates import Rates
@@ -79,25 +80,31 @@ class Solution:
 
     def work(self, *, timed: bool) -> int:
         """Guess the cost of one point, in sparse updates."""
-        return 2 * (self.graph.elimination.work + timed * _course.work(self.graph))
+        return 2 * (self.graph.elimination.work + timed * _transient.work(self.graph))
 
     def each_batch(
-        self, values: Mapping[str, Any], compute: Callable[[Array], Mapping[str, Array]]
+        self,
+        values: Mapping[str, Any],
+        compute: Callable[[Array, Mapping[str, Array]], Mapping[str, Array]],
     ) -> dict[str, Array]:
-        """Compute some figures from the rates, at as many points at a time as fit in memory."""
+        """Compute figures from the rates and the inputs, at as many points as fit in memory."""
         count = max(map(np.size, values.values()), default=1)
-        own = {
-            name: np.broadcast_to(values[name], count).astype(float) for name in self.rates.names
-        }
+        whole = {name: np.broadcast_to(each, count) for name, each in values.items()}
+        parts = []
         with np.errstate(all="ignore"):
-            parts = [
-                compute(self.rates.at({name: each[at] for name, each in own.items()}))
-                for at in batches(count if own else 1, self.graph.elimination.stored)
-            ]
-        return {
-            name: np.concatenate([part[name] for part in parts]) * np.ones(count)
-            for name in parts[0]
-        }
+            for at in batches(count, self.graph.elimination.stored if self.rates.names else 1):
+                own = {name: each[at].astype(float) for name, each in whole.items()}
+                size = len(range(count)[at])
+                found = compute(self.rates.at(own), own)
+                parts.append({name: each * np.ones(size) for name, each in found.items()})
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def long_run(self, values: Mapping[str, Any]) -> dict[str, Array]:
+        """Give the steady-state indices at some points."""
+        own = {name: values[name] for name in self.rates.names}
+        return self.each_batch(
+            own, lambda rates, _: self.indices(rates, self.graph.long_run(rates))
+        )
 
     @cached_property
     def _tallies(self) -> dict[str, Tally]:
@@ -107,11 +114,10 @@ class Solution:
             "frequency": Tally.passages(self.graph, self.failing),
         }
 
-    def long_run(self, rates: Array) -> dict[str, Array]:
-        """Give the steady-state indices, for each column of rates."""
-        shares = self.graph.long_run(rates)
+    def indices(self, rates: Array, fractions: Array) -> dict[str, Array]:
+        """Give the steady-state indices, from the rates and the time in each state."""
         up, down, frequency = (
-            each.mean(self.graph, rates, shares) for each in self._tallies.values()
+            each.mean(self.graph, rates, fractions) for each in self._tallies.values()
         )
         return {
             "availability": up / (up + down),
@@ -130,7 +136,7 @@ class Solution:
         """Give the chance of being down at a time, and its mean until then."""
         rates = rates * time
         stopping = np.zeros((self.graph.size, rates.shape[1]))
-        return _course.course(self.graph, rates, stopping, self.down)
+        return _transient.transient(self.graph, rates, stopping, self.down)
 
     def reliability(self, rates: Array, time: Array | float) -> Array:
         """Give the chance of no failure until a time."""
@@ -140,7 +146,7 @@ class Solution:
         )
         rates = rates[graph.rows] * time
         stopping, every_state = graph.by_source(rates * failing), np.ones(graph.size, dtype=bool)
-        chances: Array = _course.course(graph, rates * ~failing, stopping, every_state)[0]
+        chances: Array = _transient.transient(graph, rates * ~failing, stopping, every_state)[0]
         return chances
 
     @cached_property
@@ -259,7 +265,9 @@ class Solution:
 
 
 def _outward(lower: Array, upper: Array) -> Ends:
-    return lower * (1 - _ROUNDING), upper * (1 + _ROUNDING)
+    """Allow for rounding. An infinite mean time is one that never ends, and stays so."""
+    least, most = outward(lower, upper, _ROUNDING)
+    return np.where(lower == np.inf, lower, least), most
 
 
 def _flushed(found: ProvenRange) -> ProvenRange:

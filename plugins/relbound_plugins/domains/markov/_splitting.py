@@ -10,7 +10,6 @@ from relbound_plugins.toolkit.box_search import placed
 
 from ._graph import NEGLIGIBLE
 
-_TOLERANCE = 1e-6
 _MOST_ROUNDS = 150
 _FEWEST_AT_ONCE = 256
 
@@ -47,12 +46,14 @@ def middle(lower: Array, upper: Array) -> Array:
     return np.where(ratios, geometric, placed(np.asarray(0.5), lower, upper))
 
 
-def proven_range(relax: Relaxation, boxes: Boxes, budget: int) -> ProvenRange:
+def range_by_splitting(
+    relax: Relaxation, boxes: Boxes, budget: int, tolerance: float = 1e-6
+) -> ProvenRange:
     """Bound a quantity in each box, looking at so many further boxes for each end at most."""
     names = list(boxes)
     lower, upper = (np.array([boxes[name][end] for name in names], dtype=float) for end in (0, 1))
     (least, lowest_at), (most, highest_at) = (
-        _extreme(relax, names, lower, upper, sign, budget) for sign in (-1, 1)
+        _extreme(relax, names, lower, upper, sign, budget, tolerance) for sign in (-1, 1)
     )
     return ProvenRange(
         (least, most),
@@ -62,7 +63,13 @@ def proven_range(relax: Relaxation, boxes: Boxes, budget: int) -> ProvenRange:
 
 
 def _extreme(
-    relax: Relaxation, names: Sequence[str], lower: Array, upper: Array, sign: int, budget: int
+    relax: Relaxation,
+    names: Sequence[str],
+    lower: Array,
+    upper: Array,
+    sign: int,
+    budget: int,
+    tolerance: float,
 ) -> tuple[Array, Array]:
     """Give one proven end in each box, and the best point seen. Values are held times ``sign``."""
     count = lower.shape[1]
@@ -79,14 +86,14 @@ def _extreme(
         centre = middle(lower, upper)
         divisible = (lower < centre) & (centre < upper)
         with np.errstate(all="ignore"):
-            gaps = (bounds - best[owners]) / (np.abs(best[owners]) + NEGLIGIBLE / _TOLERANCE)
+            gaps = (bounds - best[owners]) / (np.abs(best[owners]) + NEGLIGIBLE / tolerance)
             gaps = np.where(bounds <= best[owners], 0.0, np.nan_to_num(gaps, nan=np.inf))
             # Where the inputs' slack does not account for the gap, the widest side is cut.
             explained = (found.slack * divisible).sum(axis=0) > (bounds - values) / 16
             shares = np.nan_to_num((upper - lower) / widths[:, owners], nan=0.5**turn)
         side = np.where(divisible, np.where(explained, found.slack, shares), -1.0).argmax(axis=0)
 
-        open_ = np.flatnonzero((gaps > _TOLERANCE) & divisible.any(axis=0))
+        open_ = np.flatnonzero((gaps > tolerance) & divisible.any(axis=0))
         room = 0 if turn == _MOST_ROUNDS else min(budget // 2, max(budget // 16, _FEWEST_AT_ONCE))
         if len(open_) > room:  # as much as the parts left whole is lost anyway
             open_ = open_[np.argsort(-gaps[open_], kind="stable")[:room]]

@@ -9,7 +9,7 @@ import attrs
 from relbound import Guarantee
 from relbound.api import BaseStudy, Offer, Outcome, Propagator, Run, Terms, digest, listing
 from relbound_plugins.propagators import Focal
-from relbound_plugins.toolkit.formulas import Recorder, variable
+from relbound_plugins.toolkit.formulas import Term, variable
 
 from ._chain import Chain
 from ._models import ChainModel
@@ -32,7 +32,7 @@ class _Substituted(ChainModel):
         return self.original.chain
 
     @cached_property
-    def _solution(self) -> Solution:
+    def solution(self) -> Solution:
         return Solution(self.chain, self.terms)
 
     def assumptions(self) -> Iterable[str]:
@@ -85,8 +85,8 @@ def _substituted(study: BaseStudy) -> BaseStudy:
     values: dict[str, Any] = {}
     for name, node in study.inputs.nodes.items():
         formula = node.formula if node.parents else None
-        values[name] = Recorder(variable(name)) if formula is None else formula(values)
-    terms = {name: Recorder.of(values[name]).term for name in study.inputs}
+        values[name] = variable(name) if formula is None else formula(values)
+    terms = {name: Term.of(values[name]) for name in study.inputs}
     model = _Substituted(study.model, terms, time=study.model.time)
     used = tuple(model.select(list(study.inputs.nodes)))
     changed = study.with_inputs(attrs.evolve(study.inputs, used=used).pruned())

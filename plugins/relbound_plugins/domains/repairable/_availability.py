@@ -7,27 +7,42 @@ from typing import Any
 import attrs
 import numpy as np
 
-from relbound import Guarantee, InputError, ModelError
-from relbound.api import Array, Boxes, Count, Exhibit, Inputs, ProvenRange, require, suggestion
-from relbound_plugins.domains.markov import ChainModel
-from relbound_plugins.domains.markov._solution import CYCLES, SHARES, shares_from_odds
+from relbound import Guarantee, InputError, RefusalError
+from relbound.api import (
+    Array,
+    Boxes,
+    Count,
+    Exhibit,
+    Inputs,
+    Parameter,
+    ProvenRange,
+    printed,
+    require,
+    suggestion,
+)
+from relbound_plugins.domains.markov import CYCLES, SHARES, ChainModel, shares_from_odds
 from relbound_plugins.domains.structures import (
     Chances,
     CommonCause,
     Structure,
     Structured,
+    brought_inputs,
     grouped,
+    input_of,
     reach_of_ends,
     refuse_sequence,
 )
 from relbound_plugins.toolkit.units import cycle_units
 
+from ._capacity import Capacity
+from ._corners import cycle_ranges
 from ._crews import Crews, RepairOrder, check_size
 from ._events import Events
-from ._odds import SystemOdds, event_odds
-from ._rare import ALMOST_ZERO, limiting_repair
+from ._odds import SystemOdds
+from ._steady_state import SteadyState
 
-_UNDERFLOW = 1e-280
+_MOST_CAPACITIES = 5000
+_GREATEST_CAPACITY = 2.0  # a unit may be oversized, but more is per cent or megawatts
 _COSTLY_QUEUE = {"first-come": 5, "priority": 8}  # events, from which a point takes milliseconds
 
 
@@ -52,6 +67,10 @@ class Availability(Structured):
     repair_order
         With ``crews``: ``"first-come"`` (the default), or ``"priority"``, where a component that
         the structure names earlier takes the crew from one that it names later.
+    capacity
+        The part of the full output that a component can carry, by default 1. The system gives the
+        least in series, the sum in parallel, and at most 1. It adds ``capacity``, the mean (the
+        energy availability), and the fraction of the time at each level, as in ``time_at_50``.
 
     References
     ----------
@@ -70,6 +89,7 @@ class Availability(Structured):
     chains: Mapping[str, ChainModel] = attrs.field(factory=dict, kw_only=True, hash=False)
     crews: Count | None = attrs.field(default=None, kw_only=True)
     repair_order: RepairOrder | None = attrs.field(default=None, kw_only=True)
+    capacity: Mapping[str, Parameter] = attrs.field(factory=dict, kw_only=True, hash=False)
 
     @cached_property
     def _caused(self) -> Structure:
@@ -81,19 +101,49 @@ class Availability(Structured):
         return Events(own, self.common_causes)
 
     @cached_property
-    def _queues(self) -> dict[tuple[str, ...], Crews]:
-        """The chain of the crews, for each way in which the inputs have been spelt."""
+    def _steady(self) -> SteadyState:
+        return SteadyState(self._caused.diagram, self._events, self.chains)
+
+    @cached_property
+    def _made(self) -> dict[object, Any]:
+        """The capacities, and the chains of the crews, that have been worked out."""
         return {}
+
+    @cached_property
+    def _uncertain(self) -> dict[str, Parameter]:
+        """The capacities that are not numbers, by component."""
+        return {name: x for name, x in self.capacity.items() if not isinstance(x, float)}
+
+    @cached_property
+    def _capacity_inputs(self) -> list[str]:
+        return [input_of(f"capacity.{name}", each) for name, each in self._uncertain.items()]
+
+    @property
+    def _has_capacity(self) -> bool:
+        return bool(self.capacity) or any(chain.capacities for chain in self.chains.values())
+
+    def _capacity(self, uncertain: tuple[float, ...] = ()) -> Capacity:
+        """Give the system's output, for one value of each capacity that is not a number."""
+        if uncertain not in self._made:
+            known: Any = {**self.capacity, **dict(zip(self._uncertain, uncertain, strict=True))}
+            blocks = isinstance(self.structure, str) or self.cuts is not None
+            self._made[uncertain] = Capacity(self.system, self._events, self.chains, known, blocks)
+        made: Capacity = self._made[uncertain]
+        return made
 
     def _queue(self, offered: Collection[str]) -> Crews | None:
         """Give the chain of the crews, if a repair can ever have to wait."""
         if self.crews is None or not self._waits:
             return None
         names = tuple(self.select(list(offered)))
-        if names not in self._queues:
+        if names not in self._made:
             order = self.repair_order or "first-come"
-            self._queues[names] = Crews(self._caused, self._events, self.crews, order, names)
-        return self._queues[names]
+            capacity = self._capacity() if self._has_capacity else None
+            self._made[names] = Crews(
+                self._caused, self._events, self.crews, order, names, capacity
+            )
+        made: Crews = self._made[names]
+        return made
 
     @property
     def _waits(self) -> bool:
@@ -112,8 +162,20 @@ class Availability(Structured):
                 raise InputError("is in a common-cause group; write the cause in the chain", where)
             if chain.time is not None:
                 raise InputError("has no meaning in the steady state; remove it", f"{where}.time")
-            if not chain._solution.cycles or chain._solution.fates > 1:
+            if chain.capacities is not None and chain.capacities.names:
+                raise InputError("must be numbers in a component's chain", f"{where}.capacity")
+            if chain.solution.fates > 1 or not (chain.solution.cycles or chain.capacities):
                 raise InputError("must go on failing and being restored; add its repairs", where)
+        for name, capacity in self.capacity.items():
+            if name not in self.system.components:
+                remedy = suggestion(name, self.system.components)
+                raise InputError(f"is not a component; {remedy}", f"capacity.{name}")
+            if isinstance(capacity, float):
+                _check_capacity(capacity, capacity, f"capacity.{name}")
+            elif self._waits:
+                raise InputError(
+                    "must be a number where repairs wait for crews", f"capacity.{name}"
+                )
         events = len(self._caused.components)
         if self.crews is None and self.repair_order is not None:
             raise InputError("applies only to crews; give them, or remove it", "repair_order")
@@ -123,82 +185,62 @@ class Availability(Structured):
             check_size(events, self.crews, self.repair_order or "first-come")
 
     def default_inputs(self, declared: Collection[str]) -> Mapping[str, Any]:
-        groups = self.common_causes
-        return {name: each for group in groups for name, each in group.default_inputs().items()}
+        brought = brought_inputs({f"capacity.{name}": x for name, x in self._uncertain.items()})
+        for group in self.common_causes:
+            brought |= group.default_inputs()
+        return brought
 
     def select(self, offered: Sequence[str]) -> Sequence[str]:
         given = set(offered)
-        return require([*self._events.harms(given), *self._further_inputs], given)
+        return require(
+            [*self._events.harms(given), *self._further_inputs, *self._capacity_inputs], given
+        )
 
     @cached_property
     def _further_inputs(self) -> list[str]:
         """The inputs of the common-cause groups and of the chains."""
-        read = (name for chain in self.chains.values() for name in chain._solution.rates.names)
+        read = (name for chain in self.chains.values() for name in chain.solution.rates.names)
         return [*self._events.factors, *read]
 
     def check(self, inputs: Inputs) -> None:
         self._events.check(inputs)
         for chain in self.chains.values():
             chain.check(inputs)
+        for name in self._capacity_inputs:
+            _check_capacity(*inputs[name].practical_extent(), f"inputs.{name}")
 
     def evaluate(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
         if (queue := self._queue(values)) is not None:
             found = queue.evaluate(values)
-            return {name: found[name] for name in self.output_names}
-        diagram, parts = self._caused.diagram, self._parts(values)
-        columns = list(zip(*(parts[name] for name in diagram.order), strict=True))
-        down, frequency = diagram.crossings(*columns, of=False)
-        up = 1 - down
-        if (mostly_down := down > 0.5).any():  # then it is the availability whose digits matter
-            up, again = diagram.crossings(*columns, of=True)
-            frequency = np.where(mostly_down, again, frequency)
-        if (down < 0).any() or (frequency < 0).any():
-            raise ModelError(
-                "a mean time or a rate is negative; give it a distribution that stays above 0"
-            )
-        with np.errstate(all="ignore"):
-            repair = down / frequency
-            if (rare := (down < _UNDERFLOW) & (frequency < _UNDERFLOW)).any():
-                repair[rare] = self._rare_repair(values, parts, rare)
-            indices = up, down, frequency, up / frequency, repair, 1 / frequency
-        return dict(zip(self.output_names, indices, strict=True))
+            size = len(found["availability"])  # the queue may never reach some level
+            return {name: found.get(name, np.zeros(size)) for name in self.output_names}
+        found = self._steady.evaluate(values)
+        return self._outputs_of_capacity(values) | found if self._has_capacity else found
 
-    def _rare_repair(
-        self, values: Mapping[str, Any], parts: Mapping[str, tuple[Any, Any, Any]], rare: Any
-    ) -> Array:
-        """Give the mean time down at points where the system never, or hardly ever, fails."""
-        raised = dict(values)
-        for start, name in self._events.spellings(values):
-            if start in ("rate", "mttf"):
-                limits = (ALMOST_ZERO, np.inf) if start == "rate" else (0.0, 1 / ALMOST_ZERO)
-                raised[f"{start}_{name}"] = np.clip(values[f"{start}_{name}"], *limits)
-        events = self._events.of(raised)
-        for name in self.chains:
-            up, down, frequency = parts[name]
-            time = np.where(down == 0, 0.0, down / frequency)
-            events[name] = np.maximum(frequency / up, ALMOST_ZERO), time
-        diagram = self._caused.diagram
-        rates, times = (
-            [np.broadcast_to(events[name][at], rare.shape)[rare] for name in diagram.order]
-            for at in (0, 1)
+    def _outputs_of_capacity(self, values: Mapping[str, Any]) -> dict[str, Array]:
+        if not self._uncertain:
+            return self._capacity().evaluate(values, levels=True)
+        columns = dict(
+            zip(values, np.broadcast_arrays(*map(np.ravel, values.values())), strict=True)
         )
-        return limiting_repair(diagram, rates, times)
-
-    def _parts(self, values: Mapping[str, Any]) -> dict[str, tuple[Any, Any, Any]]:
-        """Give each event's and each chain's availability, unavailability and frequency."""
-        parts = {}
-        for name, (rate, time) in self._events.of(values).items():
-            odds = rate * time
-            up = 1 / (1 + odds)
-            parts[name] = up, odds * up, rate * up
-        for name, chain in self.chains.items():
-            found = chain._solution.each_batch(values, chain._solution.long_run)
-            parts[name] = found["availability"], found["unavailability"], found["frequency"]
-        return parts
+        table = np.transpose([columns[name] for name in self._capacity_inputs])
+        distinct, groups = np.unique(table, axis=0, return_inverse=True)
+        if len(distinct) > _MOST_CAPACITIES:
+            raise RefusalError(
+                f"each of {len(distinct):,} capacities would need a diagram of its own; write an"
+                " uncertain capacity as a pair"
+            )
+        mean = np.empty(len(table))
+        for number, row in enumerate(distinct.tolist()):
+            chosen = groups.ravel() == number
+            own = {name: each[chosen] for name, each in columns.items()}
+            mean[chosen] = self._capacity(tuple(row)).evaluate(own, levels=False)["capacity"]
+        return {"capacity": mean}
 
     @property
     def output_names(self) -> Sequence[str]:
-        return [*SHARES, *CYCLES]
+        levels = self._capacity().levels if self._has_capacity and not self._uncertain else ()
+        return [*["capacity"] * self._has_capacity, *levels, *SHARES, *CYCLES]
 
     @property
     def costly(self) -> bool:
@@ -229,19 +271,55 @@ class Availability(Structured):
             found["mttr"] = signs(0, 1)
         if len(diagram) == 3:
             found |= {"frequency": signs(1, -1), "mtbf": signs(-1, 1)}
+        only_capacity = {*self._capacity_inputs} - {*harms, *self._further_inputs}
+        found = {output: own | dict.fromkeys(only_capacity, 0) for output, own in found.items()}
+        if self._has_capacity:
+            shared = {*self._capacity_inputs} - only_capacity
+            own = {name: sign for name, sign in signs(-1, -1).items() if name not in shared}
+            found["capacity"] = own | dict.fromkeys(only_capacity, 1)
+        if self._has_capacity and not self._uncertain:
+            highest, *others = self._capacity().levels
+            found |= {highest: signs(-1, -1)} | dict.fromkeys(others[-1:], signs(1, 1))
         return found
 
     @property
     def proven_outputs(self) -> Collection[str]:
-        return self.output_names if self._waits else SHARES if self._further_inputs else ()
+        if self._further_inputs and not self._waits:
+            return [name for name in self.output_names if name not in CYCLES]
+        return self.output_names
 
     def proven_ranges(self, boxes: Boxes, outputs: Collection[str]) -> Mapping[str, ProvenRange]:
         if (queue := self._queue(boxes)) is not None:
             return queue.proven_ranges(boxes, outputs)
-        chains = {name: chain._solution.long_run_odds for name, chain in self.chains.items()}
-        odds = SystemOdds(self._caused.diagram, self._events, chains, self.evaluate)
-        found = shares_from_odds(odds.proven_range(boxes))
-        return {name: found[name] for name in outputs}
+        found: dict[str, ProvenRange] = {}
+        if not {*SHARES}.isdisjoint(outputs):
+            found |= shares_from_odds(self._odds.proven_range(boxes))
+        if self._has_capacity and not self._uncertain:
+            found |= self._capacity().proven_ranges(boxes, outputs)
+        elif "capacity" in outputs:
+            found["capacity"] = self._capacity_range(boxes)
+        if not self._further_inputs and (cycles := [name for name in outputs if name in CYCLES]):
+            found |= cycle_ranges(self._steady, boxes, cycles)
+        return {name: found[name] for name in outputs if name in found}
+
+    def _capacity_range(self, boxes: Boxes) -> ProvenRange:
+        """Bound the mean output, which rises with each capacity."""
+        ranges, points = [], []
+        for end, pick in enumerate((np.min, np.max)):
+            capacities = tuple(float(pick(boxes[name][end])) for name in self._capacity_inputs)
+            ranges.append(self._capacity(capacities).proven_ranges(boxes, ["capacity"])["capacity"])
+            points.append({name: boxes[name][end] for name in self._capacity_inputs})
+        least, most = ranges
+        return ProvenRange(
+            (least.ends[0], most.ends[1]),
+            {**least.lowest_at, **points[0]},
+            {**most.highest_at, **points[1]},
+        )
+
+    @cached_property
+    def _odds(self) -> SystemOdds:
+        chains = {name: chain.solution.long_run_odds for name, chain in self.chains.items()}
+        return SystemOdds([(1.0, self._caused.diagram)], self._events, chains)
 
     def failure_chances(
         self, inputs: Inputs, time: float | None
@@ -255,9 +333,7 @@ class Availability(Structured):
             name: np.array(distribution.extent())[:, None] for name, distribution in inputs.items()
         }
         boxes = {name: (lower, upper) for name, (lower, upper) in extents.items()}
-        odds = event_odds(self._events, boxes)
-        for name, chain in self.chains.items():
-            odds[name] = chain._solution.long_run_odds.proven_range(boxes).ends
+        odds = self._odds.ends(boxes)
         with np.errstate(divide="ignore"):
             chances = {name: 1 / (1 + 1 / np.ravel(ends)) for name, ends in odds.items()}
         for name, (lower, upper) in chances.items():
@@ -304,3 +380,11 @@ class Availability(Structured):
         for name, chain in self.chains.items():
             for exhibit in chain.exhibits(inputs):
                 yield attrs.evolve(exhibit, title=f"{name}: {exhibit.title}")
+
+
+def _check_capacity(lower: float, upper: float, where: str) -> None:
+    if not 0 < lower <= upper <= _GREATEST_CAPACITY:
+        raise InputError(
+            f"must be a part of the full output above 0, such as 0.5, not {printed(lower, upper)}",
+            where,
+        )

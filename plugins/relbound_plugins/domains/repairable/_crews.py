@@ -16,6 +16,7 @@ from relbound.api import Boxes, ProvenRange
 from relbound_plugins.domains.markov import Markov
 from relbound_plugins.domains.structures import Structure
 
+from ._capacity import Capacity
 from ._events import Events
 
 RepairOrder: TypeAlias = Literal["first-come", "priority"]
@@ -82,6 +83,7 @@ class Crews:
     crews: int
     order: RepairOrder
     inputs: Sequence[str]
+    capacity: Capacity | None = None
 
     @cached_property
     def _aliases(self) -> dict[str, str]:
@@ -116,7 +118,11 @@ class Crews:
             name: np.array([k not in each for each in states]) for k, name in enumerate(names)
         }
         down = np.flatnonzero(~self.structure.lifetime(working))
-        return Markov(rows, [labels[states[each]] for each in down])
+        capacity = {}
+        if self.capacity is not None:
+            outputs = np.broadcast_to(self.capacity.at_states(working), len(states))
+            capacity = dict(zip(labels.values(), outputs.tolist(), strict=True))
+        return Markov(rows, [labels[states[each]] for each in down], capacity=capacity)
 
     def _leaving(
         self, state: _State, failures: Sequence[str], repairs: Sequence[str]

@@ -1,26 +1,30 @@
 """Proves bounds on the odds that a structure is down, where it has chains or common causes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from relbound.api import Array, Boxes, Ends, ProvenRange
-from relbound_plugins.domains.markov._rates import interval
-from relbound_plugins.domains.markov._ratios import Ratio, budget
-from relbound_plugins.domains.markov._splitting import Relaxed, proven_range
+from relbound_plugins.domains.markov import Ratio, Relaxed, range_by_splitting, splitting_budget
 from relbound_plugins.domains.structures import Diagram
-from relbound_plugins.toolkit.numbers import IntervalArray
+from relbound_plugins.toolkit.numbers import EPSILON, IntervalArray
 
 from ._events import Events
 
-_EPSILON = float(np.finfo(float).eps)
+_TOLERANCE, _LEVELS_TOLERANCE = 1e-6, 5e-4
+
+
+def chances(odds: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+    """Give the probabilities of being up and of being down, from the odds of being down."""
+    with np.errstate(divide="ignore"):
+        return [1 / (1 + x) for x in odds], [1 / (1 + np.divide(1, x)) for x in odds]
 
 
 def event_odds(events: Events, boxes: Boxes) -> dict[str, Ends]:
     """Enclose the odds that each event is down: its rate times its mean repair time."""
-    values = events.of({name: interval(*ends) for name, ends in boxes.items()})
+    values = events.of({name: IntervalArray.reaching(*ends) for name, ends in boxes.items()})
     products = {name: IntervalArray.of(rate * time) for name, (rate, time) in values.items()}
     return {name: (np.maximum(each.lower, 0), each.upper) for name, each in products.items()}
 
@@ -34,22 +38,48 @@ class SystemOdds:
 
     Attributes
     ----------
-    diagram, events, chains
-        The structure, and its parts: the events, and the odds of each chain.
-    evaluate
-        The model itself.
+    diagrams
+        The structure; or that of each level of output, with the weight of that level.
+    events, chains
+        Its parts: the events, and the odds of each chain.
     """
 
-    diagram: Diagram
+    diagrams: Sequence[tuple[float, Diagram]]
     events: Events
     chains: Mapping[str, Ratio]
-    evaluate: Callable[[Mapping[str, Any]], Mapping[str, Any]]
+
+    def at(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Give the odds that each part is down, at some points."""
+        parts = {name: rate * time for name, (rate, time) in self.events.of(values).items()}
+        for name, chain in self.chains.items():
+            parts[name] = chain.at(chain.choices.rates.at(values))
+        return parts
+
+    def ends(self, boxes: Boxes) -> dict[str, Ends]:
+        """Bound the odds that each part is down."""
+        chains = {name: chain.proven_range(boxes).ends for name, chain in self.chains.items()}
+        return event_odds(self.events, boxes) | chains
+
+    def whole(self, parts: Mapping[str, Any]) -> Array:
+        """Give the system's odds from its parts'."""
+        total: Any = np.zeros((2, 1))
+        for weight, diagram in self.diagrams:
+            up, down = chances([parts[name] for name in diagram.order])
+            total = total + weight * np.array(
+                [diagram.probability(up, down, of=x) for x in (False, True)]
+            )
+        return np.asarray(total[0] / total[1])
 
     def proven_range(self, boxes: Boxes) -> ProvenRange:
         """Bound the odds in each box."""
-        work = (len(self.diagram) + 10 * len(boxes)) * (3 + 4 * len(self.events.factors))
+        work = (sum(len(each) for _, each in self.diagrams) + 10 * len(boxes)) * (
+            3 + 4 * len(self.events.factors)
+        )
         work += sum(chain.work for chain in self.chains.values())
-        return proven_range(self._relaxed, boxes, budget(work, len(next(iter(boxes.values()))[0])))
+        budget = splitting_budget(work, len(next(iter(boxes.values()))[0]))
+        # The levels of one chain each choose their own inputs, a gap that closes only slowly.
+        tolerance = _LEVELS_TOLERANCE if len(self.diagrams) > 1 else _TOLERANCE
+        return range_by_splitting(self._relaxed, boxes, budget, tolerance)
 
     def _bounds(self, boxes: Boxes, chains: Mapping[str, Array], sign: int) -> Array:
         """Bound the odds in the boxes, and in further rows with each factor at each of its ends."""
@@ -62,10 +92,9 @@ class SystemOdds:
         flat = {name: (lower.ravel(), upper.ravel()) for name, (lower, upper) in tables.items()}
         parts = {name: ends[sign > 0] for name, ends in event_odds(self.events, flat).items()}
         parts |= {name: np.tile(bound, rows) for name, bound in chains.items()}
-        odds = [parts[name] for name in self.diagram.order]
-        up, down = [1 / (1 + each) for each in odds], [1 / (1 + 1 / each) for each in odds]
-        fails, works = (self.diagram.probability(up, down, of=state) for state in (False, True))
-        return (fails / works * (1 + sign * 8 * (len(odds) + 1) * _EPSILON)).reshape(rows, -1)
+        whole = self.whole(parts) * np.ones(next(iter(flat.values()))[0].size)
+        steps = len(parts) + len(self.diagrams)
+        return (whole * (1 + sign * 8 * steps * EPSILON)).reshape(rows, -1)
 
     def _relaxed(self, boxes: Boxes, sign: int) -> Relaxed:
         point = {name: ends[0] for name, ends in boxes.items()}
@@ -87,6 +116,5 @@ class SystemOdds:
                 slack[name] += np.nan_to_num(sign * bound - np.maximum(low, high), posinf=0.0).clip(
                     0
                 )
-            found = self.evaluate(point)
-            value = found["unavailability"] / found["availability"]
+            value = self.whole(self.at(point)) * np.ones(len(bound))
         return Relaxed(bound, np.array([*point.values()]), value, np.array([*slack.values()]))

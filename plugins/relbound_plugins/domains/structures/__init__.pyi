@@ -18,6 +18,7 @@ from ._events import (
 )
 from ._gates import Gate
 from ._groups import CommonCause, failing_by, grouped
+from ._levels import Levels, as_level, level_names
 from ._minimal_sets import MinimalSets
 from ._models import HasStructure, Structured
 from ._modular import ModularDiagram
@@ -25,7 +26,6 @@ from ._modules import FALSE, TRUE
 from ._options import brought_inputs, input_of
 from ._ratios import greatest_ratio
 from ._signature import Signature
-from ._slopes import grid_cells, proven_directions
 from ._structure import Structure
 from ._tree_drawing import fault_tree_diagrams
 
@@ -39,11 +39,13 @@ __all__ = [
     "Gate",
     "HasEvents",
     "HasStructure",
+    "Levels",
     "MinimalSets",
     "ModularDiagram",
     "Signature",
     "Structure",
     "Structured",
+    "as_level",
     "brought_inputs",
     "cause_fraction",
     "cause_name",
@@ -56,10 +58,9 @@ __all__ = [
     "fault_tree_diagrams",
     "first_level",
     "greatest_ratio",
-    "grid_cells",
     "grouped",
     "input_of",
-    "proven_directions",
+    "level_names",
     "reach_of_ends",
     "refuse_sequence",
 ]

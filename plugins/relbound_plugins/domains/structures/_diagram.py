@@ -116,6 +116,14 @@ class Diagram:
             np.add.at(table, high, table[nodes] * true[level])
         return table
 
+    def slopes(self, true: Sequence[Any]) -> Array:
+        """Give the derivative of the probability by that of each variable (rows): its Birnbaum."""
+        value = self.node_bounds([(each, each) for each in true])[0]
+        reached = self.reach(true, [1 - each for each in true])
+        found = np.zeros((len(self.order), value.shape[1]))
+        np.add.at(found, self.level[2:], (reached * (value[self.high] - value[self.low]))[2:])
+        return found
+
     def crossings(
         self, true: Sequence[Any], false: Sequence[Any], flips: Sequence[Any], *, of: bool
     ) -> tuple[Array, Array]:

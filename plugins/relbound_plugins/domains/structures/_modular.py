@@ -10,7 +10,7 @@ import numpy as np
 
 from relbound import RefusalError
 from relbound.api import Array, Ends
-from relbound_plugins.toolkit.numbers import IntervalArray, Jet
+from relbound_plugins.toolkit.numbers import IntervalArray, Jet, outward
 
 from ._diagram import Diagram
 from ._gates import Gate
@@ -122,7 +122,7 @@ class ModularDiagram:
             for name, inner in jets[variable].slopes.items():
                 slopes[name] = slopes[name] + outer * inner if name in slopes else outer * inner
         doubtful = any(np.any(jet.value.doubtful) for jet in jets.values())
-        return Jet(IntervalArray(*_widened(known[top]), doubtful), slopes)
+        return Jet(IntervalArray(*outward(*known[top], _ROUNDING), doubtful), slopes)
 
     def range(self, chances: Mapping[str, Any], size: int) -> Ends:
         """Bound the gate's probability at some points, where chances are numbers or intervals."""
@@ -161,21 +161,16 @@ def _chance_ends(chance: IntervalArray, size: int) -> Ends:
     return lower, upper
 
 
-def _widened(ends: Ends) -> Ends:
-    return ends[0] * (1 - _ROUNDING), ends[1] * (1 + _ROUNDING)
-
-
 def _slopes(module: _Module, known: Mapping[str, Ends]) -> Iterable[tuple[str, IntervalArray]]:
     """Add up, over a variable's nodes, the chance of reaching each times the gap below it."""
     diagram, directions = module.surely, module.gate.directions()
     least, most = ([known[name][end] for name in diagram.order] for end in (0, 1))
-    lower, upper = _widened(diagram.node_bounds([known[name] for name in diagram.order]))
+    lower, upper = outward(*diagram.node_bounds([known[name] for name in diagram.order]), _ROUNDING)
     lower[1] = upper[1] = 1.0
-    rarest, likeliest = _widened(
-        (
-            diagram.reach(least, [1 - chance for chance in most]),
-            diagram.reach(most, [1 - chance for chance in least]),
-        )
+    rarest, likeliest = outward(
+        diagram.reach(least, [1 - chance for chance in most]),
+        diagram.reach(most, [1 - chance for chance in least]),
+        _ROUNDING,
     )
     for level, nodes, low, high in diagram.layers:
         name = diagram.order[level]

@@ -19,6 +19,7 @@ from ._blocks import expanded, parse_blocks
 from ._building import build
 from ._diagram import Diagram
 from ._gates import Gate
+from ._levels import Levels, levels_of
 from ._minimal_sets import MinimalSets, minimal_sets, monotone_hull
 from ._modular import ModularDiagram
 from ._network import SINK, SOURCE, Network
@@ -26,6 +27,7 @@ from ._signature import Signature, signature_of
 from ._tree_drawing import fault_tree_diagrams
 
 Name = str | int
+_MOST_CUTS = 5000
 _LARGE_TREE = 700  # gates and events; with fewer, finding modules costs more than it saves
 
 
@@ -168,6 +170,22 @@ class Structure:
             else np.negative
         )
         return turn(self._logic.lasts({name: turn(lifetimes[name]) for name in self.components}))
+
+    def levels(self, components: Mapping[str, Levels], *, as_written: bool) -> Levels:
+        """Give the system's levels of output, from those of its components.
+
+        Blocks are taken ``as_written``. Otherwise the output is the least that any minimal cut set
+        lets through, which for a network is its maximum flow.
+        """
+        if as_written and isinstance(self._logic, Gate) and not self._of_failure:
+            return levels_of(self._logic, components)
+        if (cuts := self.minimal_cuts()).count > _MOST_CUTS:
+            raise InputError(
+                f"needs at most {_MOST_CUTS:,} minimal cut sets, not {cuts.count:,}; write the"
+                " structure as blocks",
+                "capacity",
+            )
+        return levels_of(Gate.all([Gate.any(sorted(cut)) for cut in cuts]), components)
 
     def _need_coherence(self, what: str) -> None:
         if not self.coherent:

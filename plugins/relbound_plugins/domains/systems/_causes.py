@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from relbound.api import Array, Ends, Inputs, Representation
-from relbound_plugins.domains.structures import CommonCause, grid_cells
-from relbound_plugins.toolkit.numbers import IntervalArray
+from relbound_plugins.domains.structures import CommonCause
+from relbound_plugins.toolkit.numbers import IntervalArray, grid_cells
 
 _CUTS = 6  # into 64 cells
 

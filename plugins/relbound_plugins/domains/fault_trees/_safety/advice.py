@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from relbound import Bounds, Finding, Guarantee
-from relbound.api import Array, Run, rounded
+from relbound.api import Array, End, Run, rounded
 
 from .channels import Channels
 from .function import SafetyFunction
@@ -67,7 +67,7 @@ def _worst_case(run: Run, ends: Bounds) -> Mapping[str, Array] | None:
         classical = inputs.classical()
         boxes = classical.sampler(run.rng)(_SAMPLES)
         return {name: boxes[name][0] for name in inputs}
-    at = ends.details.get("reached", {}).get("upper", {})
+    at = End.of(ends, 1).at
     boxes = inputs.fixed({name: at[name] for name in at if name in inputs.nodes}).hull()
     if all(np.allclose(*boxes[name], 1e-12, 0) for name in inputs):
         return {name: boxes[name][1] for name in inputs}

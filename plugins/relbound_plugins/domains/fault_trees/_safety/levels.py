@@ -3,7 +3,7 @@
 import bisect
 from collections.abc import Callable
 
-from relbound import Bounds
+from relbound import Bounds, Guarantee
 from relbound.api import Inputs, Outcome
 
 LIMITS = {"average": (1e-1, 1e-2, 1e-3, 1e-4), "pfh": (1e-5, 1e-6, 1e-7, 1e-8)}
@@ -47,7 +47,7 @@ def judged_ends(outcome: Outcome, inputs: Inputs, output: str) -> tuple[Bounds, 
     confidence = None
     if low.confidence or high.confidence:
         confidence = (low.confidence or [low.lower])[0], (high.confidence or [high.upper])[-1]
-    return Bounds(low.lower, high.upper, "exact", confidence).resting_on(low, high), words
+    return Bounds(low.lower, high.upper, Guarantee.EXACT, confidence).resting_on(low, high), words
 
 
 def graded(ends: Bounds, words: str, of: str, grade: Callable[[float], int]) -> Bounds:
@@ -55,7 +55,7 @@ def graded(ends: Bounds, words: str, of: str, grade: Callable[[float], int]) -> 
     lower, upper = sorted([grade(ends.lower), grade(ends.upper)])
     confidence = ends.confidence and sorted(map(grade, ends.confidence))
     note = f"From the {words} of the {of}." if words else ""
-    return Bounds(lower, upper, "exact", confidence, note=note).resting_on(ends)
+    return Bounds(lower, upper, Guarantee.EXACT, confidence, note=note).resting_on(ends)
 
 
 def claimed(levels: Bounds) -> int:

@@ -11,8 +11,8 @@ import numpy as np
 
 from relbound import InputError
 from relbound.api import Array, Inputs, Parameter, TableData, printed, shown
-from relbound_plugins.domains.structures import input_of, proven_directions
-from relbound_plugins.toolkit.numbers import Jet
+from relbound_plugins.domains.structures import input_of
+from relbound_plugins.toolkit.numbers import Jet, proven_directions
 
 from .._expressions import Signs, chained
 from .channels import MOST_FAILURES, Channels, Rates

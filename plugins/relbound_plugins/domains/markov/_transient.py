@@ -1,4 +1,13 @@
-"""A chain's course over time. Rates come multiplied by the time, so that it runs from 0 to 1."""
+"""The transient solution of a Markov chain: its state at a time, and the mean until then.
+
+A small chain takes the matrix exponential by scaling and squaring, from a uniformized first step.
+A large one is uniformized throughout or, if it is stiff, takes implicit Euler steps with Richardson
+extrapolation. Rates come multiplied by the time, so that it runs from 0 to 1.
+
+References
+----------
+Reibman and Trivedi, Numerical transient analysis of Markov models (1988).
+"""
 
 import math
 from collections.abc import Iterator
@@ -18,7 +27,7 @@ _EULER_STEPS = (4, 8, 16, 32, 64, 128, 256, 512, 1024)
 _AGREEMENT = 1e-8
 
 
-def course(graph: Graph, rates: Array, stopping: Array, watched: Mask) -> Array:
+def transient(graph: Graph, rates: Array, stopping: Array, watched: Mask) -> Array:
     """Give the chance of being in some states at the end, and its mean over the time.
 
     ``stopping`` is the rate at which each state leads out of the chain. There is a column for each
@@ -29,7 +38,7 @@ def course(graph: Graph, rates: Array, stopping: Array, watched: Mask) -> Array:
     if graph.size <= _DENSE_STATES:
         for at in batches(len(known), 8 * graph.size**2):
             columns = known[at]
-            found[:, columns] = _by_squaring(
+            found[:, columns] = _scaling_and_squaring(
                 graph, rates[:, columns], stopping[:, columns], watched
             )
     else:
@@ -45,8 +54,8 @@ def work(graph: Graph) -> int:
     return 200 * (graph.elimination.stored + 10_000)
 
 
-def _by_squaring(graph: Graph, rates: Array, stopping: Array, watched: Mask) -> Array:
-    """Take one very short step, and double it again and again.
+def _scaling_and_squaring(graph: Graph, rates: Array, stopping: Array, watched: Mask) -> Array:
+    """Take one very short step by uniformization, and square its matrix again and again.
 
     No term is negative, and the rows are brought back to a sum of 1 each time. So small chances
     keep their digits, and stiff rates cost only a few more doublings.
@@ -68,11 +77,15 @@ def _by_squaring(graph: Graph, rates: Array, stopping: Array, watched: Mask) -> 
         np.exp(-expected) * expected**k / math.factorial(k) for k in range(_TAYLOR_TERMS + 1)
     ]
     seen = np.append(watched, False).astype(float)[:, None]
-    step, mean, shares = np.zeros_like(jumps), np.zeros((count, size, 1)), np.zeros_like(expected)
+    step, mean, fractions = (
+        np.zeros_like(jumps),
+        np.zeros((count, size, 1)),
+        np.zeros_like(expected),
+    )
     for k in reversed(range(_TAYLOR_TERMS + 1)):
-        shares = shares + chances[k] / (k + 1)  # of the step, spent after exactly k jumps
+        fractions = fractions + chances[k] / (k + 1)  # of the step, spent after exactly k jumps
         step = jumps @ step + chances[k] * np.eye(size)
-        mean = jumps @ mean + shares * seen
+        mean = jumps @ mean + fractions * seen
     ones = np.ones((size, 1))
     for _ in range(doublings):
         mean = (mean + step @ mean) / 2
@@ -82,25 +95,27 @@ def _by_squaring(graph: Graph, rates: Array, stopping: Array, watched: Mask) -> 
 
 
 def _sparse(graph: Graph, rates: Array, stopping: Array, watched: Mask) -> Array:
-    """Follow one set of rates through a large chain."""
+    """Solve a large chain for one set of rates, by the method that suits its stiffness."""
     fastest = float((graph.by_source(rates) + stopping).max())
     if fastest > _FEW_JUMPS:
         earlier = np.full(2, np.nan)
-        for estimate in _extrapolated(graph, rates, stopping, watched):
+        for estimate in _richardson(graph, rates, stopping, watched):
             if np.allclose(estimate, earlier, rtol=_AGREEMENT, atol=1e-14 * stopping.any()):
                 return estimate
             earlier = estimate
     if fastest * (len(rates) + 5000) > _MOST_UPDATES:
         raise RefusalError(
-            f"the course of {graph.size:,} states cannot be followed through {fastest:.2g} of their"
-            " quickest transitions; shorten the time, or merge states that are left at once",
+            f"{graph.size:,} states cannot be followed through {fastest:.2g} of their quickest"
+            " transitions; shorten the time, or merge states that are left at once",
             "model.time",
         )
-    return _by_jumps(graph, rates, stopping, watched, max(fastest, 1.0))
+    return _uniformization(graph, rates, stopping, watched, max(fastest, 1.0))
 
 
-def _by_jumps(graph: Graph, rates: Array, stopping: Array, watched: Mask, fastest: float) -> Array:
-    """Add up over the number of jumps, which is Poisson if all states jump equally often."""
+def _uniformization(
+    graph: Graph, rates: Array, stopping: Array, watched: Mask, fastest: float
+) -> Array:
+    """Sum over the number of jumps, which is Poisson once all states jump equally often."""
     from scipy import sparse, special
 
     staying = fastest - (graph.by_source(rates) + stopping)[:, 0]
@@ -116,8 +131,8 @@ def _by_jumps(graph: Graph, rates: Array, stopping: Array, watched: Mask, fastes
     return np.array([poisson @ seen / poisson.sum(), beyond @ seen / fastest])
 
 
-def _extrapolated(graph: Graph, rates: Array, stopping: Array, watched: Mask) -> Iterator[Array]:
-    """Yield ever better estimates from implicit Euler steps, whose cost ignores stiffness."""
+def _richardson(graph: Graph, rates: Array, stopping: Array, watched: Mask) -> Iterator[Array]:
+    """Yield the diagonal of Richardson's table for implicit Euler, whose cost ignores stiffness."""
     row: list[Array] = []
     for steps in _EULER_STEPS:
         solver = graph.elimination.solver(rates, stopping + steps)

@@ -1,0 +1,149 @@
+"""The output of a repairable structure whose components each carry a part of it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from relbound.api import Array, Boxes, ProvenRange
+from relbound_plugins.domains.markov import ChainModel, Ratio, shares_from_odds
+from relbound_plugins.domains.structures import (
+    FALSE,
+    TRUE,
+    Diagram,
+    Gate,
+    Levels,
+    Structure,
+    as_level,
+    failing_by,
+    level_names,
+)
+from relbound_plugins.toolkit.numbers import outward
+
+from ._events import Events
+from ._odds import SystemOdds, chances, event_odds
+
+_ROUNDING = 1e-12
+
+
+@attrs.frozen(eq=False)
+class Capacity:
+    """A structure with known capacities, whose parts are independent.
+
+    Attributes
+    ----------
+    as_written
+        Whether the structure is of blocks; see `Structure.levels`.
+    """
+
+    system: Structure
+    events: Events
+    chains: Mapping[str, ChainModel]
+    capacities: Mapping[str, float]
+    as_written: bool
+
+    @cached_property
+    def _parts(self) -> tuple[Levels, dict[str, Ratio]]:
+        """The system's levels, and the odds of each variable that comes from a chain."""
+        causes = failing_by(self.system.components, self.events.groups)
+        components: dict[str, Levels] = {}
+        odds = {}
+        for name in self.system.components:
+            full, chain = self.capacities.get(name, 1.0), self.chains.get(name)
+            steps: dict[float, Gate | str] = {full: Gate.all(causes.get(name, [name]))}
+            if chain is not None and chain.capacities is None:
+                odds[name] = chain.solution.long_run_odds
+            elif chain is not None and chain.capacities is not None:
+                steps, passed = {}, list[Gate | str]()
+                for level, ratio in chain.capacities.steps():
+                    passed.append(variable := f"{name} at {level}")
+                    odds[variable], steps[full * level] = ratio, Gate.all([*passed])
+            # Of the steps that give one level, the first is enough.
+            levels = {as_level(at): gate for at, gate in reversed(steps.items()) if as_level(at)}
+            components[name] = dict(sorted(levels.items()))
+        return self.system.levels(components, as_written=self.as_written), odds
+
+    @cached_property
+    def _at_least(self) -> dict[Fraction, Gate | str]:
+        return {Fraction(0): TRUE, **self._parts[0]}
+
+    @cached_property
+    def levels(self) -> dict[str, float]:
+        """The outputs that are times at a level, from the highest."""
+        return level_names([float(level) for level in reversed(self._at_least)])
+
+    @cached_property
+    def _odds(self) -> SystemOdds:
+        """The odds of the output that is lost against that which is given."""
+        levels = {Fraction(1): FALSE, **self._at_least}
+        diagrams = [
+            (float(level - lower), Gate.all([levels[level]]).compile())
+            for lower, level in itertools.pairwise(sorted(levels))
+        ]
+        return SystemOdds(diagrams, self.events, self._parts[1])
+
+    @cached_property
+    def _exactly(self) -> dict[str, Diagram]:
+        """The diagram of being at each level and no higher."""
+        gates = itertools.pairwise([FALSE, *reversed(self._at_least.values())])
+        diagrams = (Gate.all([own, Gate("not", [above])]).compile() for above, own in gates)
+        return dict(zip(self.levels, diagrams, strict=True))
+
+    def at_states(self, working: Mapping[str, Any]) -> Array:
+        """Give the output in some states, from whether each event is up in each."""
+        found = 0.0
+        for weight, diagram in self._odds.diagrams:
+            up = [working[name].astype(float) for name in diagram.order]
+            found = found + weight * diagram.probability(up, [1 - x for x in up], of=True)
+        return np.array([float(as_level(each)) for each in np.ravel(found).tolist()])
+
+    def evaluate(self, values: Mapping[str, Any], *, levels: bool) -> dict[str, Array]:
+        """Give the mean output, and if wanted the time at each level."""
+        with np.errstate(all="ignore"):
+            parts = self._odds.at(values)
+            found = {"capacity": 1 / (1 + self._odds.whole(parts))}
+        for name, diagram in self._exactly.items() if levels else ():
+            found[name] = diagram.probability(*chances([parts[x] for x in diagram.order]), of=True)
+        size = max(map(np.size, values.values()), default=1)
+        return {name: each * np.ones(size) for name, each in found.items()}
+
+    def proven_ranges(self, boxes: Boxes, outputs: Collection[str]) -> dict[str, ProvenRange]:
+        """Bound the mean; and each time, by letting each node of a diagram choose its own ends."""
+        found = {}
+        if "capacity" in outputs:
+            found["capacity"] = shares_from_odds(self._odds.proven_range(boxes))["availability"]
+        wanted = [name for name in outputs if name in self.levels]
+        chains = {name: x.proven_range(boxes) for name, x in self._parts[1].items() if wanted}
+        return found | {x: self._time_range(self._exactly[x], chains, boxes) for x in wanted}
+
+    def _time_range(
+        self, diagram: Diagram, chains: Mapping[str, ProvenRange], boxes: Boxes
+    ) -> ProvenRange:
+        odds = event_odds(self.events, boxes) | {name: each.ends for name, each in chains.items()}
+        count = len(next(iter(boxes.values()))[0])
+        # In terms of being down, whose small probabilities keep their digits.
+        down = [(*chances([x * np.ones(count) for x in odds[name]])[1],) for name in diagram.order]
+        failing = attrs.evolve(diagram, low=diagram.high, high=diagram.low)
+        lower, upper = (table[diagram.root] for table in failing.node_bounds(down))
+        # Each component goes to the end that its slope favours, midway between the two.
+        middle = [(least + most) / 2 for least, most in down]
+        gains = failing.slopes(middle) * np.ptp(down, axis=1)
+        rises = dict(zip(diagram.order, gains > 0, strict=True))
+        points: list[dict[str, Array]] = [{}, {}]
+        for variable in (diagram.order[at] for at in np.abs(gains).sum(axis=1).argsort()):
+            if (chain := chains.get(variable)) is not None:  # the one that matters most comes last
+                for name, low in chain.lowest_at.items():
+                    points[0][name] = np.where(rises[variable], low, chain.highest_at[name])
+                    points[1][name] = np.where(rises[variable], chain.highest_at[name], low)
+        for start, component in self.events.spellings(boxes):
+            name = f"{start}_{component}"
+            high = rises.get(component, True) == (start in ("rate", "mttr"))
+            points[0][name] = np.where(high, *boxes[name])
+            points[1][name] = np.where(high, *boxes[name][::-1])
+        return ProvenRange(outward(lower, upper, _ROUNDING), points[0], points[1])
