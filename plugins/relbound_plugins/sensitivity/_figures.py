@@ -5,27 +5,23 @@ Each is turned so that less is better, and its target is an upper limit.
 
 import abc
 import math
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Annotated, TypeAlias
 
 import attrs
 from scipy import special
 
 from relbound import Bounds, Finding, InputError, Requirement
-from relbound.api import BaseStudy, Criterion, Finite, Index, Outcome, Run, suggestion
+from relbound.api import BaseStudy, Criterion, Finite, Index, Outcome, Rule, Run, suggestion
 
 from ._reading import LOWER, UPPER, Reading
 
 
-@attrs.frozen
-class AtLeast:
-    """A target that a finding must reach, which in a study file is ``{ at_least = 0.99 }``."""
-
-    at_least: Finite
-
-
-Target: TypeAlias = Finite | Index | AtLeast
-"""An option that is an upper limit, a reliability index, or a lower limit."""
+_AtLeast: TypeAlias = Annotated[
+    Mapping[str, Finite], Rule(lambda table: table.keys() == {"at_least"}, "{ at_least = ... }")
+]
+Target: TypeAlias = Finite | _AtLeast | Index
+"""An upper limit, a reliability index, or a lower limit ``{ at_least = 0.99 }``."""
 
 
 @attrs.frozen
@@ -182,10 +178,10 @@ def aimed(study: BaseStudy, figure: Figure, target: Target | None) -> Figure:
     if isinstance(figure, Reported):
         if target is None:
             raise InputError("is missing; give an upper limit, or { at_least = ... }")
-        if isinstance(target, AtLeast):
-            return attrs.evolve(figure, target=-target.at_least, scale=-1.0)
+        if isinstance(target, Mapping):
+            return attrs.evolve(figure, target=-target["at_least"], scale=-1.0)
         return attrs.evolve(figure, target=float(target))
-    if isinstance(target, AtLeast):
+    if isinstance(target, Mapping):
         raise InputError(f"{figure.name} takes an upper limit or an index, and not at_least")
     limit = figure.target
     if target is not None:

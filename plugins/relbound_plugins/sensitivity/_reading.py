@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import attrs
 
 from relbound import Bounds, Guarantee
+from relbound.api import End
 
 LOWER, UPPER = 0, 1
 
@@ -54,13 +55,14 @@ class Reading:
     @classmethod
     def of_bounds(cls, bounds: Bounds, end: int) -> "Reading":
         """Read one end of ordinary bounds."""
-        outward = (bounds.lower, bounds.upper)[end]
-        inward = bounds.details["ends"][end][1 - end] if "ends" in bounds.details else outward
-        error = abs(bounds.confidence[end] - outward) if bounds.confidence else 0.0
-        exact = bounds.guarantee is Guarantee.EXACT
-        at = bounds.details.get("reached", {}).get(("lower", "upper")[end], {})
-        middle = _middle(*sorted((outward, inward)))
-        return cls(middle, outward, inward, bounds.risk, exact, error, at)
+        known, other = End.of(bounds, end), End.of(bounds, 1 - end)
+        outward = inward = known.value
+        # The opposite limit holds this end too, but is no guess at it.
+        if bounds.guarantee.encloses and known.attained != other.limit:
+            inward = known.attained
+        error = abs(known.confidence - outward) if known.confidence is not None else 0.0
+        exact, middle = bounds.guarantee is Guarantee.EXACT, _middle(*sorted((outward, inward)))
+        return cls(middle, outward, inward, bounds.risk, exact, error, known.at)
 
     def scaled(self, factor: float, shift: float = 0.0) -> "Reading":
         """Give the reading of ``factor * (figure - shift)``; if negative, of its other end."""

@@ -75,12 +75,6 @@ def known_numbers(inputs: Inputs) -> dict[str, float]:
     return numbers
 
 
-def bounded_unknowns(inputs: Inputs) -> dict[str, tuple[float, float]]:
-    """Give the unknown constants that have finite ends."""
-    ranges = inputs.unknowns
-    return {name: ends for name, ends in ranges.items() if math.isfinite(ends[1] - ends[0])}
-
-
 def unit_of(inputs: Inputs, name: str) -> str:
     """Give the unit of an input, or of a parameter that is on its input's own scale."""
     owner, _, key = name.partition(".")

@@ -20,6 +20,7 @@ from scipy import special
 from relbound import Requirement
 from relbound.api import Array, Inputs, Run
 from relbound_plugins.toolkit.estimation import LimitState, Mixture, effective_size
+from relbound_plugins.toolkit.offering import unknown_dependence
 
 Values: TypeAlias = Mapping[str, float]
 """Values of constants, and places from 0 to 1 within the cuts of other imprecise inputs."""
@@ -29,7 +30,7 @@ _PILOT = 512
 _HALF_WIDTH = 0.25  # of the band of indices over which the quantile is averaged
 _FEWEST_IN_BAND, _ENOUGH_IN_BAND = 12, 80  # effective points
 _MOST_FITS = 5
-_MOST_VALUES = 2**20  # of inputs, in one batch of moves
+_MOST_VALUES = 2**18  # of inputs, in one batch of moves
 _FEWEST_FOR_A_MOVE = 16
 _FARTHEST_SCORE = 5.9  # within the tails of mass 1e-9, beyond which a model may be undefined
 _HUGE = 1e100
@@ -66,7 +67,7 @@ class Tail:
         self, run: Run, requirements: Sequence[Requirement], level: float, inputs: Inputs
     ) -> None:
         self._run, self._index = run, -float(special.ndtri(level))
-        self._requirements = requirements
+        self._requirements, self._farthest = requirements, max(_FARTHEST_SCORE, self._index + 1.5)
         self._vary(inputs)
         if self._state.size and not math.isfinite(self._index):
             raise NoTailError
@@ -78,13 +79,10 @@ class Tail:
         run = self._run.derive(self._run.study.with_inputs(inputs))
         self._state = state = LimitState(run, self._requirements)
         self.ranges = {**inputs.unknowns, **dict.fromkeys(state.free, (0.0, 1.0))}
+        self._last: tuple[bytes | None, Array] = None, np.empty(0)
         self._rows = {name: row for row, name in enumerate(self.ranges)}
-        if not np.isfinite(list(self.ranges.values())).all():
+        if inputs.unknowns.unbounded or unknown_dependence(inputs):
             raise NoTailError
-        if not all(link.known for link in inputs.dependence):
-            middles = {name: sum(ends) / 2 for name, ends in inputs.unknowns.items()}
-            if not all(link.known for link in inputs.fixed(middles).dependence):
-                raise NoTailError
 
     def over(self, inputs: Inputs) -> Self:
         """Give the same points for other inputs, which differ only in their constants."""
@@ -108,7 +106,11 @@ class Tail:
         return np.asarray(np.nan_to_num(margins, nan=-_HUGE).clip(-_HUGE, _HUGE) / self._scales)
 
     def _at(self, values: Values) -> Array:
-        return self._margins(self._scores, self._coordinates([{}], values))
+        """Give the margins of all the points. Slack and slopes are asked for in turn."""
+        coordinates = self._coordinates([{}], values)
+        if self._last[0] != coordinates.tobytes():
+            self._last = coordinates.tobytes(), self._margins(self._scores, coordinates)
+        return self._last[1]
 
     def _band(self, margins: Array, least: float, most: float) -> tuple[Array, Array]:
         """Give the points whose margins are the quantiles between two indices, with weights."""
@@ -131,13 +133,13 @@ class Tail:
             return
         rng, coordinates = self._run.rng("tail"), self._coordinates([{}], values)
         count = min(max(_POINTS, _POINTS_PER_LIMIT * len(self._state.sides)), _MOST_POINTS)
-        farthest = max(_FARTHEST_SCORE, self._index + 1.5)
         mixture = self._mixture or self._first_mixture(rng, coordinates)
         for fits in range(_MOST_FITS):
             scores = mixture.draw(rng, count)
             self._weights = mixture.weights(scores) / count
-            self._scores = scores.clip(-farthest, farthest)
-            margins = self._margins(self._scores, coordinates).min(axis=0)
+            self._scores = scores.clip(-self._farthest, self._farthest)
+            self._last = coordinates.tobytes(), self._margins(self._scores, coordinates)
+            margins = self._last[1].min(axis=0)
             points, weights = self._boundary(margins)
             # Beside the points beyond the quantile, take the next ones if those are few.
             elite = margins <= max(margins[points].max(), np.quantile(margins, 0.05))
@@ -182,19 +184,24 @@ class Tail:
 
     def changes(self, values: Values, moves: Sequence[Values]) -> Array:
         """Estimate how each move would change the slack, from the points at the quantile alone."""
-        margins = self._at(values).min(axis=0)
-        points, weights = self._boundary(margins)
-        nodes = len(self._state.inputs.nodes)
+        points, weights = self._boundary(margins := self._at(values).min(axis=0))
+        scores, before, nodes = (
+            self._scores[:, points],
+            margins[points],
+            len(self._state.inputs.nodes),
+        )
         most = max(_MOST_VALUES // (nodes * max(len(moves), 1)), _FEWEST_FOR_A_MOVE)
-        if len(points) > most:  # systematic resampling
-            points = points[np.searchsorted(np.cumsum(weights), (np.arange(most) + 0.5) / most)]
-            weights = np.full(most, 1 / most)
-        found, step = [np.empty(0)], max(4 * _MOST_VALUES // (nodes * len(points)), 1)
+        if len(points) > most:  # systematic resampling, which is then given the mean of them all
+            kept = scores[:, np.searchsorted(np.cumsum(weights), (np.arange(most) + 0.5) / most)]
+            scores = kept + (scores @ weights - kept.mean(axis=1))[:, None]
+            scores, weights = scores.clip(-self._farthest, self._farthest), np.full(most, 1 / most)
+            before = self._margins(scores, self._coordinates([{}], values)).min(axis=0)
+        found, step = [np.empty(0)], max(8 * _MOST_VALUES // (nodes * len(weights)), 1)
         for start in range(0, len(moves), step):
             columns = self._coordinates(moves[start : start + step], values)
-            scores = np.tile(self._scores[:, points], columns.shape[1])
-            moved = self._margins(scores, np.repeat(columns, len(points), axis=1)).min(axis=0)
-            found.append((moved.reshape(-1, len(points)) - margins[points]) @ weights)
+            repeated = np.tile(scores, columns.shape[1]), np.repeat(columns, len(weights), axis=1)
+            moved = self._margins(*repeated).min(axis=0).reshape(-1, len(weights))
+            found.append((moved - before) @ weights)
         return np.concatenate(found) / self._slope
 
     def contributions(self, values: Values) -> list[float]:

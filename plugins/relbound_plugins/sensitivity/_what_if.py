@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import attrs
 
-from relbound import RefusalError
+from relbound import Bounds, RefusalError
 from relbound.api import (
     BaseStudy,
     Constant,
@@ -36,7 +36,7 @@ _Place: TypeAlias = tuple[tuple[str, tuple[float, float]], ...]
 USUAL_TOLERANCE = 0.1
 
 # Work is counted as proofs count it, so that a seed fixes the advice: 10⁸ last about a second.
-_WORK_UNASKED = 5e7
+_WORK_UNASKED = 6e7
 _WORK_OF_QUESTION, _WORK_OF_RUN, _WORK_OF_NODE, _WORK_OF_VALUE = 5e4, 3e5, 2e4, 10
 _WORK_OF_OPEN_PROOF = 3e8  # one that gives up tells no work, and has spent all that it may
 _FEWEST_RUNS = 10  # that any advice takes
@@ -57,8 +57,6 @@ class WhatIf:
     ----------
     figure
         The figure. Where nothing is random, ``by_excess`` replaces a failure by its `Excess`.
-    work
-        The operations spent so far.
     risk
         The sum of the risks of all certified readings so far. A search chooses its claim among
         them, so by Boole's inequality that is the risk of the claim.
@@ -76,7 +74,10 @@ class WhatIf:
         propagator: Propagator | None = None,
     ) -> None:
         self.run, self.figure, self.asked, self.activity = run, figure, asked, activity
-        self.inputs, self.work, self.risk = run.study.inputs, 0.0, 0.0
+        self.inputs, self._work, self.risk = run.study.inputs, 0.0, 0.0
+        # Calls that nobody asked for are not counted as the study's.
+        self._spending = run if asked else run.derive(run.study, counted=False)
+        self._calls_before = self._spending.evaluations
         self.propagator, self._outcome, self._questions = propagator or run.propagator, outcome, 0
         self._readings: dict[tuple[int, float, bool, _Place], Reading] = {}
         self._outcomes: dict[object, tuple[Outcome, Run]] = {}
@@ -121,7 +122,7 @@ class WhatIf:
         if not isinstance(self.figure, Failure) or self.whole[UPPER].error:
             return False
         sought = EndSought(UPPER, {}, tolerance=1.0, target=1.0)
-        return self._outcome.failure_end(self.figure.requirements, sought) is not None
+        return self._bracket(self._outcome, sought) is not None
 
     def read(
         self,
@@ -185,24 +186,44 @@ class WhatIf:
     def _begin_question(self) -> None:
         self._questions += 1
         self.run.status(f"{self.activity}, what-if {self._questions}")
-        self.work += _WORK_OF_QUESTION
-        if not self.asked and self.work > _WORK_UNASKED:
+        self._spend(_WORK_OF_QUESTION)
+
+    def _spend(self, work: float) -> None:
+        self._work += work
+        if self._work_left <= 0:
             raise OverBudgetError
+
+    @property
+    def work(self) -> float:
+        """The operations spent so far, those of model calls included."""
+        calls = self._spending.evaluations - self._calls_before
+        return self._work + calls * _WORK_OF_VALUE * len(self.inputs.nodes)
+
+    @property
+    def _work_left(self) -> float:
+        return math.inf if self.asked else _WORK_UNASKED - self.work
+
+    def _bracket(self, outcome: Outcome, sought: EndSought) -> Bounds | None:
+        """Ask an outcome for one end, and give up if that takes all the budget."""
+        sought = attrs.evolve(sought, work=self._work_left)
+        bracket = outcome.failure_end(self.figure.requirements, sought)
+        if bracket is not None:
+            self.risk += bracket.risk or 0.0
+            self._spend(bracket.details.get("work", 0.0))
+        return bracket
 
     def _reused(self, outcome: Outcome, sought: EndSought) -> Reading | None:
         if not self.reuses:
             return None
-        requirements, to_miss = self.figure.requirements, sought.end == LOWER
-        bracket = outcome.failure_end(requirements, sought)
+        bracket, to_miss = self._bracket(outcome, sought), sought.end == LOWER
+        if bracket is None:
+            self._spend(_WORK_OF_OPEN_PROOF)
         if bracket is None and to_miss and self._proved_a_miss:
             # Sampling on would cost a whole run, and trade a proven stretch for an estimate.
-            self.work += _WORK_OF_OPEN_PROOF
-            bracket = outcome.failure_end(requirements, attrs.evolve(sought, tolerance=math.inf))
+            bracket = self._bracket(outcome, attrs.evolve(sought, tolerance=math.inf))
         if bracket is None:
             return None
-        self.work += bracket.details.get("work", 0.0)
         found = Reading.of_bracket(bracket, sought.end)
-        self.risk += found.risk or 0.0
         if to_miss and sought.target is not None and sought.tolerance < math.inf:
             self._proved_a_miss |= found.proven and self.settles(found, LOWER)
         return found
@@ -211,41 +232,49 @@ class WhatIf:
         """Propagate again. The last few outcomes are kept, for their other end."""
         if not self._may_run_again():
             raise OverBudgetError
-        before = self._spending.evaluations
         if key not in self._outcomes:
+            self._spend(self._work_of_run)
             if len(self._outcomes) >= _OUTCOMES_KEPT:
                 del self._outcomes[next(iter(self._outcomes))]
             study = self.run.study.with_inputs(with_ranges(inputs, sought.ranges))
             run = self._spending.derive(study)
             self._outcomes[key] = propagated(run, study, self.propagator), run
-            self.work += _WORK_OF_RUN + _WORK_OF_NODE * len(inputs.nodes)
         outcome, run = self._outcomes[key]
-        found = self._reused(outcome, attrs.evolve(sought, ranges={}))
-        if found is None and self.reuses and not self.asked:
-            raise OverBudgetError
-        if found is None:
+        if (found := self._reused(outcome, attrs.evolve(sought, ranges={}))) is None:
             found = self.figure.read(outcome, run, closely=False)[sought.end]
             self.risk += found.risk or 0.0
-        self.work += (run.evaluations - before) * _WORK_OF_VALUE * len(inputs.nodes)
         return found
 
-    @cached_property
-    def _spending(self) -> Run:
-        """The run whose calls are spent. Those that nobody asked for are not counted."""
-        return self.run if self.asked else self.run.derive(self.run.study, counted=False)
+    @property
+    def _work_of_run(self) -> float:
+        return _WORK_OF_RUN + _WORK_OF_NODE * len(self.inputs.nodes)
+
+    @property
+    def calls_freely(self) -> bool:
+        """Whether the model may be called at thousands of points, as a guide needs."""
+        model = self.run.study.model
+        allowed = self.run.calls_left is None if self.asked else not isinstance(model, UserCode)
+        return allowed and model.pointwise and not model.costly
 
     def _may_run_again(self) -> bool:
+        """Tell whether it was asked, or the work of a further run can be counted and afforded."""
         study = self.run.study
         if self.asked:
             return True
         if study.model.costly or isinstance(study.model, UserCode):
             return False
+        calls: int | None = None
         if not self.inputs.random:
-            calls: int | None = self.run.evaluations
-        else:
-            calls = 0 if self.reuses else self.propagator.calls(study)
-        each = None if calls is None else calls * _WORK_OF_VALUE * len(self.inputs.nodes)
-        return each is not None and _FEWEST_RUNS * each < _WORK_UNASKED
+            calls = self.run.evaluations
+        elif self.reuses:  # its questions count their own work
+            calls = 0
+        elif self.whole[UPPER].exact or not self.whole[UPPER].proven:
+            # Calls tell the work of these, and not that of arithmetic on bounds.
+            calls = self.propagator.calls(study)
+        if calls is None:
+            return False
+        each = self._work_of_run + calls * _WORK_OF_VALUE * len(self.inputs.nodes)
+        return _FEWEST_RUNS * each < _WORK_UNASKED
 
 
 def propagated(run: Run, study: BaseStudy, propagator: Propagator) -> Outcome:

@@ -1,6 +1,7 @@
 import math
 import re
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import optimize, special
 
 from helpers import formula
-from relbound import InputError, Study
-from relbound.api import Chart
+from relbound import Bounds, InputError, Study
+from relbound.api import Chart, Metric
 
 BAR = {
     "area": 3.5,
@@ -286,3 +287,105 @@ def test_advice_unasked_never_calls_a_users_own_code(vectorized):
         Study({"a": [0, 1], "b": [0, 1]}, model, {"ok": "y < 1.5"}, metrics=metrics).run()
         counts.append(sum(calls))
     assert counts[1] == 2 * counts[0]
+
+
+def resonant(speed, a, s):
+    return a * s * np.interp(speed, [0, 40, 41, 42, 100], [1, 1.2, 3, 1.2, 1.5])
+
+
+def hidden_from_the_tracer(speed, a, s):
+    return resonant(*(np.asarray(each, dtype=float) for each in (speed, a, s)))
+
+
+@pytest.mark.parametrize("proven", [True, False])
+def test_no_stretch_is_claimed_across_a_resonance(proven):
+    inputs = {"speed": 10, "a": [0.9, 1.1], "s": normal([9, 10])}
+    sensitivity = [{"kind": "break-even", "target": 1e-3, "within": {"speed": [0, 100]}}]
+    model = resonant if proven else hidden_from_the_tracer
+    result = Study(inputs, model, {"ok": "y < 25"}, sensitivity=sensitivity).run()
+    half_width = (3 - 25 / 1.1 / (10 + SCORE)) / 1.8
+    stretches = [row for row in rows(result, "meets-target") if row.of == "speed"]
+    found = [end for row in stretches for end in (row.lower, row.upper)]
+    assert found == pytest.approx([0, 41 - half_width, 41 + half_width, 100], abs=0.03)
+    assert {row.guarantee for row in stretches} == {"inner" if proven else "estimate"}
+    assert ("rests on the values tried" in result.advice[-1]) != proven
+
+
+@pytest.mark.parametrize("half_width", [0.02, 1e-5])  # the second is too narrow for any scan
+def test_a_proof_finds_a_narrow_stretch(half_width):
+    model = formula(f"where(abs(shim - 0.7213) < {half_width}, 10, 7) - load")
+    sensitivity = [{"kind": "break-even", "target": 1e-3, "within": {"shim": [0, 2]}}]
+    inputs = {"shim": 0.2, "load": normal([3, 5])}
+    result = Study(inputs, model, {"ok": "y > 0"}, sensitivity=sensitivity).run()
+    found = result.find("meets-target", "shim")
+    assert 0.7213 - half_width <= found.lower <= found.upper <= 0.7213 + half_width
+    assert found.guarantee == "inner"
+    assert found.upper - found.lower > 2 * half_width - 1e-3
+
+
+@pytest.mark.parametrize(
+    ("hidden", "words"), [(False, "No area from 1 to 3 can meet"), (True, "No area that was tried")]
+)
+def test_only_a_proof_says_that_no_size_can(hidden, words):
+    def stress(bias, load, area):
+        return np.asarray(bias, dtype=float) * load / area
+
+    assert (
+        bar(stress if hidden else None, within={"area": [1, 3]}).run().advice[-1].startswith(words)
+    )
+
+
+def test_many_unknowns_take_few_questions():
+    class Progress(list):
+        status = list.append
+
+        def __call__(self, calls):
+            pass
+
+    widths = np.linspace(0.05, 0.15, 60)
+    inputs = {f"x_{at}": normal([0, width], 0.2) for at, width in enumerate(widths.tolist(), 1)}
+    limit = widths.sum() - 1.5 + SCORE * 0.2 * math.sqrt(60)
+    sensitivity, said = [{"kind": "break-even", "target": 1e-3}], Progress()
+    study = Study(
+        inputs, formula("sum(x_1..x_60)"), {"ok": f"y < {limit}"}, sensitivity=sensitivity
+    )
+    group = rows(study.run(progress=said), "meets-target-together")
+    gained = sum(inputs[row.of.removesuffix(".mean")]["mean"][1] - row.upper for row in group)
+    assert (len(group) <= 15, 1.5 <= gained < 1.7) == (True, True)
+    assert sum("what-if" in each for each in said) < 40
+
+
+def test_any_metrics_finding_can_have_a_target():
+    @attrs.frozen
+    class Headroom(Metric):
+        def measure(self, outcome, run):
+            worst = outcome.quantile("y", 0.9)
+            yield from Bounds(300 - worst.upper, 300 - worst.lower, worst.guarantee).findings(
+                "headroom", "y"
+            )
+
+    study = bar().replace(
+        requirements={},
+        metrics=[Headroom()],
+        sensitivity=[{"kind": "break-even", "of": "headroom of y", "target": {"at_least": 120}}],
+    )
+    result = study.run()
+    true = 180 * 3.5 / 1.1 - 50 * special.ndtri(0.9)
+    assert true - 1 < result.find("meets-target", "load.mean").upper <= true
+    assert result.advice[0].startswith("The target for the headroom of y is met if")
+    with pytest.raises(InputError, match="no metric gives the finding 'headroom of z'"):
+        study.set("sensitivity.0.of", "headroom of z").run()
+
+
+def test_advice_unasked_gives_up_on_work_that_it_cannot_count():
+    inputs = {"a": normal([0, 1]), "b": normal([0, 1])}
+    study = Study(
+        inputs,
+        formula("a + b"),
+        {"ok": "y < 6"},
+        dependence=[{"kind": "unknown", "inputs": ["a", "b"]}],
+        metrics=[{"kind": "data-sufficiency", "target": 0.01, "samples": 100}],
+    )
+    assert study.run().advice == (
+        "To learn what would settle it, add break-even under [[sensitivity]].",
+    )

@@ -120,3 +120,29 @@ def test_long_pinching_says_how_far_it_is():
     said = Progress()
     Study({"a": [0, 1], "b": [0, 3]}, formula("a + b"), sensitivity=["pinching"]).run(progress=said)
     assert "pinching b, 2 of 2" in said
+
+
+def test_many_inputs_are_pinched_from_one_sample():
+    widths = np.linspace(0.01, 0.1, 30)
+    inputs = {f"x_{at}": {**LOAD, "mean": [0, w], "std": 1} for at, w in enumerate(widths, 1)}
+
+    def total(**values):  # which no proof can follow
+        return sum(np.asarray(each, dtype=float) for each in values.values())
+
+    result = Study(inputs, total, {"ok": "y < 15"}, sensitivity=["pinching"]).run()
+
+    def width(gone):
+        ends = (np.array([gone / 2, widths.sum() - gone / 2]) - 15) / math.sqrt(30)
+        return np.ptp(special.ndtr(ends))
+
+    found = [result.find("pinching", name).upper for name in inputs]
+    assert found == pytest.approx([100 * (1 - width(w) / width(0)) for w in widths], rel=0.2)
+    assert any("from one sample" in each for each in result.assumptions)
+
+
+def test_any_metrics_finding_can_be_pinched():
+    inputs = {"a": [0, 1], "x": {"kind": "uniform", "lower": 0, "upper": [2, 8]}}
+    sensitivity = [{"kind": "pinching", "of": "mean of y"}]
+    result = Study(inputs, formula("a + x"), metrics=["mean"], sensitivity=sensitivity).run()
+    assert result.find("pinching", "x").upper == pytest.approx(75, abs=1)
+    assert "the mean of y" in result.advice[0]

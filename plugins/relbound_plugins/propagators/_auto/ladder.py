@@ -39,6 +39,8 @@ class Ladder(Forwarding):
         self._answers: dict[Question, Bounds] = {}
         self._sources: dict[tuple[Requirement, ...], Outcome | None] = {}
         self._alone: dict[Requirement, Bounds] = {}
+        # The method whose bounds stood is the one to ask about a study that differs a little.
+        self._methods: dict[tuple[Requirement, ...], str] = run.shared((Ladder, "methods"), dict)
 
     def forward(self, question: Question) -> Any:
         """Send a question up the ladder."""
@@ -58,6 +60,7 @@ class Ladder(Forwarding):
     def _climb(self, question: Question) -> Bounds:
         accuracy = Accuracy(self._terms.tolerance, _is_probability(question))
         answers: dict[int, Bounds] = {}  # the latest of each outcome
+        outcomes: dict[str, Outcome] = {}
         refusals: dict[str, RefusalError] = {}
         known = None
         for offer in self._offers(question.name):
@@ -76,8 +79,11 @@ class Ladder(Forwarding):
             known = meet(list(answers.values()), accuracy)
             known = known.judged(within_tolerance=accuracy.is_met_by(known))
             if accuracy.probability:
-                proves = known.guarantee.encloses and known.details["method"] == details["method"]
-                self._sources[question.arguments[0]] = outcome if proves else None
+                event, method = question.arguments[0], known.details["method"]
+                outcomes[details["method"]] = outcome
+                self._sources[event] = None
+                if known.guarantee.encloses:
+                    self._sources[event], self._methods[event] = outcomes.get(method), method
             if offer.final or _is_settled(question, known):
                 break
         if known is None:
@@ -185,7 +191,9 @@ class Ladder(Forwarding):
             if (event := tuple(requirements)) in self._sources:
                 source = self._sources[event]
             else:
-                first = next(self._offers("failure"), None)
+                offers = list(self._offers("failure")) if event in self._methods else []
+                suited = (each for each in offers if each.propagator.kind == self._methods[event])
+                first = next(suited, None) or next(self._offers("failure"), None)
                 source = self._outcome(first) if first and first.guarantee.encloses else None
             found = source and source.failure_end(requirements, sought)
         except RefusalError:

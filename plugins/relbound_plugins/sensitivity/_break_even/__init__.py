@@ -1,4 +1,4 @@
-"""Break-even values: `regions` finds them, `groups` combines them, and `telling` words them."""
+"""Break-even values: `regions` finds them, `groups` combines them, `telling` words them."""
 
 from .break_even import BreakEven
 

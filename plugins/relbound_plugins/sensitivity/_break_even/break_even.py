@@ -7,19 +7,23 @@ from typing import Any
 
 import attrs
 
-from relbound import Bounds, Finding, Guarantee, InputError
-from relbound.api import BaseStudy, listing
+from relbound import Finding, InputError
+from relbound.api import BaseStudy, listing, suggestion
 
 from .._aiming import Aiming, given
 from .._reading import LOWER, UPPER
-from .._sizes import bounded_unknowns, check_sizes, known_numbers, sizes_in
+from .._screening import MANY, Screen
+from .._sizes import check_sizes, known_numbers, sizes_in
 from .._what_if import OverBudgetError, Ranges, WhatIf
 from . import telling
+from .chart import charts
 from .groups import smallest_group
 from .regions import Varied, hopeless
+from .stretches import Stretch
 
 _QUANTITIES = {UPPER: "meets-target", LOWER: "misses-target"}
 _FEW = 3  # so many unknowns can each be given more work
+_WORK_FOR_MANY = 2e8  # on the unknowns that may settle one end; about two seconds
 _STEPS, _STEPS_IF_DEAR, _MOST_SCANNED_CLOSELY = 16, 4, 6
 
 
@@ -36,6 +40,8 @@ class BreakEven(Aiming):
     within
         A range for each number that the designer chooses: an input, or a parameter such as
         ``d.mean``. Each is varied alone, and gets the same findings.
+    unknowns
+        The unknown constants to search. By default all of them; of very many, the most promising.
 
     Examples
     --------
@@ -47,9 +53,10 @@ class BreakEven(Aiming):
     """
 
     within: Mapping[str, Any] = attrs.field(factory=dict)
+    unknowns: Sequence[str] = attrs.field(default=(), kw_only=True)
 
     def _applies(self, study: BaseStudy) -> bool:
-        return bool(self.within or bounded_unknowns(study.inputs))
+        return bool(self.within or study.inputs.unknowns.bounded())
 
     def check(self, study: BaseStudy) -> None:
         super().check(study)
@@ -57,6 +64,12 @@ class BreakEven(Aiming):
             raise InputError(
                 "the study has no unknown constant with finite ends; give within a number to "
                 "choose, such as within = { area = [1, 10] }, or use pinching or tests-needed"
+            )
+        known = study.inputs.unknowns.bounded()
+        for name in set(self.unknowns) - known.keys():
+            raise InputError(
+                f"{name!r} is no unknown constant with finite ends; {suggestion(name, known)}",
+                "unknowns",
             )
         check_sizes(study, sizes := list(sizes_in(self.within)))
         for size in sizes:
@@ -68,96 +81,144 @@ class BreakEven(Aiming):
 
     def _advise(self, what_if: WhatIf) -> Iterator[Finding]:
         run, sizes = what_if.run, {size.name: size.ends for size in sizes_in(self.within)}
-        unknowns = bounded_unknowns(what_if.inputs)
-        found, group, sentences = _of_unknowns(what_if, unknowns)
+        unknowns = what_if.inputs.unknowns.bounded()
+        chosen = {name: unknowns[name] for name in self.unknowns} or unknowns
+        found, group, sentences = _of_unknowns(what_if, chosen, every=bool(self.unknowns))
         for name, ends in sizes.items():
             present = known_numbers(what_if.inputs)[name]
             both = {end: Varied(what_if, end, name, ends, present) for end in (UPPER, LOWER)}
             for end, varied in both.items():
                 varied.search(finely=end == UPPER)
-            _search_gaps({end: {name: varied} for end, varied in both.items()})
+            _search_gaps(what_if, {end: {name: varied} for end, varied in both.items()})
             for end, varied in both.items():
                 found[end][name] = varied.stretches
-            sentences.append(telling.of_size(what_if, name, found[UPPER][name], ends))
-        if what_if.asked and (endless := what_if.inputs.unknowns.keys() - unknowns.keys()):
-            run.warn(f"break-even cannot search the unbounded {listing(sorted(endless))}.")
+            sentences.append(telling.of_size(both[UPPER]))
+        if what_if.asked and (endless := what_if.inputs.unknowns.unbounded):
+            run.warn(f"break-even cannot search the unbounded {listing(endless)}.")
         for sentence in sentences:
             run.advise(sentence)
-        ranges = {**unknowns, **sizes}
-        ranked = {end: telling.by_share(found[end], ranges) for end in found}
-        charted = list(dict.fromkeys([*sizes, *ranked[UPPER], *group, *ranked[LOWER], *unknowns]))
+        ranges = {**chosen, **sizes}
+        ranked = {end: telling.by_length(found[end], ranges) for end in found}
+        charted = list(dict.fromkeys([*sizes, *ranked[UPPER], *group, *ranked[LOWER], *chosen]))
         shown = {name: ranges[name] for name in charted}
-        run.show(functools.partial(telling.charts, what_if, shown, found))
+        run.show(functools.partial(charts, what_if, shown, found))
         for end, quantity in _QUANTITIES.items():
             for name in ranked[end]:
-                yield from _findings(quantity, name, found[end][name], given(what_if))
-        for name, bounds in group.items():
-            yield from bounds.findings("meets-target-together", name, given=given(what_if))
+                yield from _findings(what_if, quantity, name, found[end][name], ranges[name])
+        for name, stretch in group.items():
+            yield from _findings(what_if, "meets-target-together", name, [stretch], ranges[name])
 
 
 def _of_unknowns(
-    what_if: WhatIf, unknowns: Ranges
-) -> tuple[dict[int, dict[str, list[Bounds]]], dict[str, Bounds], list[str]]:
+    what_if: WhatIf, unknowns: Ranges, *, every: bool
+) -> tuple[dict[int, dict[str, list[Stretch]]], dict[str, Stretch], list[str]]:
     """Give each unknown's stretches for either end, a group if one is needed, and the sentences."""
-    found: dict[int, dict[str, list[Bounds]]] = {UPPER: {}, LOWER: {}}
+    found: dict[int, dict[str, list[Stretch]]] = {UPPER: {}, LOWER: {}}
     if not unknowns:
         return found, {}, []
     for end in found:
         if what_if.settles(whole := what_if.whole[end], end):
-            guarantee = Guarantee.EXACT if whole.risk == 0 else Guarantee.ESTIMATE
-            found[end] = {name: [Bounds(*ends, guarantee)] for name, ends in unknowns.items()}
+            found[end] = {name: [Stretch(*ends, [whole])] for name, ends in unknowns.items()}
             return found, {}, [telling.of_settled(what_if, end)]
-    searched: dict[int, dict[str, Varied]] = {UPPER: {}, LOWER: {}}
-    group, proven, further = None, False, []
+    upper, lower = (_Candidates(what_if, end, unknowns, every) for end in (UPPER, LOWER))
+    group, further = None, []
     try:
-        proven = _search(what_if, UPPER, unknowns, searched[UPPER])
-        if not any(varied.stretches for varied in searched[UPPER].values()):
-            group = smallest_group(what_if, list(unknowns)) if len(unknowns) > 1 else {}
-        _search(what_if, LOWER, unknowns, searched[LOWER])
+        upper.search()
+        if not upper.any_found:
+            names = list(unknowns)
+            group = smallest_group(what_if, names, upper.screened) if names[1:] else {}
+        lower.search()
     except OverBudgetError:
-        if group is None and not any(varied.stretches for varied in searched[UPPER].values()):
+        if group is None and not upper.any_found:
             raise
         further = ["Add the sensitivity break-even to search further."]
     else:
         with contextlib.suppress(OverBudgetError):
-            _search_gaps(searched)
-    found = {end: {name: each.stretches for name, each in searched[end].items()} for end in found}
+            _search_gaps(what_if, {UPPER: upper.searched, LOWER: lower.searched})
+        if left := {*upper.left_out, *lower.left_out}:
+            further = [f"{len(left)} less promising ones were not searched; name any in unknowns."]
+    for each in (upper, lower):
+        found[each.end] = {name: varied.stretches for name, varied in each.searched.items()}
     sentences = [
         telling.of_findings(what_if, end, found[end]) for end in found if any(found[end].values())
     ]
-    if any(found[UPPER].values()):
+    if upper.any_found:
         return found, {}, [*sentences, *further]
-    together = telling.of_group(what_if, group or {}, proven=proven)
+    together = telling.of_group(what_if, list(unknowns), group or {}, proven=upper.none_can)
     return found, group or {}, [together, *sentences, *further]
 
 
-def _search(what_if: WhatIf, end: int, unknowns: Ranges, searched: dict[str, Varied]) -> bool:
-    """Search each unknown that may settle the verdict, and tell whether provably none can."""
-    ruled_out = hopeless(what_if, end, list(unknowns))
-    hopeful = [Varied(what_if, end, *item) for item in unknowns.items() if item[0] not in ruled_out]
-    for varied in sorted(hopeful, key=Varied.promise):
-        varied.search(finely=what_if.asked and len(hopeful) <= _FEW)
-        searched[varied.name] = varied
-    return all(ruled_out.get(name) for name in unknowns)
+@attrs.define
+class _Candidates:
+    """The unknowns that may take one ``end`` past the target, the most promising first.
+
+    Unless ``every`` one is wanted, the search of many stops when it has taken long enough.
+    """
+
+    what_if: WhatIf
+    end: int
+    unknowns: Ranges
+    every: bool
+    searched: dict[str, Varied] = attrs.field(factory=dict, init=False)
+    screened: dict[str, tuple[float, float]] = attrs.field(factory=dict, init=False)
+    left_out: list[str] = attrs.field(factory=list, init=False)
+    _ruled_out: dict[str, bool] = attrs.field(factory=dict, init=False)
+
+    def search(self) -> None:
+        what_if, end, names = self.what_if, self.end, list(self.unknowns)
+        if len(names) > MANY and (screen := Screen.of(what_if, end, what_if.target)):
+            self.screened = screen.best_findings(names)
+        gains = {name: gain for name, (_, gain) in self.screened.items()}
+        self._ruled_out = hopeless(what_if, end, gains or dict.fromkeys(names, 0.0))
+        needed = what_if.excess(what_if.whole[end].value, end)
+        hopeful = [
+            Varied(what_if, end, name, self.unknowns[name])
+            for name in gains or names
+            if name not in self._ruled_out and (self.every or gains.get(name, needed) >= needed / 2)
+        ]
+        before = what_if.work
+        for varied in hopeful if self.screened else sorted(hopeful, key=Varied.promise):
+            enough = len(self.searched) >= _FEW and what_if.work - before > _WORK_FOR_MANY
+            if enough and len(names) > MANY and not self.every:
+                self.left_out.append(varied.name)
+                continue
+            varied.search(finely=what_if.asked and len(hopeful) <= _FEW)
+            self.searched[varied.name] = varied
+
+    @property
+    def any_found(self) -> bool:
+        return any(varied.stretches for varied in self.searched.values())
+
+    @property
+    def none_can(self) -> bool:
+        """Whether it is proven that no unknown settles the verdict alone."""
+        exhausted = {name for name, varied in self.searched.items() if varied.exhausted}
+        return all(self._ruled_out.get(name) or name in exhausted for name in self.unknowns)
 
 
-def _search_gaps(searched: Mapping[int, Mapping[str, Varied]]) -> None:
+def _search_gaps(what_if: WhatIf, searched: Mapping[int, Mapping[str, Varied]]) -> None:
     """Search between the stretches: less closely where calls are dear, or there are many names."""
     count = len({name for by_name in searched.values() for name in by_name})
+    is_dear = what_if.run.study.model.costly or what_if.run.calls_left is not None
+    closely = not is_dear and count <= _MOST_SCANNED_CLOSELY
     for end, by_name in searched.items():
         for name, varied in by_name.items():
-            run, opposite = varied.what_if.run, searched[1 - end].get(name)
-            is_dear = run.study.model.costly or run.calls_left is not None
+            opposite = searched[1 - end].get(name)
             varied.search_gaps(
                 opposite.stretches if opposite else [],
-                _STEPS_IF_DEAR if is_dear or count > _MOST_SCANNED_CLOSELY else _STEPS,
-                only_by_proof=not is_dear and len(run.study.inputs.unknowns) <= _FEW,
+                _STEPS if closely else _STEPS_IF_DEAR,
+                subdividing=closely,
             )
 
 
 def _findings(
-    quantity: str, name: str, stretches: Sequence[Bounds], given: Mapping[str, object]
+    what_if: WhatIf,
+    quantity: str,
+    name: str,
+    stretches: Sequence[Stretch],
+    ends: tuple[float, float],
 ) -> Iterator[Finding]:
-    for number, bounds in enumerate(stretches, 1):
+    for number, stretch in enumerate(stretches, 1):
         which = {"stretch": number} if len(stretches) > 1 else {}
-        yield from bounds.findings(quantity, name, given={**given, **which})
+        bounds = stretch.bounds(ends, what_if.risk)
+        yield from bounds.findings(quantity, name, given={**given(what_if), **which})

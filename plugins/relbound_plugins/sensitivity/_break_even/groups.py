@@ -1,48 +1,62 @@
 """The fewest unknowns that can meet the target together, where none can alone."""
 
+import bisect
 import itertools
 import math
 from collections.abc import Mapping, Sequence
 
-from relbound import Bounds, Guarantee
-
 from .._reading import LOWER, UPPER, Reading
+from .._screening import MANY
 from .._threshold import Search
-from .._what_if import WhatIf
+from .._what_if import USUAL_TOLERANCE, WhatIf
+from .stretches import Stretch
 
 _MOST_GROUPS_TRIED = 20
 _PRECISION = 0.01
+_TOLERANCE_FOR_MANY = 0.35
 
 
-def smallest_group(what_if: WhatIf, names: Sequence[str]) -> dict[str, Bounds]:
+def smallest_group(
+    what_if: WhatIf, names: Sequence[str], screened: Mapping[str, tuple[float, float]]
+) -> dict[str, Stretch]:
     """Give a stretch for each of a few unknowns, within which together they meet the target.
 
-    Each gives up the same share of its range. It is empty if not even all of them were seen to.
+    Each gives up the same fraction of its range. It is empty if not even all of them were seen to.
+    ``screened`` may have each one's best value, the most useful first.
     """
-    best, worth = {}, {}
-    for name in names:
-        best[name], worth[name] = _best_value(what_if, name)
-    ranked = sorted(names, key=worth.__getitem__)
+    if screened:
+        best, ranked = {name: at for name, (at, _) in screened.items()}, list(screened)
+    else:
+        tried = {name: _best_value(what_if, name) for name in names}
+        best = {name: at for name, (at, _) in tried.items()}
+        ranked = sorted(names, key=lambda name: tried[name][1])
 
     def meets(group: Sequence[str]) -> bool:
-        reading = what_if.read(UPPER, {name: (best[name], best[name]) for name in group})
+        reading = what_if.read(UPPER, {name: (best[name], best[name]) for name in group}, tolerance)
         return what_if.settles(reading, UPPER)
 
+    # To prove that a large group is the very least would take long, and be of no use.
+    tolerance = _TOLERANCE_FOR_MANY if len(names) > 2 * MANY else USUAL_TOLERANCE
+    if not meets(ranked):
+        tolerance = USUAL_TOLERANCE
     if not meets(ranked):
         # What is best for each alone need not be for all, as where two must match.
         best |= {name: at for name, (at, _) in what_if.witness(LOWER).items() if name in best}
         if not meets(ranked):
             return {}
-    group = next(ranked[:size] for size in range(2, len(names) + 1) if meets(ranked[:size]))
-    for name in group[-2::-1]:  # a later one may have made an earlier one needless
+    # Knowing a further one can only lower the upper end, so the number is found by bisection.
+    size = bisect.bisect(range(len(names)), False, lo=2, key=lambda size: meets(ranked[:size]))
+    # A third more than the least leaves each of a large group some room.
+    group = ranked[: size + size // 3 if size > MANY else size]
+    for name in group[-2::-1] if size <= MANY else ():  # a later one may have made it needless
         if len(group) > 2 and meets(rest := [other for other in group if other != name]):
             group = rest
-    while len(group) > 2 and math.comb(len(names), len(group) - 1) <= _MOST_GROUPS_TRIED:
+    while 2 < len(group) <= MANY and math.comb(len(names), len(group) - 1) <= _MOST_GROUPS_TRIED:
         smaller = next(filter(meets, itertools.combinations(ranked, len(group) - 1)), None)
         if smaller is None:
             break
         group = list(smaller)
-    return _stretches(what_if, {name: best[name] for name in group})
+    return _stretches(what_if, {name: best[name] for name in group}, tolerance)
 
 
 def _best_value(what_if: WhatIf, name: str) -> tuple[float, float]:
@@ -56,19 +70,18 @@ def _best_value(what_if: WhatIf, name: str) -> tuple[float, float]:
     return min(found.items(), key=lambda item: item[1])
 
 
-def _stretches(what_if: WhatIf, best: Mapping[str, float]) -> dict[str, Bounds]:
-    def ranges(share: float) -> dict[str, tuple[float, float]]:
+def _stretches(what_if: WhatIf, best: Mapping[str, float], finest: float) -> dict[str, Stretch]:
+    def ranges(fraction: float) -> dict[str, tuple[float, float]]:
         ends = {name: what_if.inputs.unknowns[name] for name in best}
-        if share == 1:
+        if fraction == 1:
             return ends
         return {
-            name: (at + share * (ends[name][0] - at), at + share * (ends[name][1] - at))
+            name: (at + fraction * (ends[name][0] - at), at + fraction * (ends[name][1] - at))
             for name, at in best.items()
         }
 
-    def read(share: float, tolerance: float) -> Reading:
-        return what_if.read(UPPER, ranges(share), tolerance)
+    def read(fraction: float, tolerance: float) -> Reading:
+        return what_if.read(UPPER, ranges(fraction), max(tolerance, finest))
 
     found = Search(what_if, UPPER, read, (0.0, 1.0), _PRECISION).threshold(finely=False)
-    guarantee = Guarantee.INNER if found.reading.risk == 0 else Guarantee.ESTIMATE
-    return {name: Bounds(*ends, guarantee) for name, ends in ranges(found.value).items()}
+    return {name: Stretch(*ends, [found.reading]) for name, ends in ranges(found.value).items()}

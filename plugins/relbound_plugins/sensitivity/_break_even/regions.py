@@ -2,52 +2,68 @@
 
 The upper end settles it by meeting the target, and the lower end by missing it. Holding the other
 unknowns at a *witness*, where that end of the whole study is reached, is cheap. It rules values out
-and guides the search. What is reported has been read as a whole stretch, with the others free.
+and guides the search. What is reported has been read as a whole stretch: with the constant unknown
+within it, and the others free.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import attrs
 import numpy as np
 
-from relbound import Bounds, Guarantee
-
-from .._reading import Reading
+from .._reading import UPPER, Reading
+from .._screening import Screen
 from .._threshold import Search, Threshold
-from .._what_if import USUAL_TOLERANCE, WhatIf
+from .._what_if import USUAL_TOLERANCE, Ranges, WhatIf, at_points
+from .stretches import Stretch
 
 _PRECISION = 2e-4
 _TRIES_FOR_A_DIP = 6
+_BESIDE_AN_EDGE = 1 / 64  # of the range: values that a search left as it was near enough
+_MOST_SUBDIVISIONS = 10
+_ROOM_FILLED = 0.55  # of the way to the target, by the gains of a set that is ruled out at once
+_ROUGHLY = 0.5
+_WORK_TO_RULE_OUT = 2e8
 
 
-def hopeless(what_if: WhatIf, end: int, names: Sequence[str]) -> dict[str, bool]:
+def hopeless(what_if: WhatIf, end: int, gains: Mapping[str, float]) -> dict[str, bool]:
     """Find unknowns that cannot settle the verdict alone, and tell whether that is proven.
 
     With the others at the witness, a whole set is ruled out by one reading of the opposite end.
+    ``gains`` are the scores that each is expected to bring at best, or 0 if that is not known.
     """
     witness, ruled_out = what_if.witness(end), dict[str, bool]()
-    waiting, size = list(names), max(len(names) // 2, 1)
-    while waiting and witness and len(names) > 1:
-        some = waiting[:size]
+    room = what_if.excess(what_if.whole[end].value, end) * _ROOM_FILLED
+    waiting = sorted((name for name in gains if gains[name] < room), key=gains.__getitem__)
+    size, before = max(len(gains) // 2, 1), what_if.work
+    while waiting and witness and len(gains) > 1 and what_if.work - before < _WORK_TO_RULE_OUT:
+        fitting = np.searchsorted(np.cumsum([gains[name] for name in waiting]), room)
+        some = waiting[: max(min(size, int(fitting)), 1)]
         held = {name: at for name, at in witness.items() if name not in some}
-        reading = what_if.glance(1 - end, held)
+        reading = what_if.read(1 - end, held, _ROUGHLY)
         if what_if.settles(reading, 1 - end):
             ruled_out |= dict.fromkeys(some, reading.proven)
-            del waiting[:size]
-            size += 1
-        elif size == 1:
+            del waiting[: len(some)]
+            size = len(some) + 1
+        elif len(some) == 1:
             del waiting[0]
         else:
-            size = min(size, len(waiting)) // 2 or 1
+            size = len(some) // 2
     return ruled_out
 
 
-@attrs.define
+@attrs.define(slots=False)
 class Varied:
     """A constant that is varied between two ``ends``, and the ``end`` of the figure to judge.
 
     If it is a number that the designer chooses, ``present`` is its value in the study.
+
+    Attributes
+    ----------
+    exhausted
+        Whether it is proven that no value settles the verdict, but in or beside its stretches.
     """
 
     what_if: WhatIf
@@ -55,6 +71,7 @@ class Varied:
     name: str
     ends: tuple[float, float]
     present: float | None = None
+    exhausted: bool = attrs.field(default=False, init=False)
     _limits: list[float] = attrs.field(factory=list, init=False)  # no stretch passes one of these
     _found: list[list[Threshold]] = attrs.field(factory=list, init=False)
     _finely: bool = attrs.field(default=False, init=False)
@@ -84,7 +101,7 @@ class Varied:
         return min(map(self._excess, self.ends))
 
     @property
-    def stretches(self) -> list[Bounds]:
+    def stretches(self) -> list[Stretch]:
         """Each stretch of its range in which it has been found to settle the verdict."""
         joined: list[list[Threshold]] = []
         for edges in sorted(self._found, key=lambda edges: edges[0].value):
@@ -92,70 +109,130 @@ class Varied:
                 joined[-1] += edges
             else:
                 joined.append(list(edges))
-        return [_bounds(edges, self.ends) for edges in joined]
+        return [Stretch.between(edges, self.ends) for edges in joined]
+
+    @cached_property
+    def _screen(self) -> Screen | None:
+        """A cheap guide, where each reading is a new run or proves nothing of a whole stretch."""
+        what_if, (low, high) = self.what_if, self.ends
+        if self.present is None:
+            needless = what_if.whole[self.end].proven or not what_if.asked
+            return None if needless else Screen.of(what_if, self.end, what_if.target)
+        at = {self.name: self.present if low <= self.present <= high else (low + high) / 2}
+        return Screen.of(what_if, self.end, what_if.target, {self.name: self.ends}, at)
 
     def search(self, *, finely: bool) -> None:
         """Find the stretches around the likeliest values."""
         self._finely = finely
         self._grow(self._places())
 
-    def search_gaps(self, opposite: Sequence[Bounds], steps: int, *, only_by_proof: bool) -> None:
-        """Try what lies between its stretches, and those that settle the verdict the other way.
+    def _gaps(self, opposite: Sequence[Stretch]) -> Iterator[tuple[float, float, bool]]:
+        """Yield what lies between its stretches and the opposite ones.
 
-        One reading may rule out a whole gap. If not, it is tried in ``steps`` of the whole range.
+        Each gap keeps away from its own edges, and tells whether it lies between two opposite ones.
         """
         own = [end for each in self.stretches for end in (each.lower, each.upper)]
         others = [end for each in opposite for end in (each.lower, each.upper)]
-        taken = [*self.stretches, *opposite]
-        for low, high in itertools.pairwise(sorted({*self.ends, *own, *others})):
-            if any(each.lower <= low and high <= each.upper for each in taken):
+        taken, (first, last) = [*self.stretches, *opposite], self.ends
+        for low, high in itertools.pairwise(sorted({first, last, *own, *others})):
+            if not any(each.lower <= low and high <= each.upper for each in taken):
+                start = low + self._beside(low) * (low in own)
+                if start < (stop := high - self._beside(high) * (high in own)):
+                    yield start, stop, low in others and high in others
+
+    def _beside(self, value: float) -> float:
+        low, high = self.ends
+        return _BESIDE_AN_EDGE * (
+            min(high - low, 4 * value) if 0 < 100 * low < high else high - low
+        )
+
+    def search_gaps(self, opposite: Sequence[Stretch], steps: int, *, subdividing: bool) -> None:
+        """Rule out what lies between the stretches, or find further ones there.
+
+        Where a proof allows, a gap is subdivided. What is left is tried in ``steps`` of the range.
+        """
+        subdividing &= self.what_if.whole[1 - self.end].proven and self.end == UPPER
+        self.exhausted = all(each.proven for each in opposite)
+        for low, high, turns in list(self._gaps(opposite)):
+            if subdividing and self._subdivide(low, high):
                 continue
-            # Just beyond an edge lie values that the search left only because it was near enough.
-            places = [
-                place
-                for place, before, after in self._grid(steps)
-                if (before if low in own else place) > low
-                and (after if high in own else place) < high
-            ]
-            if low in others and high in others:  # however narrow, it turns round in there
+            self.exhausted = False
+            places = [place for place in self._grid(steps) if low <= place <= high]
+            if turns:  # however narrow the gap, the figure turns round in it
                 places = sorted({*places, *np.linspace(low, high, 5)[1:-1].tolist()})
-            if places and not self._ruled_out(places, only_by_proof=only_by_proof):
+            places = [place for place in places if not self._is_found(place)]
+            if places and (subdividing or not self._ruled_out(places, steps)):
                 self._limits += [low, high]
                 self._grow(places)
 
-    def _grid(self, steps: int) -> list[tuple[float, float, float]]:
-        """Give values spread over the range, each with those a quarter of a step either side."""
-        low, high = self.ends
-        grids = [np.linspace(low, high, 4 * steps + 1).tolist()]
-        if 0 < 100 * low < high:
-            grids.append(np.geomspace(low, high, 4 * steps + 1).tolist())
-        return sorted(
-            (grid[at], grid[at - 1], grid[at + 1])
-            for grid in grids
-            for at in range(4, 4 * steps, 4)
-        )
+    def _subdivide(self, low: float, high: float) -> bool:
+        """Prove that no value of a gap settles the verdict, but in stretches that this finds.
 
-    def _ruled_out(self, places: Sequence[float], *, only_by_proof: bool) -> bool:
+        With the others held, the opposite end over the gap either rules it out, or tells the most
+        promising value. That is tried, and the gap is split there (branch and bound).
+        """
         what_if, opposite = self.what_if, 1 - self.end
-        if len(places) < 3 or (only_by_proof and not what_if.whole[opposite].proven):
+        held = {
+            **at_points(what_if.inputs.unknowns.bounded().middle()),
+            **what_if.witness(self.end),
+        }
+        waiting: list[tuple[float, float, Ranges]] = [(low, high, held)]
+        for _ in range(_MOST_SUBDIVISIONS):
+            if not waiting:
+                break
+            low, high, held = waiting.pop(0)
+            reading = what_if.read(opposite, {**held, self.name: (low, high)})
+            if not reading.proven:
+                return False
+            if what_if.settles(reading, opposite):
+                continue
+            seed = min(max(reading.at.get(self.name, (low + high) / 2), low), high)
+            if self._settles(seed):
+                self._limits += [low - self._beside(low) / 2, high + self._beside(high) / 2]
+                self._grow([seed])
+                first, last = (edge.value for edge in self._found[-1])
+                parts = [(low, first - self._beside(first)), (last + self._beside(last), high)]
+            else:
+                worst = {**held, **at_points(self._read(seed, seed).at)}
+                if self.name in reading.at and all(
+                    worst[name] == held[name] for name in held.keys() - {self.name}
+                ):
+                    return False  # the gap is too near the target to tell, or the rest stays free
+                held, parts = worst, [(low, (low + high) / 2), ((low + high) / 2, high)]
+            waiting += [(start, stop, held) for start, stop in parts if start < stop]
+        return not waiting
+
+    def _grid(self, steps: int) -> list[float]:
+        """Give values spread over the range, by decades too if it spans more than two."""
+        low, high = self.ends
+        places = np.linspace(low, high, steps + 1)[1:-1]
+        if 0 < 100 * low < high:
+            places = np.union1d(places, np.geomspace(low, high, steps + 1)[1:-1])
+        return list(places.tolist())
+
+    def _ruled_out(self, places: Sequence[float], steps: int) -> bool:
+        """Pass over several values at one glance. An estimate will do only for a coarse grid."""
+        what_if, opposite = self.what_if, 1 - self.end
+        if len(places) < 3 or (steps > 4 and not what_if.whole[opposite].proven):
             return False
         held = {**what_if.witness(self.end), self.name: (places[0], places[-1])}
         if what_if.inputs.unknowns.keys() - held.keys():  # left free, they would undo it
             return False
-        reading = what_if.glance(opposite, held)
-        return what_if.settles(reading, opposite) and (reading.proven or not only_by_proof)
+        return what_if.settles(what_if.glance(opposite, held), opposite)
+
+    def _is_found(self, value: float) -> bool:
+        return any(edges[0].value <= value <= edges[-1].value for edges in self._found)
 
     def _grow(self, places: Sequence[float]) -> None:
         """Add the stretch around each of some values that settles the verdict."""
-        limits = self._limits
+        limits, (low, high) = self._limits, self.ends
         limits += [place for place in places if not self._settles(place)]
         for seed in self._seeds(places):
-            if any(edges[0].value <= seed <= edges[-1].value for edges in self._found):
-                continue
-            below = max((each for each in limits if each < seed), default=self.ends[0])
-            above = min((each for each in limits if each > seed), default=self.ends[1])
-            self._found.append([self._edge(seed, limit) for limit in (below, above)])
-            limits += [edge.value for edge in self._found[-1]]
+            if not self._is_found(seed):
+                below = max((each for each in limits if low < each < seed), default=low)
+                above = min((each for each in limits if seed < each < high), default=high)
+                self._found.append([self._edge(seed, limit) for limit in (below, above)])
+                limits += [edge.value for edge in self._found[-1]]
 
     def _seeds(self, places: Sequence[float]) -> Iterator[float]:
         """Yield the values that are known to settle the verdict, the best of each run first.
@@ -166,20 +243,22 @@ class Varied:
             if settles:
                 yield from sorted(run, key=self._excess)
         what_if, present = self.what_if, self.present
-        if present is None or not self.ends[0] < present < self.ends[1]:
+        if present is None or not self.ends[0] < present < self.ends[1] or self._is_found(present):
             return
         if what_if.settles(what_if.whole[self.end], self.end) and self._settles(present):
             yield present
 
     def _places(self) -> list[float]:
-        """Give the ends, where the study's own ends are reached, and any dip between them."""
+        """Give the ends, where the study's own ends are reached, and any dip or peak between."""
         low, high = self.ends
         reached = [each.at.get(self.name, low) for each in self.what_if.whole]
         if self.name not in self.what_if.inputs.unknowns:
             reached = []
+        if self._screen:
+            reached += self._screen.turning_points(self.name)
         places = sorted({low, high, *(at for at in reached if low < at < high)})
         settling = [self._settles(place) for place in places]
-        if any(settling) and not all(settling):
+        if self._screen or (any(settling) and not all(settling)):
             return places
         # Look for a dip if nothing settles the verdict so far, and for a rise if all does.
         way = -1 if settling[0] else 1
@@ -203,23 +282,12 @@ class Varied:
                 return self._glance(limit)
             return self._read(seed, value, tolerance)
 
-        if self._settles(limit) and self.what_if.settles(
-            whole := self._read(seed, limit), self.end
-        ):
+        what_if, screen = self.what_if, self._screen
+        if self._settles(limit) and what_if.settles(whole := self._read(seed, limit), self.end):
             return Threshold(limit, whole)
-        others = self.what_if.witness(self.end).keys() - {self.name}
-        guides = others and (self.what_if.reuses or self.what_if.inputs.random)
-        search = Search(self.what_if, self.end, read, (seed, limit), _PRECISION)
+        search = Search(what_if, self.end, read, (seed, limit), _PRECISION)
+        if screen and not self._settles(limit):
+            return search.threshold(lambda at: screen.reading({self.name: at}), finely=self._finely)
+        others = what_if.witness(self.end).keys() - {self.name}
+        guides = others and (what_if.reuses or what_if.inputs.random)
         return search.threshold(self._glance if guides else None, finely=self._finely)
-
-
-def _bounds(edges: Sequence[Threshold], ends: tuple[float, float]) -> Bounds:
-    """Label a stretch: if it is proven to settle the verdict, the true one holds it."""
-    first, last = edges[0], edges[-1]
-    stretch, readings = (first.value, last.value), [edge.reading for edge in edges]
-    if all(reading.risk == 0 for reading in readings):
-        return Bounds(*stretch, Guarantee.EXACT if stretch == ends else Guarantee.INNER)
-    confidence = None
-    if any(reading.error for reading in readings):
-        confidence = max(first.value - first.error, ends[0]), min(last.value + last.error, ends[1])
-    return Bounds(*stretch, Guarantee.ESTIMATE, confidence)

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from relbound.api import Array, Inputs, Run
+from relbound_plugins.toolkit.offering import unknown_dependence
 
 from .._reading import UPPER, Reading
 from .._sizes import Size
@@ -41,7 +42,8 @@ class Knowledge:
             return inputs
         if not inputs.random:  # where nothing is random, the usual analysis takes nominal values
             return inputs.pinched(list(inputs.imprecise))
-        kept = tuple(link for link in inputs.dependence if link.known or link.unknowns())
+        unknown = unknown_dependence(inputs)
+        kept = tuple(link for link in inputs.dependence if link not in unknown)
         return attrs.evolve(inputs, dependence=kept).classical()
 
     def read(self, what_if: WhatIf, design: Values, tolerance: float = USUAL_TOLERANCE) -> Reading:

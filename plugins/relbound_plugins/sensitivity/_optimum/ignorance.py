@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._reading import LOWER, Reading
-from .._sizes import Size, bounded_unknowns
+from .._sizes import Size
 from .._tail import Values
 from .checking import Design, Search, Task
 from .guides import Knowledge
@@ -65,7 +65,7 @@ def _at_best(task: Task, search: Search, start: Values) -> Values | None:
     best = [each.guide.constants(start) for each in search.constraints]
     disputed = [
         Size(name, *ends)
-        for name, ends in bounded_unknowns(task.run.study.inputs).items()
+        for name, ends in task.run.study.inputs.unknowns.bounded().items()
         if len({values[name] for values in best if name in values}) > 1
     ]
     if disputed:
@@ -81,7 +81,7 @@ def _savings(
 
     Lagrange multipliers give each saving to first order. The largest are then found in full.
     """
-    unknowns, sizes = bounded_unknowns(task.run.study.inputs), design.sizes
+    unknowns, sizes = task.run.study.inputs.unknowns.bounded(), design.sizes
     if not unknowns:
         return {}, []
     places = {name: (low, (low + high) / 2, high) for name, (low, high) in unknowns.items()}

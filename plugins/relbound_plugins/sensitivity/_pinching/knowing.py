@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from relbound.api import Array, Constant, Ends, FocalElements, Inputs, Node, Representation
 
-from .._what_if import Ranges, with_ranges
+from .._what_if import Ranges, at_points, with_ranges
 
 Shares = tuple[float, ...]
 """For each unknown, how far it turns out to lie from its least towards its greatest."""
@@ -27,6 +27,12 @@ class Case:
     ranges: Ranges
     others: Mapping[str, Node]
     key: object
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The values that constants are found at, if that is all that has changed."""
+        found = {name: low for name, (low, high) in self.ranges.items() if low == high}
+        return found if len(found) == len(self.ranges) and not self.others else {}
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -45,14 +51,15 @@ class Knowing:
 
     def nominal(self) -> Case:
         """Give the case in which each unknown is found at its nominal value."""
-        inputs, nodes = self._inputs, self._inputs.pinched(self.group).nodes
+        inputs = self._inputs
+        if self.constants:
+            ranges = at_points({name: inputs[name].nominal_value() for name in self.unknowns})
+            return Case(inputs, ranges, {}, tuple(ranges.items()))
+        nodes = inputs.pinched(self.group).nodes
         # A dependence takes up its option once that is known, and the node is then gone.
         gone = (name for name in self.unknowns if name in inputs.unknowns and name not in nodes)
         values = {name: Constant.at(inputs[name].nominal_value()) for name in gone}
         nodes = {**nodes, **{name: Node(law, epistemic=True) for name, law in values.items()}}
-        if self.constants:
-            ranges = {name: nodes[name].law.extent() for name in self.unknowns}
-            return Case(inputs, ranges, {}, tuple(ranges.items()))
         return Case(inputs, {}, nodes, (self.unknowns, "nominal"))
 
     def at(self, shares: Shares) -> Case:

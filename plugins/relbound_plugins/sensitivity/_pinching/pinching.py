@@ -18,6 +18,7 @@ from relbound.api import (
 from relbound_plugins.toolkit.overlays import overlaid
 
 from .._figures import Figure, Reported, failures, figure_named, names_a_finding
+from .._screening import MANY
 from .._what_if import propagated
 from .cases import MOST_CASES
 from .knowing import Knowing
@@ -126,7 +127,10 @@ class Pinching(Sensitivity):
             name: Knowing(study.inputs, group)
             for name, group in {**self._groups(study), **parameters}.items()
         }
-        before, left = run.evaluations, {}
+        left = {}
+        if sum(bool(each.unknowns) for each in groups.values()) > 3 * MANY:
+            widths.screen([each.nominal() for each in groups.values() if each.unknowns])
+        before = run.evaluations
         for number, (name, knowing) in enumerate(groups.items(), 1):
             run.status(f"pinching {name}, {number} of {len(groups)}")
             left[name] = widths(knowing.nominal()) if knowing.unknowns else widths.whole

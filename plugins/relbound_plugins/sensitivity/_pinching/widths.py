@@ -9,12 +9,15 @@ import attrs
 from relbound import Bounds, Guarantee
 from relbound.api import Outcome, Run
 
-from .._figures import Figure, Reported
+from .._figures import Failure, Figure, Reported
 from .._reading import LOWER, UPPER, Reading
-from .._what_if import USUAL_TOLERANCE, WhatIf, propagated
+from .._screening import Screen
+from .._tail import Values
+from .._what_if import USUAL_TOLERANCE, WhatIf, at_points, propagated
 from .knowing import Case
 
 _LEAST_RESOLVED = 1e-25
+_ROUGHLY_FOR_A_TRIAL, _MISS_ALLOWED, _MISS_IGNORED = 0.5, 0.15, 0.03  # the last in scores
 _ROUGHLY, _FINEST = 9.0, 0.02  # the middle of a bracket is far nearer than its ends
 
 
@@ -39,10 +42,41 @@ class Widths:
             for each in figures
         }
         self._known: dict[object, Mapping[str, Width]] = {}
+        self._screens: dict[str, list[Screen]] = {}
         self.whole = self._widths(Case(run.study.inputs, {}, {}, ()), lambda: outcome)
+
+    def screen(self, cases: Sequence[Case]) -> None:
+        """Estimate many cases at once from a sample at each end, and later ones likewise.
+
+        That takes the other unknowns to stay where they were worst and best. So it is first tried
+        on half the cases together, and dropped if the propagator does not bear it out.
+        """
+        moves = [values for case in cases if (values := case.values)]
+        half = {name: at for move in moves[::2] for name, at in move.items()}
+        screens = {}
+        for name, what_if in self.what_ifs.items() if half else ():
+            pair = [_borne_out(what_if, end, half) for end in (LOWER, UPPER)]
+            screens[name] = [each for each in pair if each]
+        if screens and all(len(pair) == 2 for pair in screens.values()):
+            self._screens = screens
+            self._run.assume(
+                "Pinching takes the figures of so many inputs from one sample at each end, with"
+                " the other unknowns held where that end is reached."
+            )
+            self._screened([case for case in cases if case.values])
+
+    def _screened(self, cases: Sequence[Case]) -> None:
+        found: list[dict[str, Width]] = [{} for _ in cases]
+        for name, pair in self._screens.items():
+            lowers, uppers = (each.moved([case.values for case in cases]) for each in pair)
+            for widths, lower, upper in zip(found, lowers, uppers, strict=True):
+                widths[name] = _between(lower, upper)
+        self._known |= {case.key: widths for case, widths in zip(cases, found, strict=True)}
 
     def __call__(self, case: Case) -> Mapping[str, Width]:
         """Give each subject's imprecision in a case."""
+        if case.key not in self._known and self._screens and case.values:
+            self._screened([case])
         if case.key not in self._known:
             run = self._run
             again = functools.cache(
@@ -84,7 +118,26 @@ def _by_ends(what_if: WhatIf, case: Case) -> Width:
     if case.inputs.precise:
         return Width(Bounds(0, 0, Guarantee.EXACT), 0.0)
     allowed = USUAL_TOLERANCE * (what_if.whole[UPPER].value - what_if.whole[LOWER].value)
-    upper, lower = closely(UPPER), closely(LOWER)
+    upper = closely(UPPER)
+    return _between(closely(LOWER), upper)
+
+
+def _borne_out(what_if: WhatIf, end: int, move: Values) -> Screen | None:
+    """Give a screen of one end of a probability, if it foretells what a move does to that."""
+    whole = what_if.whole[end]
+    if not (isinstance(what_if.figure, Failure) and what_if.inputs.random):
+        return None
+    if whole.exact or (screen := Screen.of(what_if, end, whole.value)) is None:
+        return None  # exact answers are quick, and better
+    true = what_if.read(end, at_points(move), _ROUGHLY_FOR_A_TRIAL, against_target=False)
+    (foretold,), score = screen.moved([move]), what_if.figure.score
+    least, most = sorted((true.outward, true.inward))
+    allowed = _MISS_ALLOWED * abs(score(foretold.value) - score(whole.value)) + _MISS_IGNORED
+    near = score(least - true.error) - allowed <= score(foretold.value)
+    return screen if near and score(foretold.value) <= score(most + true.error) + allowed else None
+
+
+def _between(lower: Reading, upper: Reading) -> Width:
     size = max(upper.value - lower.value, 0.0)
     exact = upper.exact and lower.inward - lower.outward <= 1e-8 * upper.value
     guarantee = Guarantee.EXACT if exact else Guarantee.ESTIMATE
