@@ -16,7 +16,6 @@ from relbound.api import BaseStudy, Criterion, Finite, Index, Outcome, Rule, Run
 
 from ._reading import LOWER, UPPER, Reading
 
-
 _AtLeast: TypeAlias = Annotated[
     Mapping[str, Finite], Rule(lambda table: table.keys() == {"at_least"}, "{ at_least = ... }")
 ]
