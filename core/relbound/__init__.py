@@ -10,17 +10,29 @@ Examples
 failure-probability of yield: 0 (exact)
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from ._base.errors import InputError, ModelError, PluginError, RefusalError, RelboundError
 from ._base.findings import Bounds, Finding, Guarantee
 from ._base.requirement import Requirement
 from ._base.version import __version__ as __version__
-from ._benchmark.result import Benchmark
-from ._benchmark.running import benchmark
 from ._inputs.declarations import copies
 from ._io.data_file import DataFile
 from ._plugins.registry import Registry
 from ._studies.result import Result
 from ._studies.study import Study
+
+if TYPE_CHECKING:
+    from relbound_plugins.benchmark import Benchmark, benchmark
+else:
+
+    def __getattr__(name: str) -> object:
+        """Load the benchmark, which is a plugin, when it is first named."""
+        if name not in ("Benchmark", "benchmark"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module("relbound_plugins.benchmark"), name)
+
 
 __all__ = [
     "Benchmark",

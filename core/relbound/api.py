@@ -50,8 +50,8 @@ from ._analysis.outcome import (
     Question,
     Spread,
 )
-from ._analysis.propagator import Propagator
-from ._analysis.run import Run
+from ._analysis.propagator import Propagator, applicable
+from ._analysis.run import Run, explained
 from ._analysis.samples import Samples, failing, total_mass, unknown_as_unbounded
 from ._base.digest import digest
 from ._base.ends import NEGLIGIBLE_LOWER_END, End
@@ -73,6 +73,7 @@ from ._base.options import (
     Probability,
     Rule,
     between,
+    convert,
 )
 from ._base.readings import Reading, opened
 from ._base.text import aligned, inert
@@ -85,10 +86,20 @@ from ._inputs.parametric import Parameter, Parametric, Shared, Values, over_corn
 from ._inputs.representation import Constant, Representation
 from ._inputs.unknowns import Unknowns
 from ._inputs.wrapper import Wrapper
-from ._io.charts import Band, Bars, Chart, Exhibit, Line, Listing, Marker, Region, cdf_layer
+from ._io.charts import (
+    Band,
+    Bars,
+    Chart,
+    Exhibit,
+    Line,
+    Listing,
+    Marker,
+    Painter,
+    Region,
+    cdf_layer,
+)
 from ._io.data_file import Numbers, TableData
-from ._io.files import read_bytes, read_text
-from ._io.painter import Painter
+from ._io.files import read_bytes, read_text, write_file
 from ._io.readers import (
     Interpreter,
     Part,
@@ -111,11 +122,14 @@ from ._plugins.hooks import INTERFACE, Kind, hookimpl, studies_in
 from ._statistics.focal_elements import FocalElements, cumulative, with_allowance
 from ._statistics.roots import crossing
 from ._statistics.sampling_error import mean_interval, sampled_probability
-from ._studies.reporter import Reporter
+from ._studies.answer import Answer
+from ._studies.entrants import Entrant
+from ._studies.result import Reporter, plain
 
 __all__ = [
     "INTERFACE",
     "NEGLIGIBLE_LOWER_END",
+    "Answer",
     "Array",
     "Band",
     "Bars",
@@ -134,6 +148,7 @@ __all__ = [
     "End",
     "EndSought",
     "Ends",
+    "Entrant",
     "Executor",
     "Exhibit",
     "Extremes",
@@ -198,17 +213,20 @@ __all__ = [
     "Wire",
     "Wrapper",
     "aligned",
+    "applicable",
     "are_points",
     "between",
     "cdf_layer",
     "chunk_size",
     "compute",
     "conversion",
+    "convert",
     "crossing",
     "csv_text",
     "cumulative",
     "derived",
     "digest",
+    "explained",
     "failing",
     "hookimpl",
     "in_order",
@@ -222,6 +240,7 @@ __all__ = [
     "parse_unit",
     "parse_usage",
     "parse_value",
+    "plain",
     "printed",
     "read_bytes",
     "read_numbers",
@@ -240,5 +259,6 @@ __all__ = [
     "unknown_as_unbounded",
     "variable",
     "with_allowance",
+    "write_file",
     "write_table",
 ]

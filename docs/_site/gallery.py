@@ -77,14 +77,16 @@ def _problems() -> Iterator[str]:
     yield "# Benchmark problems"
     yield (
         "`relbound benchmark` [measures propagators](../extending/benchmark.md) on these problems. "
-        "The reference value is the true probability that any requirement fails."
+        "A plain reference value is the true probability that any requirement fails."
     )
     for name, file in _packaged("problems").items():
         study = tomllib.loads(file)
         answer = study["answer"]
         yield f"## `{name}`"
         yield f"**{study['title']}.** {answer['source']}"
-        yield f"Reference value: {_number(answer['failure_probability'])}. {answer['method']}"
+        true = answer.get("findings", [{"value": answer.get("failure_probability")}])[0]
+        of = f" of the {true['quantity']} of `{true['of']}`" if "of" in true else ""
+        yield f"Reference value{of}: {_number(true['value'])}. {answer['method']}"
         yield '<details markdown="1"><summary>The study file</summary>'
         yield f"```toml\n{file.partition('[answer]')[0].strip()}\n```"
         yield "</details>"

@@ -43,7 +43,10 @@ _MODULES = {
         "Structures, chains, grids and fits",
         [*_DOMAINS, *(f"relbound_plugins.{hook}" for hook in _HOOKS)],
     ),
-    "toolkit": ("Toolkit and conformance kit", ["relbound_plugins.toolkit", "relbound.testing"]),
+    "toolkit": (
+        "Toolkit and conformance kit",
+        ["relbound_plugins.toolkit", "relbound.testing", "relbound.commands"],
+    ),
 }
 # By page: its title, and the layers of the core whose part of `relbound.api` it has.
 _INTERFACE = {

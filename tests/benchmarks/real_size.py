@@ -27,6 +27,7 @@ def command(problem):
 
 def measure_whole_command():
     files = sorted(Path(relbound_plugins.examples.__file__).with_name("problems").glob("*.toml"))
+    files = [file for file in files if "failure_probability" in file.read_text("utf-8")]
     runs = {file.stem: command(file.stem) for file in files}
     seconds = {name: run[0] for name, run in runs.items()}
     slowest = max(seconds, key=seconds.get)

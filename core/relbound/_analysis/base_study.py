@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import abc
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, cast
 
 from relbound._base.errors import InputError, suggestion
 from relbound._base.method import Method
@@ -63,9 +63,10 @@ class BaseStudy(abc.ABC):
     _model_units: Mapping[str, str]
     _ties: OutputTies | None = None
 
-    def build(self, base: type[M], choice: Choice[M]) -> M:
+    def build(self, base: Callable[..., M], choice: Choice[M]) -> M:
         """Make a method from a name or a table, with this study's registry and folder."""
-        return self.registry.build(base, choice, self.folder)
+        # The base is a class. Annotated as one, type checkers would refuse an abstract base.
+        return self.registry.build(cast("type[M]", base), choice, self.folder)
 
     def check_outputs(self, outputs: Sequence[str]) -> None:
         """Refuse a requirement on, or a unit of, an output that is not among these."""

@@ -53,7 +53,8 @@ def description(entry: Entry) -> Description:
     if entry.hook == "problems":
         with located(file=str(target)):
             answer = read_answer(read_document(Path(str(target))).get("answer"))
-        truth = f"Failure probability: {printed(*answer.ends)}, to a relative {answer.precision:g}."
+        asked = "Failure probability" if answer.failure_probability else "Answer"
+        truth = f"{asked}: {printed(*answer.ends)}, to a relative {answer.precision:g}."
         return Description(
             entry, f"{entry.kind.summary}\n\n{truth} {answer.method}", (), answer.source
         )

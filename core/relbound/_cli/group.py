@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from importlib import metadata
 from typing import Any, TypeVar
 
 import click
@@ -16,6 +17,8 @@ from relbound._base.version import __version__
 from relbound._plugins.registry import Registry
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_COMMANDS = "relbound.commands"  # the group of entry points
 
 
 @contextmanager
@@ -51,6 +54,19 @@ class _Group(click.Group):
                 return super().__call__(*arguments, **options)
         finally:
             gc.freeze()
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted({*self.commands, *metadata.entry_points(group=_COMMANDS).names})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        """Give a built-in command, or else import a plugin's."""
+        if cmd_name not in self.commands:
+            for entry in metadata.entry_points(group=_COMMANDS, name=cmd_name):
+                try:
+                    self.add_command(entry.load(), cmd_name)
+                except Exception as error:  # a stranger's code may fail in any way
+                    warn(f"The command {cmd_name} did not load: {error}")
+        return self.commands.get(cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):

@@ -20,8 +20,7 @@ from relbound._io.files import write_file
 from relbound._io.toml_values import parse_value
 from relbound._plugins.registry import Registry
 from relbound._studies import running
-from relbound._studies.reporter import Reporter
-from relbound._studies.result import Result
+from relbound._studies.result import Reporter, Result
 from relbound._studies.study import Study
 
 from .group import F, say, warn, with_registry

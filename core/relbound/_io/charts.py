@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import abc
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relbound._base.method import Method
 from relbound._base.types import Array, Ends
-
-from .painter import painter
+from relbound._plugins.registry import current_registry
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +35,8 @@ class Layer:
 class Line(Layer):
     """A curve of a `Chart`: ``solid``, ``dashed``, ``marked``, ``steps`` or ``points``.
 
+    Its ``error_bars`` are the lower and the upper end of a bar through each point.
+
     Examples
     --------
     >>> Line("fit", [0, 1], [0, 2], "dashed").style
@@ -44,6 +47,7 @@ class Line(Layer):
     x: ArrayLike
     y: ArrayLike
     style: Literal["solid", "dashed", "steps", "points", "marked"] = "solid"
+    error_bars: tuple[ArrayLike, ArrayLike] | None = attrs.field(default=None, kw_only=True)
 
 
 @attrs.frozen(eq=False)
@@ -168,6 +172,40 @@ class Listing:
 
 Exhibit: TypeAlias = Chart | Listing
 """What a method can show in a report."""
+
+
+@attrs.frozen
+class Painter(Method, abc.ABC):
+    """What draws a `Chart`. Every ``draw`` and ``plot`` goes to the kind named ``matplotlib``.
+
+    A plugin's kind of that name takes the place of the built-in one, to give a house style.
+
+    Examples
+    --------
+    >>> from relbound import Registry
+    >>> chart = Chart("Wear", "hours", "depth", [Line("fit", [0, 1], [0, 2])])
+    >>> Registry().build(Painter, "matplotlib").image([chart], "pdf")[:4]
+    b'%PDF'
+    """
+
+    hook: ClassVar[str] = "painters"
+
+    @abc.abstractmethod
+    def draw_layer(self, layer: Layer, axes: Axes, colour: str) -> None:
+        """Draw one layer of a chart."""
+
+    @abc.abstractmethod
+    def draw(self, chart: Chart, axes: Axes | None, colour: str | None) -> Axes:
+        """Draw a chart on these axes or the current ones, in one colour or in several."""
+
+    @abc.abstractmethod
+    def image(self, charts: Sequence[Chart], form: str) -> bytes:
+        """Give a ``png``, ``pdf`` or ``svg`` file with a panel for each chart, and one legend."""
+
+
+def painter() -> Painter:
+    """Give the painter of the study that is being drawn, or else the installed one."""
+    return current_registry().build(Painter, "matplotlib")
 
 
 def cdf_layer(label: str, quantiles: Callable[[Array], Ends]) -> Band:

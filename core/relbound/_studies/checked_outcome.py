@@ -16,7 +16,7 @@ from relbound._base.findings import Bounds
 from relbound._base.options import Probability, convert
 from relbound._base.requirement import Requirement
 from relbound._base.types import Array
-from relbound._io.painter import painting_with
+from relbound._plugins.registry import using
 
 from .bounds_array import BoundsArray
 
@@ -119,7 +119,7 @@ class CheckedOutcome(Forwarding):
         A propagator that gives only probabilities is asked for 15 of them, each of which may cost
         as many model calls as a failure probability does.
         """
-        with painting_with(self._run.study.registry):
+        with using(self._run.study.registry):
             if at is None:
                 try:
                     return super().plot(output, axes, label=label, color=color)

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import attrs
 
 from relbound._analysis.propagator import Propagator, applicable
 from relbound._analysis.run import explained
-from relbound._base.errors import InputError, RefusalError, RelboundError, listing, located, shown
-from relbound._base.method import Method
-from relbound._base.options import Count, convert
+from relbound._base.errors import RefusalError, RelboundError, listing
 from relbound._models.evaluation import Ledger
 
 from . import running
+from .entrants import Entrant
 from .result import Result, Trial
 
 if TYPE_CHECKING:
@@ -24,23 +22,14 @@ if TYPE_CHECKING:
     from relbound._analysis.measures import Metric
 
 
-@attrs.frozen
-class Entrant:
-    """The study under one of the propagators, with the label and budget that the user gave it."""
-
-    study: BaseStudy
-    label: str | None
-    budget: int | None
-
-
 def compared(study: BaseStudy, choices: Sequence[Choice[Propagator]], opened: Ledger) -> Result:
     """Run each propagator within a budget of its own. One that fails does not stop the others."""
     study = study.replace(metrics=[*map(_without_advice, study.metrics)], sensitivity=())
-    entrants = [entrant_of(study, each, opened.budget) for each in choices or _all_kinds(study)]
+    entrants = [Entrant.of(study, each, opened.budget) for each in choices or _all_kinds(study)]
     results: dict[str, Result] = {}
     errors: list[Exception] = []
     trials: list[Trial] = []
-    by_label = labelled(entrants)
+    by_label = Entrant.labelled(entrants)
     for label, entrant in by_label.items():
         start, refusal = time.perf_counter(), ""
         own = _own_ledger(opened, entrant.budget)
@@ -74,50 +63,6 @@ def _all_kinds(study: BaseStudy) -> list[str]:
     return list(dict.fromkeys([study.propagator.choose(study).kind, *kinds]))
 
 
-def entrant_of(study: BaseStudy, choice: Choice[Propagator], budget: int | None) -> Entrant:
-    """Read a choice of propagator, whose table may also hold a ``label`` and a ``budget``."""
-    label = None
-    if isinstance(choice, Mapping):
-        choice = dict(choice)
-        with located("propagator"):
-            # A propagator's own option of either name comes first.
-            kind = study.registry.load(Propagator, convert(choice.get("kind", "auto"), str))
-            ours = choice.keys() - set(kind.option_names(choice))
-            with located("label"):
-                label = convert(choice.pop("label"), str) if "label" in ours else None
-            with located("budget"):
-                budget = convert(choice.pop("budget"), Count) if "budget" in ours else budget
-    changed = running.swapped(study, choice)
-    changed.warnings = study.warnings  # that another method lacks an option goes without saying
-    return Entrant(changed, label, budget)
-
-
-def labelled(entrants: Sequence[Entrant]) -> dict[str, Entrant]:
-    """Name each by its kind, and those of one kind by their options too."""
-    for label, count in Counter(each.label for each in entrants if each.label).items():
-        if count > 1:
-            raise InputError(f"two have the label {label!r}; give each its own", "propagator")
-    names = Counter(each.label or each.study.propagator.kind for each in entrants)
-    labels: list[str] = []
-    for position, entrant in enumerate(entrants, 1):
-        propagator = entrant.study.propagator
-        label = entrant.label or propagator.kind
-        if not entrant.label and names[label] > 1 and (options := propagator.options()):
-            written = (f"{key}={shown(_plain(value))}" for key, value in options.items())
-            label = f"{label} ({listing(written)})"
-        labels.append(f"{label} ({position})" if label in labels else label)
-    return dict(zip(labels, entrants, strict=True))
-
-
-def _plain(option: Any) -> Any:
-    """Write an option as a study file would."""
-    if isinstance(option, Method):
-        return {"kind": option.kind, **_plain(option.options())}
-    if isinstance(option, Mapping):
-        return {key: _plain(value) for key, value in option.items()}
-    return [_plain(each) for each in option] if isinstance(option, list | tuple) else option
-
-
 def _own_ledger(opened: Ledger, budget: int | None) -> Ledger:
     """Count from zero, while the user sees the calls of the whole comparison."""
     before, report = opened.evaluations, opened.progress
@@ -126,7 +71,9 @@ def _own_ledger(opened: Ledger, budget: int | None) -> Ledger:
 
 
 def _merged(
-    results: Mapping[str, Result], trials: Sequence[Trial], entrants: Mapping[str, Entrant]
+    results: Mapping[str, Result],
+    trials: Sequence[Trial],
+    entrants: Mapping[str, Entrant[BaseStudy]],
 ) -> Result:
     def sentences(part: Callable[[Result], Iterable[str]]) -> tuple[str, ...]:
         users: dict[str, list[str]] = {}
@@ -140,9 +87,7 @@ def _merged(
 
     first = next(iter(results.values()))
     providers = {k: v for each in results.values() for k, v in each.provenance["providers"].items()}
-    propagators = {
-        label: reproducing(each.study.propagator, each.budget) for label, each in entrants.items()
-    }
+    propagators = {label: each.table() for label, each in entrants.items()}
     return attrs.evolve(
         first,
         propagator=", ".join(results),
@@ -158,11 +103,3 @@ def _merged(
         trials=tuple(trials),
         live=None,
     )
-
-
-def reproducing(propagator: Propagator, budget: int | None = None) -> dict[str, Any]:
-    """Give the table with which `Study.compare` repeats a trial, whatever the defaults become."""
-    fields = (field.name for field in attrs.fields(type(propagator)) if field.init)
-    options = {"budget": budget} | {name: getattr(propagator, name) for name in fields}
-    given = {key: _plain(value) for key, value in options.items() if value is not None}
-    return {"kind": propagator.kind, **given}

@@ -1,26 +1,26 @@
-"""What a run gives, and its stored form."""
+"""What a run gives, its stored form, and what turns it into text."""
 
 from __future__ import annotations
 
+import abc
 import contextlib
 import json
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
 
 from relbound._base.errors import InputError, RefusalError, RelboundError, listing, located
 from relbound._base.findings import Finding
+from relbound._base.method import Method
 from relbound._base.options import convert
 from relbound._io.charts import Exhibit
 from relbound._io.files import read_text, write_file
-from relbound._io.painter import painting_with
-from relbound._plugins.registry import Registry
+from relbound._plugins.registry import Registry, using
 
-from .reporter import Reporter
 from .stored_exhibits import packed, unpacked
 
 if TYPE_CHECKING:
@@ -150,7 +150,7 @@ class Result:
     def render(self, reporter: Reporter | str = "text") -> str:
         """Give the result as ``text``, ``json``, ``csv``, ``html`` or another reporter's form."""
         registry = self.run.study.registry if self.run else Registry()
-        with painting_with(registry):
+        with using(registry):
             return registry.build(Reporter, reporter).render(self)
 
     def save(
@@ -232,6 +232,33 @@ class Result:
     def _repr_html_(self) -> str:
         registry = self.run.study.registry if self.run else Registry()
         return self.render(registry.build(Reporter, {"kind": "html", "fragment": True}))
+
+
+@attrs.frozen
+class Reporter(Method, abc.ABC):
+    """A way from a result to text. Write `render`.
+
+    Examples
+    --------
+    >>> import attrs
+    >>> @attrs.frozen
+    ... class Lines(Reporter):
+    ...     def render(self, result):
+    ...         return "; ".join(map(str, result.findings))
+    """
+
+    hook: ClassVar[str] = "reporters"
+
+    @abc.abstractmethod
+    def render(self, result: Result) -> str:
+        """Give the whole document."""
+
+    def exhibits(self, result: Result) -> Mapping[str, Sequence[Exhibit]]:
+        """Give, by section, the charts and tables that it makes from `Result.run`.
+
+        A result that is saved or pickled keeps those of the kind ``html``; see `Result.kept`.
+        """
+        return {}
 
 
 def _unpickled(fields: Mapping[str, Any], exhibits: Any) -> Result:

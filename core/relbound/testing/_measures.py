@@ -18,12 +18,10 @@ from relbound._base.digest import digest
 from relbound._base.findings import Bounds, Finding, Guarantee
 from relbound._base.method import Method
 from relbound._base.options import Context
-from relbound._io.charts import Chart, Line
-from relbound._io.painter import Painter
+from relbound._io.charts import Chart, Line, Painter
 from relbound._models.executor import Executor
 from relbound._plugins.registry import Registry
-from relbound._studies.reporter import Reporter
-from relbound._studies.result import Result
+from relbound._studies.result import Reporter, Result
 from relbound._studies.study import Study
 
 from ._checks import Check, NotCheckedError, Setting, collector, expect

@@ -136,6 +136,8 @@ def _line(line: Line, axes: Axes, colour: str) -> None:
     marks = {"dashed": "--", "points": "o", "marked": f"{shape}-"}.get(line.style, "-")
     steps = "steps-post" if line.style == "steps" else "default"
     axes.plot(line.x, line.y, marks, drawstyle=steps, color=colour, label=_plain(line.label))
+    if line.error_bars is not None:
+        axes.vlines(line.x, *line.error_bars, color=colour, lw=0.8)
 
 
 @_draw.register(Band)

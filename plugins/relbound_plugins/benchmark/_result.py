@@ -13,18 +13,23 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from relbound._base.errors import InputError, RefusalError, listing, suggestion
-from relbound._base.findings import printed
-from relbound._base.text import aligned, inert
-from relbound._base.version import __version__
-from relbound._io.charts import Chart, Line
-from relbound._io.files import write_file
-from relbound._io.painter import painter
-from relbound._io.readers import csv_text
-from relbound._studies.answer import Answer
-from relbound._studies.result import plain
+from relbound import InputError, RefusalError, Registry, __version__
+from relbound.api import (
+    Answer,
+    Chart,
+    Line,
+    Painter,
+    aligned,
+    csv_text,
+    inert,
+    listing,
+    plain,
+    printed,
+    suggestion,
+    write_file,
+)
 
-from .scores import Attempt, Score, scored
+from ._scores import Attempt, Score, scored
 
 if TYPE_CHECKING:
     import pandas
@@ -33,8 +38,8 @@ if TYPE_CHECKING:
 TEXT_FORMS = ("text", "csv", "json", "html")
 IMAGE_FORMS = ("png", "pdf", "svg")
 _HEADINGS = (
-    "problem", "propagator", "budget", "answered", "calls", "error", "worst", "covered",
-    "guarantee", "false", "seconds",
+    "problem", "propagator", "budget", "answered", "calls", "error", "worst", "covered", "width",
+    "guarantee", "false", "seconds", "options",
 )  # fmt: skip
 _PAGE = string.Template("""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="generator" content="relbound $version">
@@ -61,7 +66,8 @@ class Benchmark:
     ----------
     attempts
         Every run: its ``problem``, ``propagator``, ``budget``, ``seed``, ``options``, ``calls``,
-        ``seconds``, ``found`` or ``refusal``, ``error``, ``covered`` and ``false_guarantee``.
+        ``seconds``, ``found`` or ``refusal``, ``error``, ``covered``, ``width`` and
+        ``false_guarantee``.
     answers
         Each problem's ``[answer]``, by its name.
     model
@@ -81,6 +87,7 @@ class Benchmark:
     answers: Mapping[str, Answer]
     model: str
     versions: Mapping[str, str]
+    _registry: Registry = attrs.field(factory=Registry, eq=False)
 
     @cached_property
     def scores(self) -> Sequence[Score]:
@@ -100,17 +107,19 @@ class Benchmark:
     def charts(self) -> list[Chart]:
         """Make for each problem the chart of error against model calls.
 
-        An error below the precision of the known answer is drawn at that precision. A point is
-        left out if the method gave no answer on half of the seeds or more.
+        The bars are 95% confidence intervals. An error below the precision of the known answer
+        is drawn at that precision. A point is left out if the method gave no answer on half of
+        the seeds or more.
         """
         drawn = [each for each in self.scores if 2 * each.answered > each.runs]
         labels = dict.fromkeys(each.propagator for each in drawn)
         charts = []
         for problem, answer in self.answers.items():
-            points: dict[str, list[tuple[float, float]]] = {label: [] for label in labels}
+            points: dict[str, list[list[float]]] = {label: [] for label in labels}
             for each in (each for each in drawn if each.problem == problem):
-                error = max(each.error or 0.0, answer.precision, 1e-16)
-                points[each.propagator].append((max(each.calls or 0.0, 1.0), error))
+                errors = each.error, each.error_from, each.error_to
+                shown = [max(error or 0.0, answer.precision, 1e-16) for error in errors]
+                points[each.propagator].append([max(each.calls or 0.0, 1.0), *shown])
             # An empty line keeps the place, and so the colour, of a method that gave nothing.
             lines = [_curve(label, sorted(pairs)) for label, pairs in points.items()]
             if any(points.values()):
@@ -138,7 +147,7 @@ class Benchmark:
         if form == "csv":
             return csv_text([list(attrs.fields_dict(Score)), *map(attrs.astuple, self.scores)])
         if form == "json":
-            whole = attrs.asdict(self, recurse=False) | {
+            whole = attrs.asdict(self, recurse=False, filter=attrs.filters.exclude("_registry")) | {
                 "scores": self.scores,
                 "attempts": [_record(each) for each in self.attempts],
             }
@@ -151,8 +160,11 @@ class Benchmark:
         An existing file is an error unless ``replace`` is true.
         """
         form = form_of(path)
-        content = painter().image(self.charts(), form) if form in IMAGE_FORMS else self.render(form)
+        content = self._image(form) if form in IMAGE_FORMS else self.render(form)
         write_file(path, content, replace=replace)
+
+    def _image(self, form: str) -> bytes:
+        return self._registry.build(Painter, "matplotlib").image(self.charts(), form)
 
     def _remarks(self) -> list[str]:
         refusals: dict[tuple[str, str], str] = {}
@@ -161,6 +173,13 @@ class Benchmark:
         return [
             f"Models: {self.model}. The error is relative, as the root mean square over seeds.",
             "Covered counts the 95% intervals that hold the truth; false, the broken guarantees.",
+            "Width is by how much the median interval exceeds the true bounds, over the truth.",
+            *(
+                f"{each.propagator} on {each.problem}: {each.vague} intervals hold the truth only "
+                "by being over ten times as wide as it is large, and are not counted as covered."
+                for each in self.scores
+                if each.vague
+            ),
             *(f"{label} on {name}: {reason}." for (label, name), reason in refusals.items()),
         ]
 
@@ -170,7 +189,7 @@ class Benchmark:
 
     def _page(self) -> str:
         try:
-            image = base64.b64encode(painter().image(self.charts(), "svg")).decode()
+            image = base64.b64encode(self._image("svg")).decode()
             chart = f'<img alt="Error against model calls" src="data:image/svg+xml;base64,{image}">'
         except RefusalError:
             chart = ""
@@ -178,7 +197,7 @@ class Benchmark:
             (name, printed(*each.ends), f"{each.precision:g}", each.source, each.method)
             for name, each in self.answers.items()
         ]
-        headings = "problem", "failure probability", "precision", "source", "how it was obtained"
+        headings = "problem", "answer", "precision", "source", "how it was obtained"
         return _PAGE.substitute(
             version=__version__,
             chart=chart,
@@ -213,8 +232,9 @@ def _html_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "<table>" + "\n".join(f"<tr>{each}</tr>" for each in lines) + "</table>"
 
 
-def _curve(label: str, points: Sequence[tuple[float, float]]) -> Line:
-    return Line(label, [calls for calls, _ in points], [error for _, error in points], "marked")
+def _curve(label: str, points: Sequence[Sequence[float]]) -> Line:
+    calls, errors, least, most = ([point[at] for point in points] for at in range(4))
+    return Line(label, calls, errors, "marked", error_bars=(least, most))
 
 
 def _cells(score: Score) -> list[str]:
@@ -230,9 +250,11 @@ def _cells(score: Score) -> list[str]:
         written(score.error, ".2g"),
         written(score.worst_error, ".2g"),
         f"{score.covered}/{score.intervals}" if score.intervals else "-",
+        written(score.width, ".2g"),
         score.guarantee or "-",
         str(score.false_guarantees) if score.answered else "-",
         written(score.seconds, ".3f"),
+        score.options or "-",
     ]
 
 

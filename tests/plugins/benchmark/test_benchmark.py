@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from matplotlib.figure import Figure
 
-from helpers import UNIT
+from helpers import UNIT, formula
 from relbound import Bounds, InputError, Registry, Study, api, benchmark
 from relbound._cli import main
 
@@ -109,6 +110,54 @@ def test_a_method_sees_only_the_chosen_form_of_the_model(model, seen):
     assert (spy.answered, sampling.answered) == (0, 1)
 
 
+def test_a_method_that_spends_a_part_of_any_budget_still_gets_its_samples():
+    @attrs.frozen
+    class Searching(api.Propagator):
+        samples: api.Count = 50
+
+        def propagate(self, run):
+            run.evaluate({"x": np.zeros(int(0.85 * run.calls_left))})
+            return api.Samples.of_points(run.evaluate({"x": run.rng().random(self.samples)}))
+
+    found = benchmark(problem(), Searching(), seeds=2, budgets=10_000)
+    samples = found.attempts[0].options["samples"]
+    assert 700 < samples <= 1500
+    assert f"samples={samples}" in str(found)
+
+
+def test_an_interval_that_says_nothing_is_not_counted_as_covered():
+    found = benchmark(problem(1e-4), saying(Bounds(0, 0, "estimate", (0, 0.5))), seeds=2)
+    (score,) = found.scores
+    assert (score.intervals, score.covered, score.vague, score.width) == (2, 0, 2, 5000)
+    assert "not counted as covered" in str(found)
+
+
+def test_error_bars_hold_the_true_error():
+    found = benchmark(problem(), "monte-carlo", seeds=40, budgets=100)
+    (line,) = found.charts()[0].layers
+    (least,), (most,) = line.error_bars
+    assert 0.2 < least < np.sqrt(0.9 / 0.1 / 100) < most < 0.4
+    assert len(found.plot(axes=Figure().subplots()).collections) == 1
+
+
+def test_any_finding_can_be_scored_and_pays_only_for_itself():
+    findings = [
+        {"quantity": "mean", "of": "y", "value": -0.5},
+        {"quantity": "quantile", "of": "y", "at": 0.25, "value": -0.75},
+        {"quantity": "mean", "of": "z", "value": 0.6},  # which is wrong
+    ]
+    answer = {"failure_probability": 0.1, "findings": findings}
+    study = Study({"x": UNIT}, formula(y="-x", z="x"), {"ok": "y > -0.9"}, answer=answer, title="t")
+    scores = benchmark(study, "monte-carlo", seeds=4, budgets=20_000).scores
+    assert [each.problem for each in scores[:3]] == [
+        "t",
+        "t: mean of y",
+        "t: quantile of y at 0.25",
+    ]
+    assert all(each.error < 0.04 and each.covered >= 3 for each in scores[:3])
+    assert (scores[3].error, scores[3].covered) == (pytest.approx(1 / 6, rel=0.05), 0)
+
+
 def test_all_means_each_propagator_once():
     found = benchmark(problem([0, 1], x=[0, 1]), ["focal", "all"], seeds=1, budgets=2)
     kinds = [attempt.options["kind"] for attempt in found.attempts]
@@ -144,16 +193,18 @@ def test_a_plugin_adds_problems(tmp_path):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_packaged_answer_is_that_of_its_study(name):
     """The answers were computed apart from the product, so a slip in either file shows here."""
-    found = benchmark(name, "reweighting", seeds=1, budgets=60_000)
+    is_of_failure = Study.load(name).answer.failure_probability
+    propagator, form = ("reweighting", "black-box") if is_of_failure else ("auto", "as-written")
+    found = benchmark(name, propagator, seeds=1, budgets=[60_000] * bool(is_of_failure), model=form)
     assert found.answers[name].source and found.answers[name].method
-    assert found.scores[0].error < 0.25
+    assert found.scores[0].error < 0.25 and not found.scores[0].false_guarantees
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ({"problems": "rp222"}, "rp22"),
-        ({"problems": Study({"x": UNIT})}, r"\[answer\]"),
+        ({"problems": Study({"x": UNIT})}, "needs an answer"),
         ({"problems": []}, "at least one"),
         ({"seeds": 0}, "seeds"),
         ({"seeds": [-1]}, "seeds"),

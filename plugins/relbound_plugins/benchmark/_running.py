@@ -3,28 +3,22 @@
 from __future__ import annotations
 
 import contextlib
+import platform
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import attrs
 
-from relbound._analysis.base_study import Choice
-from relbound._analysis.propagator import Propagator, applicable
-from relbound._analysis.run import explained
-from relbound._base.errors import InputError, RefusalError, located
-from relbound._base.options import Count, convert
-from relbound._models.evaluation import Ledger
-from relbound._plugins.registry import Registry
-from relbound._studies import running
-from relbound._studies.comparing import Entrant, entrant_of, labelled, reproducing
-from relbound._studies.study import Study
+from relbound import InputError, RefusalError, Registry, Study, __version__
+from relbound.api import Choice, Count, Entrant, Propagator, applicable, convert, explained, located
 
-from .effort import fitted
-from .problems import ModelForm, Problem, problems_named
-from .result import Benchmark
-from .scores import Attempt, judged
+from ._effort import fitted
+from ._problems import ModelForm, Problem, problems_named
+from ._result import Benchmark
+from ._scores import Attempt, judged
 
 
 def benchmark(
@@ -37,7 +31,7 @@ def benchmark(
     registry: Registry | None = None,
     progress: Callable[[int], object] | None = None,
 ) -> Benchmark:
-    """Measure propagators on problems whose failure probabilities are known.
+    """Measure propagators on problems whose answers are known.
 
     Parameters
     ----------
@@ -76,7 +70,8 @@ def benchmark(
             raise InputError("must be a count, or whole numbers from 0")
     with located("budgets"):
         every_budget = sorted(set(convert(_listed(budgets), Sequence[Count])))
-    loaded = problems_named(_listed(problems), form, registry or Registry())
+    registry = registry or Registry()
+    loaded = problems_named(_listed(problems), form, registry)
     choices = _listed(propagators)
     if not loaded or not choices:
         raise InputError('name at least one problem and one propagator, or "all"')
@@ -94,7 +89,9 @@ def benchmark(
         attempts=tuple(attempts),
         answers={problem.name: problem.answer for problem in loaded},
         model=form,
-        versions=running.versions(),
+        versions={"relbound": __version__, "python": platform.python_version()}
+        | {name: metadata.version(name) for name in ("numpy", "scipy")},
+        registry=registry,
     )
 
 
@@ -104,13 +101,17 @@ class _Counter:
 
     progress: Callable[[int], object] | None
     finished: int = 0
+    calls: int = 0
 
-    def ledger(self, budget: int | None, activity: str) -> Ledger:
-        if (report := self.progress) is None:
-            return Ledger(budget)
-        if status := getattr(report, "status", None):
+    def start(self, activity: str) -> None:
+        self.finished, self.calls = self.finished + self.calls, 0
+        if status := getattr(self.progress, "status", None):
             status(activity)
-        return Ledger(budget, progress=lambda calls: report(self.finished + calls))
+
+    def __call__(self, calls: int) -> None:
+        self.calls = calls
+        if self.progress is not None:
+            self.progress(self.finished + calls)
 
 
 def _listed(given: Any) -> list[Any]:
@@ -118,21 +119,21 @@ def _listed(given: Any) -> list[Any]:
     return list(given) if several else [given]
 
 
-def _entrants(problem: Problem, choices: Sequence[Choice[Propagator]]) -> dict[str, Entrant]:
+def _entrants(problem: Problem, choices: Sequence[Choice[Propagator]]) -> dict[str, Entrant[Study]]:
     study = problem.study
-    entrants = [entrant_of(study, each, None) for each in choices if each != "all"]
+    entrants = [Entrant.of(study, each) for each in choices if each != "all"]
     if "all" in choices:
         named = [each.study.propagator for each in entrants]
         installed = {each.kind: each for each in (study.propagator, *applicable(study))}
         entrants += [
-            entrant_of(study, each, None)
+            Entrant.of(study, each)
             for each in installed.values()
             if each not in named and (study.inputs.precise or not each.classical)
         ]
-    return labelled(entrants)
+    return Entrant.labelled(entrants)
 
 
-def _within(entrant: Entrant, budget: int | None) -> Entrant:
+def _within(entrant: Entrant[Study], budget: int | None) -> Entrant[Study]:
     """Give an entrant a budget, and the effort to use it unless the user chose that."""
     study, propagator = entrant.study, entrant.study.propagator
     left_open = attrs.fields_dict(type(propagator)).keys() - propagator.options()
@@ -150,9 +151,9 @@ def _obstacle(study: Study) -> str | None:
 
 
 def _attempts(
-    problem: Problem, label: str, entrant: Entrant, seeds: Sequence[int], counter: _Counter
+    problem: Problem, label: str, entrant: Entrant[Study], seeds: Sequence[int], counter: _Counter
 ) -> Iterator[Attempt]:
-    options = reproducing(entrant.study.propagator)
+    options = attrs.evolve(entrant, budget=None).table()
     for seed in seeds:
         attempt = Attempt(
             problem=problem.name,
@@ -160,17 +161,16 @@ def _attempts(
             budget=entrant.budget,
             seed=seed,
             options=options,
+            chosen=entrant.chosen(),
         )
-        ledger = counter.ledger(entrant.budget, f"{problem.name}: {label}, seed {seed}")
+        counter.start(f"{problem.name}: {label}, seed {seed}")
         study, start = entrant.study.replace(seed=seed), time.process_time()
         try:
             if reason := _obstacle(study):
                 raise RefusalError(reason)
-            event = list(study.events)[-1]  # with several requirements, that any fails
-            found = running.run(study, ledger).find("failure-probability", event)
+            found = problem.found_in(study.run(budget=entrant.budget, progress=counter))
             attempt = judged(attempt, found, problem.answer)
         except Exception as error:  # a stranger's plugin may fail in any way
             reason = error.cause if isinstance(error, RefusalError) else explained(error)
             attempt = attrs.evolve(attempt, refusal=reason)
-        counter.finished += ledger.evaluations
-        yield attrs.evolve(attempt, calls=ledger.evaluations, seconds=time.process_time() - start)
+        yield attrs.evolve(attempt, calls=counter.calls, seconds=time.process_time() - start)

@@ -8,19 +8,13 @@ from typing import get_args
 
 import click
 
-from relbound._base.errors import InputError, located
-from relbound._base.findings import printed
-from relbound._base.text import aligned
-from relbound._benchmark import running
-from relbound._benchmark.problems import ModelForm, problems_named
-from relbound._benchmark.result import TEXT_FORMS, form_of
-from relbound._io.files import write_file
-from relbound._io.toml_values import parse_value
-from relbound._plugins.registry import Registry
+from relbound import InputError, Registry
+from relbound.api import aligned, located, parse_value, printed, write_file
+from relbound.commands import check_report, say, shown_progress, warn, with_registry
 
-from .group import say, warn, with_registry
-from .progress import shown_progress
-from .studies import check_report
+from . import _running
+from ._problems import ModelForm, problems_named
+from ._result import TEXT_FORMS, form_of
 
 _TYPED = click.core.ParameterSource.COMMANDLINE
 
@@ -98,7 +92,7 @@ def benchmark(
     with located("--budget"):
         calls = [parse_value(part.strip()) for each in budgets for part in each.split(",")]
     with contextlib.redirect_stdout(sys.stderr), shown_progress() as progress:
-        found = running.benchmark(
+        found = _running.benchmark(
             [*problems, *more] or "all",
             choices or "all",
             seeds=seeds,
@@ -107,11 +101,13 @@ def benchmark(
             registry=registry,
             progress=progress,
         )
-    say(found.render(form).rstrip("\n"))
-    if report is not None:
-        write_file(report, found.render("html"), replace=True)
-    for file in files:
-        found.save(file, replace=replace)
+    try:
+        say(found.render(form).rstrip("\n"))
+    finally:  # the work is paid for, so the files do not depend on standard output
+        if report is not None:
+            write_file(report, found.render("html"), replace=True)
+        for file in files:
+            found.save(file, replace=replace)
 
 
 def _catalogue(registry: Registry) -> str:
@@ -119,4 +115,4 @@ def _catalogue(registry: Registry) -> str:
         (each.name, len(each.study.inputs), printed(*each.answer.ends, digits=3), each.study.title)
         for each in problems_named(["all"], "as-written", registry)
     ]
-    return aligned([("problem", "inputs", "failure probability", "what it is"), *rows])
+    return aligned([("problem", "inputs", "answer", "what it is"), *rows])

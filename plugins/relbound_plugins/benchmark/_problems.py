@@ -10,22 +10,25 @@ from typing import Any, Literal, TypeAlias
 
 import attrs
 
-from relbound._base.errors import InputError, located, suggestion
-from relbound._models.model import Model
-from relbound._plugins.registry import Registry
-from relbound._studies.answer import Answer
-from relbound._studies.study import Study
+from relbound import Finding, InputError, Registry, Result, Study
+from relbound.api import Answer, Metric, Model, located, suggestion
 
 ModelForm: TypeAlias = Literal["black-box", "costly", "as-written"]
 
 
 @attrs.frozen
 class Problem:
-    """A study that asks only for its failure probability, and the true answer."""
+    """A study that asks for one figure, and the true answer."""
 
     name: str
     study: Study
     answer: Answer
+
+    def found_in(self, result: Result) -> Finding:
+        """Pick the finding that the answer is of."""
+        for true in self.answer.findings:
+            return result.find(true.quantity, true.of, true.at)
+        return result.find("failure-probability", list(self.study.events)[-1])  # that any fails
 
 
 @attrs.frozen
@@ -72,7 +75,7 @@ def problems_named(
 ) -> list[Problem]:
     """Load problems by name, by a pattern such as ``rp*``, from files, or take them as studies."""
     sources = dict.fromkeys(source for each in wanted for source in _matches(each, registry))
-    problems = [_problem(source, form, registry) for source in sources]
+    problems = [each for source in sources for each in _problems_in(source, form, registry)]
     for name, count in Counter(problem.name for problem in problems).items():
         if count > 1:
             raise InputError(f"two are called {name!r}; rename one", "problems")
@@ -93,23 +96,46 @@ def _matches(wanted: str | Path | Study, registry: Registry) -> Iterator[Path | 
             yield Path(str(registry.entry("problems", name).kind.target))
 
 
-def _problem(source: Path | Study, form: ModelForm, registry: Registry) -> Problem:
+def _problems_in(source: Path | Study, form: ModelForm, registry: Registry) -> Iterator[Problem]:
+    """Make a problem of each answer, so that each is charged only with its own model calls."""
     study = source if isinstance(source, Study) else Study.load(source, registry=registry)
     name = study.file.stem if study.file else study.title
     with located(file=str(study.file or name)):
-        if study.answer is None or not study.requirements:
+        if study.answer is None or (study.answer.failure_probability and not study.requirements):
             raise InputError(
-                "a problem needs [requirements], and an [answer] with failure_probability = ..."
+                "a problem needs an answer: a failure_probability with requirements, or findings"
             )
-        asked = study.replace(metrics=["failure-probability"], sensitivity=(), propagator="auto")
-        if form != "as-written":
-            asked = as_black_box(asked, costly=form == "costly")
-    return Problem(name, asked, study.answer)
+        answers = study.answer.each()
+        for answer in answers:
+            asked = _asking_for(answer, study.replace(propagator="auto"))
+            if form != "as-written":
+                asked = as_black_box(asked, costly=form == "costly", whole=bool(answer.findings))
+            label = name
+            for true in answer.findings if len(answers) > 1 else ():
+                at = "" if true.at is None else f" at {true.at:g}"
+                label = f"{name}: {true.quantity} of {true.of}{at}"
+            yield Problem(label, asked, answer)
 
 
-def as_black_box(study: Study, *, costly: bool) -> Study:
-    """Give the study with a model that shows only the outputs that the requirements read."""
+def _asking_for(answer: Answer, study: Study) -> Study:
+    """Keep only the measure that gives the answer's finding, where its kind tells which that is."""
+    if not answer.findings:
+        return study.replace(metrics=["failure-probability"], sensitivity=())
+    (true,) = answer.findings
+    own = [each for each in study.metrics if each.kind == true.quantity]
+    if not any(entry.kind.name == true.quantity for entry in study.registry.entries("metrics")):
+        return study
+    keys = study.registry.load(Metric, true.quantity).option_names(["of", "at"])
+    wanted = {"of": true.of, "at": None if true.at is None else [true.at]}
+    options = {key: value for key, value in wanted.items() if key in keys and value is not None}
+    metric = {"kind": true.quantity, **(own[0].options() if own else {}), **options}
+    return study.replace(metrics=[metric], sensitivity=())
+
+
+def as_black_box(study: Study, *, costly: bool, whole: bool = False) -> Study:
+    """Hide a study's model. Unless ``whole``, only the outputs that the requirements read show."""
     own = study.own_model
     # A requirement that is a formula may read any output.
-    outputs = sorted({each.output for each in study.requirements.values()})
-    return study.replace(model=BlackBox(own, outputs if study.model is own else None, costly))
+    is_whole = whole or study.model is not own
+    outputs = None if is_whole else sorted({each.output for each in study.requirements.values()})
+    return study.replace(model=BlackBox(own, outputs, costly))

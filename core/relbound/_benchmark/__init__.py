@@ -1,1 +1,0 @@
-"""Propagators measured against problems whose answers are known."""

@@ -1,0 +1,4 @@
+from ._result import Benchmark
+from ._running import benchmark
+
+__all__ = ["Benchmark", "benchmark"]
