@@ -39,6 +39,7 @@ nav:
       - data-files.md
       - commands.md
       - python.md
+      - other-libraries.md
   - Methods:
       - methods/uncertain-numbers.md
       - methods/lifetimes.md
@@ -75,6 +76,7 @@ nav:
       - extending/auto.md
       - extending/other-hooks.md
       - extending/toolkit.md
+      - extending/imprecise.md
       - extending/conformance.md
       - extending/benchmark.md
   - Reference: # all but the first are written by docs/_site/reference.py
