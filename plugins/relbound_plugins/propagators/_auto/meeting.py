@@ -47,7 +47,11 @@ class Accuracy:
         """Take a method's own word for it, and otherwise go by its brackets."""
         if bounds.within_tolerance is not None:
             return bounds.within_tolerance
-        return self.covers(*(end.likely for end in End.both(bounds)))
+        lower, upper = (
+            (end.attained, end.limit) if end.confidence is None else (end.value, end.confidence)
+            for end in End.both(bounds)
+        )
+        return self.covers(lower, upper)
 
 
 def meet(answers: Sequence[Bounds], accuracy: Accuracy) -> Bounds:
