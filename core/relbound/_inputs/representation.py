@@ -102,6 +102,11 @@ class Representation(Method, abc.ABC):
         unit = parse_usage(self.unit)
         return "rate" if unit and [power for _, power in unit.dimensions] == [-1] else None
 
+    @property
+    def confidence_level(self) -> float | None:
+        """If its cuts are confidence limits from data, the confidence with which they hold."""
+        return None
+
     def focal_elements(self) -> FocalElements | None:
         """Give the cuts with their masses, by rising level, if there are finitely many."""
         return None
@@ -191,6 +196,10 @@ class Representation(Method, abc.ABC):
 
     def assumptions(self) -> Iterable[str]:
         """Yield what this input assumes that the user did not write."""
+        return ()
+
+    def warnings(self, name: str) -> Iterable[str]:
+        """Yield what its own data say against it, such as that they reject its family."""
         return ()
 
     def exhibits(self, name: str) -> Iterable[Exhibit]:

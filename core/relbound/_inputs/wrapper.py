@@ -76,6 +76,15 @@ class Wrapper(Parametric):
         ordered = isinstance(self.source, Parametric) or self.source.precise
         return self.source.guarantee if ordered else AsPbox(self.source).guarantee
 
+    @property
+    def confidence_level(self) -> float | None:
+        """That of the source."""
+        return self.source.confidence_level
+
+    def warnings(self, name: str) -> Iterable[str]:
+        """Yield the source's warnings."""
+        return self.source.warnings(name)
+
     def assumptions(self) -> Iterable[str]:
         """Yield the source's assumptions."""
         return self.source.assumptions()

@@ -22,6 +22,7 @@ from relbound._base.method import methods_in
 from relbound._base.options import Count, convert
 from relbound._base.readings import how_read
 from relbound._base.version import __version__
+from relbound._inputs.representation import Representation
 from relbound._models.cache import Cache
 from relbound._models.evaluation import Ledger
 from relbound._models.executor import Executor, workers_in
@@ -102,6 +103,9 @@ def run(study: BaseStudy, opened: Ledger) -> Result:
     live, before = Run(study, opened), opened.evaluations
     provenance = _provenance(study, live.propagator)  # of the files as they are before any call
     live.show(lambda: study.model.exhibits(study.inputs))
+    for name, law in _laws(study).items():
+        for sentence in law.warnings(name):
+            live.warn(sentence)
     _keep_freed_memory()
     live.status(live.propagator.kind)
     outcome = live.propagate()
@@ -161,6 +165,7 @@ def _provenance(study: BaseStudy, propagator: Propagator) -> dict[str, Any]:
     distinct = _distinct_inputs(study)
     parts = [inputs.dependence, study.model, propagator, study.metrics, study.sensitivity]
     methods = {type(method): method for method in methods_in([distinct, parts])}
+    levels = {name: x for name, law in _laws(study).items() if (x := law.confidence_level)}
     return {
         "study": digest([list(inputs.declared), distinct, parts, study.requirements, study.seed]),
         "options": {
@@ -174,7 +179,15 @@ def _provenance(study: BaseStudy, propagator: Propagator) -> dict[str, Any]:
             if not cls.__module__.startswith("relbound.")
         },
         "versions": versions(),
+        **({"confidence": levels} if levels else {}),
     }
+
+
+def _laws(study: BaseStudy) -> dict[str, Representation]:
+    """Give every input and parameter that the model draws on. Copies go by the first's name."""
+    nodes = [*study.inputs.nodes.items()]
+    first = {id(node.law): (name, node.law) for name, node in reversed(nodes)}
+    return dict(reversed(first.values()))
 
 
 def versions() -> dict[str, str]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from relbound import Finding, Guarantee, Result
+from relbound.api import listing
 from relbound_plugins.toolkit.wording import stated
 
 MEANINGS = {
@@ -33,7 +34,19 @@ def verdict(result: Result) -> list[str]:
         if "verdict" in row.details and "headline" not in row.details and not row.given
     }
     paragraphs = [f"{_sentence(row)} {judged.pop(row.of, '')}".strip() for row in leading]
+    levels = result.provenance.get("confidence", {})
+    if paragraphs and levels and not any("confidence-level" in row.details for row in leading):
+        return [*paragraphs[:_MOST_PARAGRAPHS], _resting_on_data(levels)]
     return paragraphs[:_MOST_PARAGRAPHS]
+
+
+def _resting_on_data(levels: Mapping[str, float]) -> str:
+    """Say with what confidence the inputs that were made from data hold the truth."""
+    least = f"{100 * min(levels.values()):g}% confidence"
+    if len(levels) == 1:
+        return f"This rests on limits for {listing(levels)} that hold with {least}."
+    more = " or more" * (len(set(levels.values())) > 1)
+    return f"This rests on limits for {listing(levels)}, each of which holds with {least}{more}."
 
 
 def _first_quantity(rows: Sequence[Finding], requirements: Mapping[str, str]) -> list[Finding]:
