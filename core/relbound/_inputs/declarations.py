@@ -60,10 +60,15 @@ def declare(inputs: object, tables: object, context: Context) -> dict[str, Repre
     return declared
 
 
+def is_foreign_distribution(value: object) -> bool:
+    """Tell whether a value is a distribution of SciPy's, old or new, or of OpenTURNS's."""
+    return any(hasattr(value, name) for name in ("ppf", "icdf", "computeQuantile"))
+
+
 def _representation(written: Any, context: Context) -> Representation:
     if isinstance(written, str):
         written = {"kind": "formula", "formula": written}
-    if hasattr(written, "ppf") or hasattr(written, "icdf"):
+    if is_foreign_distribution(written):
         written = {"kind": "scipy", "distribution": written}
     if isinstance(written, Mapping | Representation):
         return context.registry.build(Representation, written, context.folder)

@@ -12,6 +12,7 @@ import attrs
 from relbound._base.errors import InputError, shown, suggestion
 from relbound._base.method import Method
 from relbound._base.options import option_name
+from relbound._inputs.declarations import is_foreign_distribution
 from relbound._inputs.representation import Representation
 from relbound._io.files import read_bytes
 
@@ -82,8 +83,12 @@ def _replaced(node: Any, keys: Sequence[str], value: Any, path: str) -> Any:
     if not keys:
         return value
     key, rest = keys[0], keys[1:]
+    if is_foreign_distribution(node):
+        node = {"kind": "scipy", "distribution": node}
     if isinstance(node, Method):
         fields = {option_name(each): each.name for each in attrs.fields(type(node)) if each.init}
+        if key not in fields and key in node.option_names([key]):  # only its table takes that key
+            return _replaced({"kind": node.kind, **node.options()}, keys, value, path)
         if key not in fields:
             raise InputError(f"{node.kind} has no option {key!r}; {suggestion(key, fields)}", path)
         option = _replaced(getattr(node, fields[key]), rest, value, path)

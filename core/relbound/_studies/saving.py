@@ -113,8 +113,6 @@ class _Writer:
         options = method.options()
         if type(method) is Constant:
             return {"kind": "interval", **self.plain(options)}
-        if hasattr(frozen := options.get("distribution"), "kwds"):  # SciPy's, as in `declare`
-            options |= _by_name(frozen)
         try:
             is_known = self.registry.load(type(method), method.kind) is type(method)
         except InputError:
@@ -154,16 +152,3 @@ def _is_given(field: attrs.Attribute[Any], value: Any) -> bool:
 
 def _is_blank(cell: object) -> bool:
     return str(cell) in ("nan", "NaT", "<NA>", "None") and not isinstance(cell, str)
-
-
-def _by_name(frozen: Any) -> dict[str, Any]:
-    """Give a frozen SciPy distribution's name and parameters."""
-    from scipy import stats
-
-    family = frozen.dist
-    is_scipys_own = type(vars(stats).get(family.name)) is type(family)
-    if not is_scipys_own:
-        raise InputError("only SciPy's own distributions can be written in a study file")
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    arguments = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-    return {"distribution": family.name, "arguments": arguments}

@@ -328,7 +328,7 @@ class Fitted(Delegating, HasConstantRate, FromData):
 
     def assumptions(self) -> Iterable[str]:
         for fit in self.fits:
-            values = ", ".join(f"{name} {value:.4g}" for name, value in fit.parameters.items())
+            values = ", ".join(f"{name} {value:.5g}" for name, value in fit.parameters.items())
             place = " in service" * bool(self.stress)
             yield f"The best {fit.family} fit to {self._source} has {values}{place}."
         if self.predictive:

@@ -19,6 +19,7 @@ from relbound.api import Array, crossing
 from ._data import Lifetimes
 
 _SHAPES = np.geomspace(0.02, 50, 41)
+_SCORES = np.linspace(-7, 7, 71)
 _ZOOMS, _POINTS = 7, 21
 
 
@@ -178,17 +179,22 @@ class Trend:
 def _crow_factors(count: int, confidence: float, *, stopped: bool) -> tuple[float, float]:
     """Give the limits on the intensity as multiples of its estimate (Crow, 1982).
 
-    Given the sum of the logarithms of the ages, the chance of n failures goes as
-    xⁿ / (n! (n - 1)!), where x is the square of the count times that multiple.
+    Let x be such a multiple times the square of the count. If the watch stopped at a failure, x is
+    the product of two gamma variables. If it ended at a set time then, given the sum of the
+    logarithms of the ages, the chance of n failures goes as xⁿ / (n! (n - 1)!).
     """
-    reach = 40 + 16 * math.isqrt(count)
+    tail, reach = (1 - confidence) / 2, 40 + 16 * math.isqrt(count)
     counts = np.arange(max(count - reach, 1), count + reach)
-    tail, first_above = (1 - confidence) / 2, np.array([[count], [count + (not stopped)]])
+    factors = special.gammaincinv(count, special.ndtr(_SCORES))
 
     def passed(log_multiples: Array) -> Array:
-        terms = counts * (log_multiples[:, None] + 2 * math.log(count))
-        chances = special.softmax(terms - special.gammaln(counts + 1) - special.gammaln(counts), 1)
-        return np.asarray((chances * (counts >= first_above)).sum(axis=1) > [tail, 1 - tail])
+        log_x = log_multiples[:, None] + 2 * math.log(count)
+        if stopped:
+            below = special.gammainc(count - 1, np.exp(log_x) / factors)
+            return np.asarray(below @ special.softmax(-(_SCORES**2) / 2) > [tail, 1 - tail])
+        terms = counts * log_x - special.gammaln(counts + 1) - special.gammaln(counts)
+        as_many = special.softmax(terms, axis=1) * (counts >= [[count], [count + 1]])
+        return np.asarray(as_many.sum(axis=1) > [tail, 1 - tail])
 
     least, most = np.exp(crossing(passed, np.full(2, -40.0), 10.0, steps=50)[0])
     return float(least), float(most)
