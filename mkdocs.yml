@@ -54,6 +54,7 @@ nav:
   - Systems and designs:
       - methods/systems.md
       - methods/fault-trees.md
+      - methods/safety-functions.md
       - methods/repairable.md
       - methods/markov.md
       - methods/grids.md

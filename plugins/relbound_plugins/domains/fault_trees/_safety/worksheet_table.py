@@ -7,26 +7,56 @@ from typing import Literal, TypeAlias
 import attrs
 import numpy as np
 
-from relbound.api import Array, Table, TableData, listing, read_table
+from relbound.api import Array, Column, Layout, Table, TableData, listing, read_table
 
 Effect: TypeAlias = Literal["dangerous", "safe", "none"]
 RANKS = ("severity", "occurrence", "detection")
 
-_HEADINGS = {
-    "part": "component component_name part_name designator reference ref refdes ref_des item",
-    "mode": "failure_mode potential_failure_mode",
-    "rate": "failure_rate part_rate part_failure_rate component_failure_rate base_failure_rate"
-    " lambda λ fit",
-    "share": "mode_share failure_mode_share distribution mode_distribution fraction mode_fraction"
-    " failure_mode_distribution fmd ratio mode_ratio failure_mode_ratio alpha α",
-    "quantity": "qty count",
-    "coverage": "dc diagnostic_coverage",
-    "classification": "class category failure_category failure_type failure_class",
-    "effect": "failure_effect",
-    "severity": "s sev",
-    "occurrence": "o occ",
-    "detection": "d det detectability",
-}
+_PART = Column(
+    "part",
+    "names the parts",
+    "(component|part)(_name|_id)?|(reference_)?designator|reference|ref(_?des)?|item|element",
+)
+_MODE = Column("mode", "names the failure modes", "(potential_)?failure_modes?")
+_RATE = Column(
+    "rate",
+    "holds each part's failure rate",
+    "((part|component|base|total)_)?(failure_)?rate|lambda|λ|fit",
+)
+_SEVERITY = Column("severity", "ranks the severity", "s|sev")
+_OCCURRENCE = Column("occurrence", "ranks the occurrence", "o|occ")
+_OTHERS = [
+    Column(
+        "share",
+        "holds each mode's share of its part's rate",
+        "((failure_)?mode_)?(share|distribution|fraction|ratio|percentage)|fmd|alpha|α",
+        "share|distrib|ratio|fraction|percent",
+        "numbers",
+    ),
+    Column("quantity", "counts the parts", "qty|count", "quantit|qty|^number_of", "counts"),
+    Column(
+        "coverage",
+        "holds the diagnostic coverage of the dangerous failures",
+        "dc|diagnostic_coverage",
+        "cover|(^|_)dc(_|$)",
+        "numbers",
+    ),
+    Column("detected", "says whether the diagnostics find a mode", "diagnosed", holds="flags"),
+    Column("dangerous", "says whether a mode is dangerous", "", "danger|hazard|unsafe", "flags"),
+    Column("safe", "says whether a mode is safe", holds="flags"),
+    Column("no_effect", "says whether a mode has no effect", holds="flags"),
+    Column(
+        "classification",
+        "says whether a mode is dangerous, safe or of no effect",
+        "(failure_|mode_)?(class|classification|category)|(failure|mode)_type",
+    ),
+    Column("effect", "tells each mode's effect", "(failure|system|end)_effect"),
+    Column("detection", "ranks the detection", "d|det|detectability"),
+]
+_LAYOUTS = (
+    Layout([_PART, _MODE, _RATE], [*_OTHERS, _SEVERITY, _OCCURRENCE], "rates"),
+    Layout([_PART, _MODE, _SEVERITY, _OCCURRENCE], [*_OTHERS, _RATE], "ranks"),
+)
 _EFFECTS: Mapping[Effect, str] = {
     "dangerous": r"d|d[du]|dangerous( (un)?detected)?",
     "safe": r"s|s[du]|safe( (un)?detected)?",
@@ -66,12 +96,7 @@ class Mode:
 
 def read_worksheet(data: TableData) -> tuple[list[Mode], dict[str, float]]:
     """Give the modes, and each part's failures in an hour if the worksheet has rates."""
-    table = read_table(
-        data,
-        ["part", "mode", "rate"],
-        ["part", "mode", "severity", "occurrence"],
-        headings={name: others.split() for name, others in _HEADINGS.items()},
-    )
+    table = read_table(data, *_LAYOUTS)
     table.refuse_near_misses(["share", "coverage", "dangerous", "quantity", *RANKS])
     parts, names = _filled_down(table), table.texts("mode")
     first = {pair: row for row, pair in reversed([*enumerate(zip(parts, names, strict=True))])}
@@ -112,12 +137,10 @@ def _of_part(table: Table, column: str, values: Array, rows: Sequence[int]) -> f
 
 
 def _hourly_rates(table: Table) -> Array:
-    yearly, hourly = (table.numbers("rate", blank=np.nan, unit=each) for each in ("1/year", "1/h"))
+    hourly = table.numbers("rate", blank=np.nan, unit="1/h")
     table.demand(~(hourly < 0), "rate", "it must be 0 or more")
-    if not np.array_equal(yearly, hourly, equal_nan=True):
-        return hourly
-    if table.heading("rate").strip().upper() == "FIT":
-        return hourly * 1e-9
+    if not np.array_equal(hourly, table.numbers("rate", blank=np.nan, unit="1/year"), True):
+        return table.numbers("rate", blank=np.nan, unit="1/h")  # the result tells of the last
     table.demand(
         ~(hourly > _GREATEST_HOURLY_RATE),
         "rate",
@@ -171,8 +194,9 @@ def _possible(column: str, word: str) -> set[Effect] | None:
     """Give the effects that a cell leaves possible, or None if it names none."""
     if named := {effect for effect, words in _EFFECTS.items() if re.fullmatch(words, word)}:
         return named
-    if column in _EFFECTS and re.fullmatch(f"{_YES}|{_NO}", word):
-        return {each for each in _EFFECTS if (each == column) == bool(re.fullmatch(_YES, word))}
+    asked = "none" if column == "no_effect" else column
+    if asked in _EFFECTS and re.fullmatch(f"{_YES}|{_NO}", word):
+        return {each for each in _EFFECTS if (each == asked) == bool(re.fullmatch(_YES, word))}
     return None
 
 
@@ -180,12 +204,18 @@ def _effects(table: Table) -> tuple[Sequence[Effect | None], Array]:
     """Give each mode's effect, from all the columns that tell of it, and its coverage."""
     given = "coverage" in table.columns
     coverages = _fractions(table, "coverage", np.nan) if given else np.full(len(table), np.nan)
+    if not given and "detected" in table.columns and table.holds("detected", "flags"):
+        coverages = np.array(
+            [float(bool(re.fullmatch(_YES, x.lower()))) for x in table.texts("detected", blank="")]
+        )
     words = {
         column: [
             re.sub(r"[\s_-]+", " ", text.lower()).strip() for text in table.texts(column, blank="")
         ]
-        for column in ("dangerous", "safe", "classification", "effect")
+        for column in ("dangerous", "safe", "no_effect", "classification", "effect")
+        # Numbers under such a heading are rates that the worksheet has worked out.
         if column in table.columns
+        and (table.holds(column, "flags") or not table.holds(column, "numbers"))
     }
     # A column of effects may be free text alone.
     if not any(_possible("effect", word) for word in words.get("effect", ())):
