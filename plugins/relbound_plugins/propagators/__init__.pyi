@@ -3,6 +3,8 @@ from ._arithmetic.arithmetic import Arithmetic
 from ._auto import Auto
 from ._certified.certification import Certification
 from ._control_variate.control_variate import ControlVariate
+from ._control_variate.expectation import Expectation
+from ._control_variate.outcome import Controlled
 from ._convolution import Convolution
 from ._double_loop.double_loop import DoubleLoop
 from ._enumeration.enumeration import Enumeration
@@ -25,9 +27,11 @@ __all__ = [
     "Auto",
     "Certification",
     "ControlVariate",
+    "Controlled",
     "Convolution",
     "DoubleLoop",
     "Enumeration",
+    "Expectation",
     "Focal",
     "Form",
     "Hybrid",

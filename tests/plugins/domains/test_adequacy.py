@@ -252,7 +252,7 @@ def test_the_published_indices_of_rts_79():
     )
     study = Study({"load_total": {"kind": "empirical", "data": load}}, model, metrics=["adequacy"])
     found = [row.upper for row in study.run().findings[1:]]
-    assert found == pytest.approx([9.394175, 1176.298, 2.01967], rel=3e-6)
+    assert found == pytest.approx([9.394175, 1176.298, 1.36886, 2.01967], rel=3e-6)
 
 
 def test_sampled_buses_agree_with_the_sums_over_all_states():

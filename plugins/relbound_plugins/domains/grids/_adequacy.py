@@ -8,13 +8,14 @@ import numpy as np
 
 from relbound import Bounds, Finding, Guarantee, InputError, RefusalError
 from relbound.api import BaseStudy, Criterion, Metric, Outcome, Positive, Run, printed
-from relbound_plugins.propagators._control_variate.control_variate import ControlVariate
+from relbound_plugins.propagators import ControlVariate
 
 from ._dc_grid import DcGrid
 from ._exhibits import LOSS, exhibits
 from ._frequency import Frequency, load_series
+from ._names import is_load
 
-_UNITS = {"lole": "h", "eens": "MWh"}
+_UNITS = {"lole": "h", "lole-days": "days", "eens": "MWh"}
 _SHORTEST_STEP = 1 / 60  # hours; a series any finer suggests that `hours` was forgotten
 _IDLE = 0.02  # a peak load below this share of the capacity suggests a wrong unit
 
@@ -26,7 +27,8 @@ class Adequacy(Metric):
     Of ``system`` it gives ``lolp``, the probability of loss; ``lole``, the hours of loss within
     the model's ``hours``; ``eens``, the MWh not supplied in them; and ``lolf``, the number of
     spells of loss. That needs a repair time for every component, and a load that is constant or
-    one ``empirical`` series in order of time, which is taken as a cycle.
+    one ``empirical`` series in order of time, which is taken as a cycle. Where such a series
+    covers whole days, ``lole-days`` is the number of days whose peak load is not met.
 
     Parameters
     ----------
@@ -81,6 +83,8 @@ class Adequacy(Metric):
             "lole": _scaled(probability, model.hours),
             "eens": outcome.mean("ens"),
         }
+        if (days := _days_of_loss(run, model)) is not None:
+            system["lole-days"] = days
         try:
             system["lolf"] = _frequency(run, model)
         except RefusalError as error:
@@ -206,12 +210,32 @@ def _frequency(run: Run, model: DcGrid) -> Bounds:
     return found.after(run.study.inputs.guarantee)
 
 
+def _days_of_loss(run: Run, model: DcGrid) -> Bounds | None:
+    """Give the loss-of-load expectation on the daily peaks, from the states solved already."""
+    try:
+        series = load_series(run.study.inputs)
+    except RefusalError:
+        return None
+    days, part = divmod(model.hours, 24)
+    if series is None or part or len(series[1]) % days:
+        return None
+    if (outcome := ControlVariate.used_in(run).at_hand(run)) is None:
+        return None
+    (name, values), discrete = series, outcome.discrete
+    peaks = np.searchsorted(discrete.states[name], values.reshape(int(days), -1).max(axis=1))
+    masses = discrete.middle.copy()
+    masses[discrete.spans[name]] = np.bincount(peaks, minlength=len(discrete.states[name])) / days
+    at_peaks = attrs.evolve(outcome, discrete=attrs.evolve(discrete, middle=masses))
+    run.assume(f"For lole-days, the values of {name} follow in order from the start of a day.")
+    return _scaled(at_peaks.failure([LOSS]), days).after(run.study.inputs.guarantee)
+
+
 def _by_bus(run: Run, model: DcGrid, whole: Bounds) -> dict[str, Bounds]:
     study, grid = run.study, model.grid
     hull = study.inputs.hull()
     demands = model.greatest_demand({name: hull[name] for name in study.inputs})
     names = {f"bus_{grid.bus[row, 0]:.0f}": row for row in np.flatnonzero(demands)}
-    loads = [name for name in study.inputs if name.startswith("load")]
+    loads = [name for name in study.inputs if is_load(name)]
     only_scaled = all(name in ("load_scale", "load_total") for name in loads)
     if not model.network and only_scaled and not grid.bus[:, 4].any() and (grid.load >= 0).all():
         # Every bus then has the same share of the demand in all states.

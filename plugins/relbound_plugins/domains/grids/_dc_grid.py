@@ -1,5 +1,6 @@
 """The model of load curtailment in a power grid."""
 
+import collections
 import itertools
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
@@ -18,9 +19,11 @@ from relbound.api import (
     Model,
     Positive,
     Probability,
+    Representation,
     Shortfall,
     Table,
     TableData,
+    conversion,
     digest,
     listing,
     located,
@@ -30,8 +33,8 @@ from relbound.api import (
 
 from . import _single_bus
 from ._grid import Grid
-from ._load_units import check_load_units
-from ._names import NUMBERED, SCALES, Names
+from ._loads import adapted_loads
+from ._names import NUMBERED, SCALES, Names, is_load
 from ._outage_tables import Outages, check_against_case, read_components, read_types, single_bus
 from ._solver_options import check_solver_options
 
@@ -73,7 +76,8 @@ class DcGrid(Model):
     generators, branches
         Tables of outage data, each of whose lines becomes a ``forced-outage`` input. A line has
         ``forced_outage_rate``; or ``mttr`` with ``mttf``, a ``rate``, or ``failures`` and
-        ``exposure``; or only a ``type``. Units of one type share their unknown rate.
+        ``exposure``; or only a ``type``. Units of one type share their unknown rate. A
+        column ``name`` gives the inputs their names.
     types
         A table of those data by ``type``.
     confidence
@@ -125,18 +129,18 @@ class DcGrid(Model):
         return {key: read_components(data, key) for key, data in given.items() if data is not None}
 
     @cached_property
-    def _outages(self) -> Mapping[str, Any]:
+    def _outages(self) -> Outages:
         types = {} if self.types is None else read_types(self.types)
         outages = Outages(self.grid, types, self.confidence or _CONFIDENCE, self.uncertainty)
         for matrix, table in self._tables.items():
             if self.case is not None:
                 check_against_case(table, self.grid, matrix)
             outages.add(table, matrix)
-        return outages.inputs
+        return outages
 
     @cached_property
     def _names(self) -> Names:
-        return Names(self.grid)
+        return Names(self.grid, self._outages.names)
 
     @cached_property
     def _network(self) -> "Network":
@@ -165,16 +169,23 @@ class DcGrid(Model):
                 )
 
     def default_inputs(self, declared: Collection[str]) -> Mapping[str, Any]:
-        return self._outages
+        given = self._outages.names  # a study's own gen_3 replaces that row, whatever its name
+        return {x: law for x, law in self._outages.inputs.items() if given.get(x) not in declared}
+
+    def adapted_inputs(self, inputs: Inputs) -> Mapping[str, Representation] | None:
+        return adapted_loads(inputs)
+
+    def place(self, name: str) -> tuple[str, int]:
+        """Give the matrix that a component's input is about, and its row there from 0."""
+        return self._names.place(name)
 
     def select(self, offered: Sequence[str]) -> Sequence[str]:
         if self.case is None and "load_total" not in offered:
             raise InputError("has no case, and so no load; add load_total to [inputs], in MW")
-        used = [name for name in offered if NUMBERED.fullmatch(name)]
-        if len({self._names.place(name) for name in used}) < len(used):
-            raise InputError(
-                f"two inputs stand for one row, among {listing(n for n in used if '_0' in n)}"
-            )
+        used = [name for name in offered if NUMBERED.fullmatch(name) or name in self._outages.names]
+        rows = collections.Counter(map(self._names.place, used))
+        if twice := [name for name in used if rows[self._names.place(name)] > 1]:
+            raise InputError(f"two inputs stand for one row, among {listing(twice)}")
         if "load_total" in offered:
             if rivals := list(self._names.rows(used, "load")):
                 raise InputError(
@@ -187,12 +198,14 @@ class DcGrid(Model):
         return used + [name for name in SCALES if name in offered]
 
     def check(self, inputs: Inputs) -> None:
-        check_load_units(inputs)
-        for name in (name for name in inputs if not name.startswith("load")):
+        for name in filter(is_load, inputs):
+            if name != "load_scale" and conversion(inputs[name].unit, "MW") != 1:
+                raise InputError("is not in MW; write the load in MW", f"inputs.{name}.unit")
+        for name in (name for name in inputs if not is_load(name)):
             elements = inputs[name].focal_elements()
             ends = np.array([np.nan] if elements is None else [elements.lower, elements.upper])
             # A single share is far likelier to be a probability written in the wrong place.
-            derated = name.startswith("gen") and not inputs[name].constant
+            derated = self.place(name)[0] == "gen" and not inputs[name].constant
             if not (((ends >= 0) & (ends <= 1)) if derated else np.isin(ends, (0, 1))).all():
                 raise InputError(
                     f"must be 0 or 1, but ranges over {printed(*inputs[name].extent())}; for a "
@@ -287,8 +300,9 @@ class DcGrid(Model):
             yield f"The case's {listing(self.grid.ignored)} is ignored."
 
     def fingerprint(self) -> str:
-        if self.grid.dispatchable.any():  # a cache of version 1.1 has them left out
-            return digest([self, "dispatchable loads"])
+        # A cache of version 1.1 knows of no dispatchable load, and of no name but the numbered.
+        if self.grid.dispatchable.any() or self._outages.names:
+            return digest([self, "loads and names"])
         if self.case is None or not self._tables:
             return digest(self)
         # What a state sheds does not depend on how likely it is.

@@ -6,17 +6,18 @@ import numpy as np
 
 from relbound import Bounds, RefusalError, Requirement
 from relbound.api import Band, Bars, Chart, Exhibit, Marker, Run
-from relbound_plugins.propagators._control_variate.control_variate import ControlVariate
-from relbound_plugins.propagators._control_variate.outcome import Controlled
+from relbound_plugins.propagators import Controlled, ControlVariate
 
 from ._dc_grid import DcGrid
 from ._frequency import load_series
+from ._names import is_load
 
 LOSS = Requirement("curtailed", upper=1e-5)
 """Load counts as lost beyond ten watts, which is above any solver's noise."""
 
 _INDICES = {
     "lole": ("Loss-of-load expectation", "hours"),
+    "lole-days": ("Days whose peak load is not met", "days"),
     "eens": ("Expected energy not supplied", "MWh"),
     "lolf": ("Loss-of-load frequency", "spells"),
 }
@@ -101,10 +102,12 @@ def _components(outcome: Controlled, model: DcGrid) -> Iterator[Chart]:
     saved = {
         name: given[span] @ discrete.middle[span] - given[span][0]
         for name, span in discrete.spans.items()
-        if discrete.states[name][0] == 0
+        if not is_load(name) and discrete.states[name][0] == 0
     }
-    for prefix, title in (("gen", "generators"), ("branch", "lines")):
-        names = [name for name in saved if name.startswith(prefix) and saved[name] > 1e-4 * whole]
+    for matrix, title in (("gen", "generators"), ("branch", "lines")):
+        names = [
+            name for name in saved if model.place(name)[0] == matrix and saved[name] > 1e-4 * whole
+        ]
         if names := sorted(names, key=lambda name: -saved[name])[:_MOST_BARS]:
             shares = [100 * saved[name] / whole for name in names]
             bars = Bars("", [_placed(name, model) for name in names], np.zeros(len(names)), shares)
@@ -119,8 +122,8 @@ def _components(outcome: Controlled, model: DcGrid) -> Iterator[Chart]:
 
 
 def _placed(name: str, model: DcGrid) -> str:
-    matrix, _, row = name.partition("_")
+    matrix, row = model.place(name)
     if matrix == "gen":
-        return f"{name} ({model.grid.capacity[int(row) - 1]:g} MW)"
-    start, end = model.grid.branch[int(row) - 1, :2]
+        return f"{name} ({model.grid.capacity[row]:g} MW)"
+    start, end = model.grid.branch[row, :2]
     return f"{name} (bus {start:.0f} to {end:.0f})"

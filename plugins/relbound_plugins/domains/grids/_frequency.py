@@ -16,9 +16,10 @@ import numpy as np
 
 from relbound import Bounds, Guarantee, RefusalError
 from relbound.api import Array, Inputs, Parametric, listing, read_numbers
-from relbound_plugins.propagators._control_variate.expectation import Expectation
-from relbound_plugins.propagators._control_variate.outcome import Controlled
+from relbound_plugins.propagators import Controlled, Expectation
 from relbound_plugins.representations import Empirical
+
+from ._names import is_load
 
 _STEP = 1e-4  # the largest share by which a mass moves, for a second derivative
 _SHORT_SERIES = 12  # so few loads may well be in order of size by nature
@@ -26,7 +27,7 @@ _SHORT_SERIES = 12  # so few loads may well be in order of size by nature
 
 def load_series(inputs: Inputs) -> tuple[str, Array] | None:
     """Give the one load that varies, and its values in order of time; or None if none varies."""
-    varying = [name for name in inputs if name.startswith("load") and name in inputs.random]
+    varying = [name for name in inputs if is_load(name) and name in inputs.random]
     if not varying:
         return None
     distribution = inputs[varying[0]]
@@ -63,11 +64,7 @@ class Frequency:
         """Find the flows, or refuse a study that does not say how fast things change."""
         discrete, terms = outcome.discrete, outcome.shortfall.terms
         matter = terms if outcome.shortfall.tight else discrete.states
-        repaired = [
-            name
-            for name in matter
-            if len(discrete.states[name]) > 1 and not name.startswith("load")
-        ]
+        repaired = [name for name in matter if len(discrete.states[name]) > 1 and not is_load(name)]
         if untimed := [name for name in repaired if not _has_repair_time(discrete.inputs, name)]:
             raise RefusalError(f"no repair time (mttr) above 0 is given for {listing(untimed)}")
         falls = np.zeros(len(discrete.middle))

@@ -16,17 +16,26 @@ SCALES = ("load_scale", "load_total")
 NUMBERED = re.compile(r"(branch|gen|load)_([0-9]{1,15})")
 
 
+def is_load(name: str) -> bool:
+    """Tell whether an input is a bus's load, or a factor on all of them."""
+    return name in SCALES or (name.startswith("load") and bool(NUMBERED.fullmatch(name)))
+
+
 @attrs.frozen(eq=False)
 class Names:
-    """Reads ``branch_ROW``, ``gen_ROW``, ``load_BUS``, ``load_scale`` and ``load_total``."""
+    """Reads ``branch_ROW``, ``gen_ROW``, ``load_BUS``, ``load_scale`` and ``load_total``.
+
+    ``given`` has the numbered name of each component that a table gives a name of its own.
+    """
 
     grid: Grid
+    given: Mapping[str, str] = attrs.field(factory=dict)
     _places: dict[str, tuple[str, int]] = attrs.field(factory=dict, init=False)
 
     def place(self, name: str) -> tuple[str, int]:
         """Give the matrix that a numbered input is about, and its row there from 0."""
         if name not in self._places:
-            self._places[name] = self._find(name)
+            self._places[name] = self._find(self.given.get(name, name))
         return self._places[name]
 
     def _find(self, name: str) -> tuple[str, int]:

@@ -15,11 +15,13 @@ from relbound.api import Column, Layout, Table, TableData, listing, located, rea
 
 from ._forced_outage import ForcedOutage
 from ._grid import Grid
+from ._names import NUMBERED, is_load
 from ._outage_data import FAILING, OUTAGE_DATA, TYPE, OutageData, megawatts
 
 _PLACES = {
     "gen": [
         Column("row", headings="gen_row"),
+        Column("name", headings="(unit|gen|generator|plant)_(name|u?id)|generator|u?id"),
         Column("bus", headings="bus_id"),
         Column("capacity", headings="pmax|(unit_)?size|[kmg]w|(net|installed)_capacity"),
         Column(
@@ -32,6 +34,7 @@ _PLACES = {
     ],
     "branch": [
         Column("row", headings="branch_row"),
+        Column("name", headings="(line|branch)_(name|u?id)|u?id"),
         Column("from_bus", headings="from|fbus"),
         Column("to_bus", headings="to|tbus"),
     ],
@@ -161,6 +164,8 @@ class Outages:
         The confidence of limits from counts, and the share by which other rates may be out.
     inputs
         The inputs so far: the components, and the unknown rates that those of one type share.
+    names
+        For each component that its table names, the numbered name that it has too.
     """
 
     grid: Grid
@@ -168,6 +173,7 @@ class Outages:
     confidence: float
     uncertainty: float
     inputs: dict[str, Any] = attrs.field(factory=dict, init=False)
+    names: dict[str, str] = attrs.field(factory=dict, init=False)
 
     def add(self, table: Table, matrix: str) -> None:
         """Add an input for each component that the table lists."""
@@ -185,7 +191,12 @@ class Outages:
                 value = shared or (lower if lower == upper else (lower, upper))
                 capacity = float(self.grid.gen[row, 8]) if matrix == "gen" else None
                 made[row] = _outage(data, {parameter: value}, capacity)
-        self.inputs.update({f"{matrix}_{row + 1}": made[row] for row in sorted(made)})
+        names = _names(table, {row: listed[row] for row in sorted(made)})
+        for row in sorted(made):
+            name = numbered = f"{matrix}_{row + 1}"
+            if row in names and names[row] not in self.inputs:
+                self.names[name := names[row]] = numbered
+            self.inputs[name] = made[row]
 
     def _data(self, own: OutageData, name: str) -> OutageData:
         if name in self.types and own.cells:
@@ -210,6 +221,23 @@ class Outages:
                 f"two types would both be named {unknown}; rename one", file=table.name
             )
         return unknown
+
+
+def _names(table: Table, lines: Mapping[int, int]) -> dict[int, str]:
+    """Give the table's name for each row of the case. Units with one name are numbered."""
+    if "name" not in table.columns:
+        return {}
+    written = table.texts("name", blank="")
+    usable = {
+        row: written[line]
+        for row, line in lines.items()
+        if re.search(r"[^\W\d]", written[line]) and not is_load(written[line])
+    }
+    counts, seen, names = collections.Counter(usable.values()), collections.Counter[str](), {}
+    for row, name in usable.items():
+        seen[name] += 1
+        names[row] = f"{name}_{seen[name]}" if counts[name] > 1 else name
+    return {row: name for row, name in names.items() if not NUMBERED.fullmatch(name)}
 
 
 def _pooled(lines: Sequence[OutageData], types: Sequence[str]) -> list[OutageData]:

@@ -26,7 +26,7 @@ from relbound.api import (
     printed,
     suggestion,
 )
-from relbound_plugins.domains.lifetimes._constant_rate import HasConstantRate
+from relbound_plugins.domains.lifetimes import HasConstantRate
 
 Score: TypeAlias = Annotated[float, Rule(lambda score: -2 <= score <= 2, "a score from -2 to 2")]
 Function: TypeAlias = (

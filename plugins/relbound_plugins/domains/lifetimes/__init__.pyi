@@ -1,3 +1,4 @@
+from ._constant_rate import HasConstantRate
 from ._fit_metric import FitReport
 from ._fitted import Fitted
 from ._likelihood import Fit
@@ -5,4 +6,13 @@ from ._population import Population
 from ._rates import Rate, equivalent_rate
 from ._records import Records
 
-__all__ = ["Fit", "FitReport", "Fitted", "Population", "Rate", "Records", "equivalent_rate"]
+__all__ = [
+    "Fit",
+    "FitReport",
+    "Fitted",
+    "HasConstantRate",
+    "Population",
+    "Rate",
+    "Records",
+    "equivalent_rate",
+]

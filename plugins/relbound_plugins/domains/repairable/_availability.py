@@ -20,7 +20,7 @@ from relbound.api import (
     require,
     suggestion,
 )
-from relbound_plugins.domains.markov import CYCLES, SHARES, ChainModel, shares_from_odds
+from relbound_plugins.domains.markov import ChainModel, shares_from_odds
 from relbound_plugins.domains.structures import (
     Chances,
     CommonCause,
@@ -39,7 +39,7 @@ from ._corners import cycle_ranges
 from ._crews import Crews, RepairOrder, check_size
 from ._events import Events
 from ._odds import SystemOdds
-from ._steady_state import SteadyState
+from ._steady_state import CYCLES, SHARES, SteadyState
 
 _MOST_CAPACITIES = 5000
 _GREATEST_CAPACITY = 2.0  # a unit may be oversized, but more is per cent or megawatts

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Collection, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -14,11 +14,8 @@ import numpy as np
 from relbound.api import Array, Boxes, ProvenRange
 from relbound_plugins.domains.markov import ChainModel, Ratio, shares_from_odds
 from relbound_plugins.domains.structures import (
-    FALSE,
-    TRUE,
     Diagram,
     Gate,
-    Levels,
     Structure,
     as_level,
     failing_by,
@@ -29,6 +26,7 @@ from relbound_plugins.toolkit.numbers import outward
 from ._events import Events
 from ._odds import SystemOdds, chances, event_odds
 
+Levels: TypeAlias = Mapping[Fraction, Gate | str]
 _ROUNDING = 1e-12
 
 
@@ -71,7 +69,7 @@ class Capacity:
 
     @cached_property
     def _at_least(self) -> dict[Fraction, Gate | str]:
-        return {Fraction(0): TRUE, **self._parts[0]}
+        return {Fraction(0): Gate.constant(True), **self._parts[0]}
 
     @cached_property
     def levels(self) -> dict[str, float]:
@@ -81,7 +79,7 @@ class Capacity:
     @cached_property
     def _odds(self) -> SystemOdds:
         """The odds of the output that is lost against that which is given."""
-        levels = {Fraction(1): FALSE, **self._at_least}
+        levels = {Fraction(1): Gate.constant(False), **self._at_least}
         diagrams = [
             (float(level - lower), Gate.all([levels[level]]).compile())
             for lower, level in itertools.pairwise(sorted(levels))
@@ -91,7 +89,7 @@ class Capacity:
     @cached_property
     def _exactly(self) -> dict[str, Diagram]:
         """The diagram of being at each level and no higher."""
-        gates = itertools.pairwise([FALSE, *reversed(self._at_least.values())])
+        gates = itertools.pairwise([Gate.constant(False), *reversed(self._at_least.values())])
         diagrams = (Gate.all([own, Gate("not", [above])]).compile() for above, own in gates)
         return dict(zip(self.levels, diagrams, strict=True))
 

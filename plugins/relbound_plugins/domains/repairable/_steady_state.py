@@ -8,12 +8,13 @@ import numpy as np
 
 from relbound import ModelError
 from relbound.api import Array
-from relbound_plugins.domains.markov import CYCLES, SHARES, ChainModel
+from relbound_plugins.domains.markov import ChainModel
 from relbound_plugins.domains.structures import Diagram
 
 from ._events import Events
 from ._rare import ALMOST_ZERO, limiting_repair
 
+SHARES, CYCLES = ("availability", "unavailability"), ("frequency", "mttf", "mttr", "mtbf")
 _UNDERFLOW = 1e-280
 
 

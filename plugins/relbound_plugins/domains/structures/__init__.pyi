@@ -18,11 +18,10 @@ from ._events import (
 )
 from ._gates import Gate
 from ._groups import CommonCause, failing_by, grouped
-from ._levels import Levels, as_level, level_names
+from ._levels import as_level, level_names
 from ._minimal_sets import MinimalSets
 from ._models import HasStructure, Structured
 from ._modular import ModularDiagram
-from ._modules import FALSE, TRUE
 from ._options import brought_inputs, input_of
 from ._ratios import greatest_ratio
 from ._signature import Signature
@@ -30,8 +29,6 @@ from ._structure import Structure
 from ._tree_drawing import fault_tree_diagrams
 
 __all__ = [
-    "FALSE",
-    "TRUE",
     "Chances",
     "CommonCause",
     "Diagram",
@@ -39,7 +36,6 @@ __all__ = [
     "Gate",
     "HasEvents",
     "HasStructure",
-    "Levels",
     "MinimalSets",
     "ModularDiagram",
     "Signature",

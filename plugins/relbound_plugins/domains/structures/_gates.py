@@ -48,6 +48,12 @@ class Gate:
         """Make an "or" gate."""
         return cls("atleast", operands, 1)
 
+    @staticmethod
+    @functools.cache
+    def constant(value: bool, /) -> Gate:
+        """Give the one gate that is always true, or the one that is always false."""
+        return Gate.all([]) if value else Gate.any([])
+
     @cached_property
     def _walk(self) -> list[Gate | str]:
         """Everything that it reads, depth first, each once and after its own operands."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ._gates import Gate
 
-TRUE, FALSE = Gate.all([]), Gate.any([])
+TRUE, FALSE = Gate.constant(True), Gate.constant(False)
 
 
 def simplified(top: Gate, constants: Mapping[str, bool]) -> Gate:

@@ -11,7 +11,7 @@ import attrs
 
 from relbound import InputError
 from relbound.api import located, suggestion
-from relbound_plugins.domains.structures import FALSE, TRUE, Gate
+from relbound_plugins.domains.structures import Gate
 
 from .._expressions import Expression
 from .._operations import WEIGHT
@@ -212,5 +212,5 @@ class Walk:
             return {target: self.reading.variable(target.name, probability)}
         formula = flavour.formula(body, "")
         if isinstance(formula, Gate) and not formula.operands:  # so that equal settings are one
-            formula = FALSE if formula.least else TRUE
+            formula = Gate.constant(not formula.least)
         return {target: formula}
