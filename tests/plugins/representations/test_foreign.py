@@ -16,6 +16,8 @@ class LikeOpenTurns:
 
     law, ends = stats.norm(10, 2), (10 - 2 * 7.65, 10 + 2 * 7.65)
 
+    __hash__ = None
+
     def __init__(self, dimension=1):
         self.getDimension, self.isContinuous = lambda: dimension, lambda: True
         self.getMean, self.computeLogPDF = lambda: [10.0], self.law.logpdf

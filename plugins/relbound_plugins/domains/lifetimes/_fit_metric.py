@@ -78,8 +78,7 @@ class FitReport(Metric):
             for level, least, most in zip(self.at, lower, upper, strict=True):
                 yield from _b_life(name, fitted, level, least, most).findings("b-life", name, level)
             yield from _parameters(name, fitted)
-            for fit in fitted.rivals():
-                yield from _point(fit.aic).findings("aic", f"{name}.{fit.family}")
+            yield from _criteria(name, fitted)
             if not waits:
                 run.show(functools.partial(_plots, name, fitted))
 
@@ -125,6 +124,17 @@ def _parameters(name: str, fitted: Fitted) -> Iterator[Finding]:
             own = f"{fit.family}.{key}" if key in taken else key
             yield from found.findings("fitted-parameter", f"{name}.{own}")
             taken.add(key)
+
+
+def _criteria(name: str, fitted: Fitted) -> Iterator[Finding]:
+    """Yield each family's AIC. Only the differences matter, and a table's rounding hides them."""
+    rivals = fitted.rivals()
+    for fit in rivals:
+        note = ""
+        if fit is rivals[0] and rivals[1:]:
+            gaps = ", ".join(f"{each.family} {each.aic - fit.aic:.1f}" for each in rivals[1:])
+            note = f"It is the least. Above it lie {gaps}."
+        yield from _point(fit.aic, note).findings("aic", f"{name}.{fit.family}")
 
 
 def _point(value: float, note: str = "") -> Bounds:

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 from scipy import special, stats
 
+from relbound import InputError
 from relbound.api import Array, Values, crossing
 
 from . import gamma
@@ -145,8 +146,19 @@ class Library:
     _tails: dict[tuple[str, ...], tuple[Tail, Tail]] = attrs.field(factory=dict, init=False)
 
 
+def from_openturns(source: Any) -> Any:
+    """Give a distribution of OpenTURNS as one that has SciPy's methods."""
+    if (dimension := source.getDimension()) != 1:
+        raise InputError(f"has {dimension} dimensions; give each marginal as an input")
+    adapted = _OpenTurns(source)
+    if adapted.discrete and source.isDiscrete() and np.isfinite(adapted.support()).all():
+        masses = np.array(source.getProbabilities())
+        return stats.rv_discrete(values=(np.ravel(source.getSupport()), masses / masses.sum()))()  # type: ignore[call-overload]
+    return adapted
+
+
 @attrs.frozen(eq=False)
-class OpenTurns:
+class _OpenTurns:
     """Gives a distribution of OpenTURNS the methods of a frozen one of SciPy."""
 
     source: Any

@@ -31,7 +31,7 @@ from relbound_plugins.toolkit.numbers import LINE
 
 from .distribution import Distribution
 from .family import as_boxes, mean_range, varying
-from .libraries import Library, OpenTurns
+from .libraries import Library, from_openturns
 from .tails import by_tail
 
 _MONOTONE = frozenset({
@@ -77,7 +77,7 @@ class Scipy(Distribution):
     6.0
     """
 
-    distribution: Any
+    distribution: Any = attrs.field(hash=False)
     arguments: Mapping[str, Parameter] = attrs.field(factory=dict, hash=False)
 
     def __attrs_post_init__(self) -> None:
@@ -109,9 +109,7 @@ class Scipy(Distribution):
     @cached_property
     def _family(self) -> Any:
         if hasattr(self.distribution, "computeQuantile"):
-            if (dimension := self.distribution.getDimension()) != 1:
-                raise InputError(f"has {dimension} dimensions; give each marginal as an input")
-            return OpenTurns(self.distribution)
+            return from_openturns(self.distribution)
         if not isinstance(self.distribution, str):
             return self.distribution
         if not _is_family(family := vars(stats).get(self.distribution)):
@@ -227,8 +225,9 @@ class Scipy(Distribution):
     def _needs_search(self, boxes: Boxes) -> bool:
         if self._posterior is not None:
             return bool(varying(boxes))
-        is_monotone = self.distribution in _MONOTONE and "characteristic" not in boxes
-        return bool(varying(boxes) - _PLACING) and not is_monotone
+        if not varying(boxes) - _PLACING:
+            return False
+        return self.distribution not in _MONOTONE or "characteristic" in boxes
 
     def _is_enclosed(self, boxes: Boxes) -> bool:
         return self.truncate is not None and self._posterior is None and bool(varying(boxes))
