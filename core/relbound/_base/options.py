@@ -12,11 +12,12 @@ import typing
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import (
-    TYPE_CHECKING,
     Annotated,
     Any,
+    ClassVar,
     Literal,
     Protocol,
+    Self,
     TypeAlias,
     TypeVar,
     get_args,
@@ -30,10 +31,19 @@ from relbound import limits
 
 from .errors import InputError, located, shown, suggestion
 
-if TYPE_CHECKING:
-    from .method import Method
 
-M = TypeVar("M", bound="Method")
+class Configurable(Protocol):
+    """A class that is made from a table of options, as every `Method` is."""
+
+    kind: ClassVar[str]
+    hook: ClassVar[str]
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any], context: Context) -> Self:
+        """Make it from a study file's table."""
+
+
+M = TypeVar("M", bound=Configurable)
 
 
 class Kinds(Protocol):

@@ -28,8 +28,8 @@ def _private_output() -> Iterator[None]:
     The rest is what a model's subprocesses and compiled code print. That is never undone, since
     a C or Fortran library may empty its buffer only as the process exits.
     """
-    original = sys.stdout
-    if original is None or original is not sys.__stdout__ or sys.stderr is None:
+    original = sys.__stdout__
+    if original is None or original is not sys.stdout or sys.stderr is None:
         yield
         return
     original.flush()

@@ -19,7 +19,9 @@ from relbound._io.charts import Exhibit
 class Shortfall:
     """A cheap lower bound on a model: the positive part of a sum with one term for each input.
 
-    Demand less capacity is one, for any network that can only add to the shortage.
+    Demand less capacity is one, for any network that can only add to the shortage. A model
+    offers it to ``control-variate`` by a method ``shortfall(states)``, which is given every value
+    that each input can take, and may return None.
 
     Parameters
     ----------
@@ -184,17 +186,6 @@ class Model(Method, abc.ABC):
     def output_limits(self, boxes: Boxes) -> Mapping[str, tuple[float, float]]:
         """Give ends that each output surely keeps within, anywhere in the boxes."""
         return {}
-
-    def shortfall(self, states: Mapping[str, Array]) -> Shortfall | None:
-        """Offer a cheap lower bound on outputs, given every value that each input can take.
-
-        Its distribution is found exactly, so that only the model's excess over it is sampled.
-        """
-        return None
-
-    def relative_error(self, output: str) -> float:
-        """If it is a surrogate, give its root mean square error over the output's deviation."""
-        return 0.0
 
     def assumptions(self) -> Iterable[str]:
         """Yield what the model assumes that the user did not write."""

@@ -25,11 +25,11 @@ from relbound._base.errors import (
     suggestion,
 )
 from relbound._base.method import Method
-from relbound._base.options import Context
+from relbound._base.options import Configurable, Context
 
 from .hooks import HOOKS, INTERFACE, STUDY_HOOKS, Kind, Specifications
 
-M = TypeVar("M", bound=Method)
+M = TypeVar("M", bound=Configurable)
 
 _STORED_PROVIDERS = re.compile(
     "active-learning|arithmetic|auto|commands|dependence|distributions|double-loop|enumeration|"
@@ -211,7 +211,7 @@ class Registry:
             message += f" (plugins that are broken or switched off: {listing(absent)})"
         return message
 
-    def _unknown_among(self, base: type[Method], name: str) -> str:
+    def _unknown_among(self, base: type[Configurable], name: str) -> str:
         """Word the fault for a base class that shares its hook with another."""
         if ":" in name:
             return self._unknown_kind(base.hook, name)

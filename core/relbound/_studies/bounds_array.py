@@ -1,7 +1,7 @@
 """The answers to one question at many values."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol, overload
 
 import attrs
 import numpy as np
@@ -57,3 +57,21 @@ class BoundsArray:
         for each in self._each.flat:
             guarantee &= each.guarantee
         return guarantee
+
+
+class AtValues(Protocol):
+    """The type of a question that takes a value of an output, or many."""
+
+    @overload
+    def __call__(self, output: str, value: float) -> Bounds: ...
+    @overload
+    def __call__(self, output: str, value: Sequence[float] | NDArray[Any]) -> BoundsArray: ...
+
+
+class AtLevels(Protocol):
+    """The type of a question that takes a level, or many."""
+
+    @overload
+    def __call__(self, output: str, level: float) -> Bounds: ...
+    @overload
+    def __call__(self, output: str, level: Sequence[float] | NDArray[Any]) -> BoundsArray: ...

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
@@ -18,7 +18,7 @@ from relbound._base.requirement import Requirement
 from relbound._base.types import Array
 from relbound._plugins.registry import using
 
-from .bounds_array import BoundsArray
+from .bounds_array import AtLevels, AtValues, BoundsArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,6 +45,12 @@ class CheckedOutcome(Forwarding):
 
     _run: Run
     _inner: Outcome
+
+    if TYPE_CHECKING:
+        cdf: ClassVar[AtValues]
+        survival: ClassVar[AtValues]
+        quantile: ClassVar[AtLevels]
+        alpha_cut: ClassVar[AtLevels]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -113,6 +119,7 @@ class CheckedOutcome(Forwarding):
         label: str | None = None,
         color: str | None = None,
         at: ArrayLike | None = None,
+        **style: Any,
     ) -> Axes:
         """Draw the bounds on an output's CDF; see `Outcome.plot`.
 
@@ -122,10 +129,10 @@ class CheckedOutcome(Forwarding):
         with using(self._run.study.registry):
             if at is None:
                 try:
-                    return super().plot(output, axes, label=label, color=color)
+                    return super().plot(output, axes, label=label, color=color, **style)
                 except RefusalError:
                     at = self._typical_values(output)
-            return super().plot(output, axes, label=label, color=color, at=at)
+            return super().plot(output, axes, label=label, color=color, at=at, **style)
 
     def _typical_values(self, output: str) -> Array:
         """Spread values evenly over those that the output takes in a small sample."""

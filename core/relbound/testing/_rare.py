@@ -43,9 +43,10 @@ def _judged(propagator: Propagator, case: Case) -> Bounds | None:
     if found.guarantee is not Guarantee.ESTIMATE:
         expect_guarantee(found, true, fault, scale=true[0])
     elif _misses(found, true):
+        least, most = found.confidence or found
         expect(
             not all(_misses(_found(propagator, case, seed), true) for seed in range(1, _SEEDS)),
-            f"{fault} is {found} within {printed(*found.confidence or found, digits=3)}, and truly "
+            f"{fault} is {found} within {printed(least, most, 3)}, and truly "
             f"{printed(*true, digits=3)}",
         )
     return found

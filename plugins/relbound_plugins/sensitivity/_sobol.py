@@ -105,7 +105,9 @@ class Sobol(Sensitivity):
                     value = whole[row, column]
                     # No index errs by more than the surrogate does (Panin, arXiv:1912.11070).
                     error = np.ptp(mean_interval(batches[:, row, column])) / 2
-                    error += min(cheap.study.model.relative_error(output), 1.0)
+                    # A surrogate tells its root mean square error, over the output's deviation.
+                    fit = getattr(cheap.study.model, "relative_error", None)
+                    error += min(fit(output), 1.0) if fit else 0.0
                     index = Bounds(value, value, Guarantee.ESTIMATE, (value - error, value + error))
                     yield from index.findings(quantity, name, given={"output": output})
             run.show(functools.partial(_chart, output, names, whole))

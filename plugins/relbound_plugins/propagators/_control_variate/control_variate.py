@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Annotated, ClassVar
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar, Protocol, runtime_checkable
 
 import attrs
 import numpy as np
 
 from relbound import Guarantee, RefusalError, Requirement
-from relbound.api import BaseStudy, Count, Offer, Propagator, Run, Shortfall, Terms, between
+from relbound.api import Array, BaseStudy, Count, Offer, Propagator, Run, Shortfall, Terms, between
 
 from .discrete import DiscreteInputs
 from .lattice import Lattice, drowns_a_term
@@ -155,6 +155,11 @@ def _needs_sample(bare: Controlled, study: BaseStudy) -> bool:
     return not (bare.shortfall.tight and outputs and set(outputs) <= bare.shortfall.scales.keys())
 
 
+@runtime_checkable
+class _OffersShortfall(Protocol):
+    def shortfall(self, states: Mapping[str, Array]) -> Shortfall | None: ...
+
+
 def _prepared(study: BaseStudy) -> tuple[DiscreteInputs, Shortfall]:
     for requirement in study.requirements.values():
         if not upper_limit_only(requirement):
@@ -162,7 +167,8 @@ def _prepared(study: BaseStudy) -> tuple[DiscreteInputs, Shortfall]:
     if not study.inputs.random:
         raise RefusalError("it has no random input")
     discrete = DiscreteInputs.of(study.inputs)
-    shortfall = study.model.shortfall(discrete.states)
+    model = study.model
+    shortfall = model.shortfall(discrete.states) if isinstance(model, _OffersShortfall) else None
     if shortfall is None or not shortfall.scales:
         raise RefusalError(f"the {study.model.kind} model offers no cheap lower bound here")
     if not np.isfinite(np.concatenate([[shortfall.constant], *shortfall.terms.values()])).all():
