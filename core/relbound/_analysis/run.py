@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import functools
 import hashlib
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
@@ -28,6 +29,7 @@ from relbound._io.charts import Exhibit
 from relbound._models.calls import described, rows, size_of
 from relbound._models.evaluation import Ledger, NoOutputsError
 from relbound._models.margin_evaluation import evaluator_for
+from relbound._models.user_code import UserCode, at_finite_points
 
 from .outcome import Outcome, Qualified
 from .propagator import Propagator, accepted
@@ -133,11 +135,14 @@ class Run:
             return {name: np.empty(0) for name in self.outputs()}
         if first_call := not self._evaluator.names:
             self._evaluator.known_names(tuple(used))
+        evaluate: Callable[[dict[str, Array]], dict[str, Array]] = self._evaluator
+        if isinstance(self.study.model, UserCode):
+            evaluate = functools.partial(at_finite_points, evaluate)
         try:
-            outputs = self._evaluator(used)
+            outputs = evaluate(used)
         except NoOutputsError:
             self._learn_names()
-            outputs = self._evaluator(used)
+            outputs = evaluate(used)
         if not (unknown and self.study.model.marks_unknown):
             self._refuse_nan(used, outputs)
         if first_call:

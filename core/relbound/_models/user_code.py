@@ -4,8 +4,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import attrs
+import numpy as np
+
+from relbound._base.types import Array
 
 from .model import Model
+
+_FAR = 1e300  # stands for an infinite input
+_BEYOND_ANY_UNIT = 1e60  # an output above this, or below its reciprocal, has followed that input
 
 
 @attrs.frozen
@@ -46,3 +52,23 @@ class UserCode(Model):
         With a cache or workers, it is sent along and run before and after each call.
         """
         return None
+
+
+def at_finite_points(
+    evaluate: Callable[[dict[str, Array]], dict[str, Array]], points: dict[str, Array]
+) -> dict[str, Array]:
+    """Evaluate code that may not take infinity, with a huge number in its place.
+
+    The end of an unbounded input is such a point. Outputs that follow it go to their limits.
+    """
+    infinite = {name: far for name, column in points.items() if (far := np.isinf(column)).any()}
+    if not infinite:
+        return evaluate(points)
+    with np.errstate(all="ignore"):
+        outputs = evaluate(points | {name: points[name].clip(-_FAR, _FAR) for name in infinite})
+    far, limits = np.any(list(infinite.values()), axis=0), {}
+    for name, values in outputs.items():
+        grown = far & (np.abs(values) > _BEYOND_ANY_UNIT)
+        vanished = far & (np.abs(values) < 1 / _BEYOND_ANY_UNIT)
+        limits[name] = np.select([grown, vanished], [np.copysign(np.inf, values), 0.0], values)
+    return limits
