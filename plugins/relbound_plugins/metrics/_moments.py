@@ -3,16 +3,18 @@
 import math
 from collections.abc import Mapping
 
+import attrs
 import numpy as np
 
 from relbound import Bounds, Guarantee
-from relbound.api import Array, FocalElements, Outcome
+from relbound.api import Array, End, Outcome
 
 _LEAST = {"std": 0.0, "semi-std": 0.0, "skewness": -math.inf, "excess-kurtosis": -2.0}
 MOMENTS = tuple(_LEAST)
 
 _FEWEST_CARRIERS = {"std": 5, "semi-std": 5, "skewness": 30, "excess-kurtosis": 30}
 """How many samples must share in a moment's variance before that variance is believed."""
+_MISSED_TAIL = "The samples behind this figure lack rare values that the mean shows to matter."
 _HEAVY_TAIL = "A few samples carry this figure, so rarer values may move it far."
 
 
@@ -30,12 +32,7 @@ def moments_of(output: str, outcome: Outcome) -> Mapping[str, Bounds]:
     middles = elements.lower if elements.precise else elements.lower / 2 + elements.upper / 2
     # Either deviation changes by no more than the root mean square of the changes in the values.
     reach = 0.0 if elements.precise else math.sqrt(masses @ (elements.widths() / 2) ** 2)
-    statistics = _statistics(middles, masses)
-    sampled = spread.draws if elements.precise else None
-    missed = sampled and _misses_a_tail(
-        outcome.mean(output), elements, statistics["std"][0], sampled
-    )
-    for name, (value, influences) in statistics.items():
+    for name, (value, influences) in _statistics(middles, masses).items():
         if reach and "std" not in name:
             continue
         lower, upper = max(value - reach, _LEAST[name]), value + reach
@@ -48,20 +45,30 @@ def moments_of(output: str, outcome: Outcome) -> Mapping[str, Bounds]:
             below, above = (
                 (math.inf, above) if name == "skewness" and value < 0 else (below, math.inf)
             )
-        if missed:
-            below, above = math.inf if name != "std" else below, math.inf
         confidence = max(lower - below, _LEAST[name]), upper + above
         note = _HEAVY_TAIL if math.isinf(below + above) and value else ""
         found[name] = Bounds(lower, upper, Guarantee.ESTIMATE, confidence, note=note)
     return found
 
 
-def _misses_a_tail(mean: Bounds, elements: FocalElements, std: float, draws: int) -> bool:
-    """Tell whether the mean, which is sought in the tails too, shows values that the draws lack."""
-    least, most = mean.confidence or (mean.lower, mean.upper)
-    seen, error = elements.mean()[0], 5 * std / math.sqrt(draws)
-    wider = bool(mean.details.get("std", 0.0) > 1.1 * std + 2 * error)
-    return wider or not least - error <= seen <= most + error
+def held_to_mean(moments: Mapping[str, Bounds], mean: Bounds, seen: Bounds) -> Mapping[str, Bounds]:
+    """Withdraw the confidence of sampled moments if their samples lack a tail that matters.
+
+    ``mean`` was proven or sought in the tails too, and ``seen`` is that of the plain samples.
+    """
+    std = moments["std"]
+    if std.confidence is None or seen.confidence is None:
+        return moments
+    seen_least, seen_most = seen.confidence
+    slack = 2 * max(seen_most - seen.upper, seen.lower - seen_least)
+    lower, upper = (end.likely[0] for end in End.both(mean))  # the inward limits
+    wider = mean.details.get("std", 0.0) > 1.2 * std.confidence[1]
+    if not (wider or upper > seen_most + slack or lower < seen_least - slack):
+        return moments
+    return {
+        name: attrs.evolve(each, confidence=(_LEAST[name], math.inf), note=_MISSED_TAIL)
+        for name, each in moments.items()
+    }
 
 
 def _statistics(values: Array, masses: Array) -> dict[str, tuple[float, Array]]:

@@ -9,11 +9,11 @@ import attrs
 import numpy as np
 
 from relbound import Bounds, Finding, Guarantee, RelboundError
-from relbound.api import Array, BaseStudy, Chart, Line, Marker, Outcome, Run, printed
+from relbound.api import Array, BaseStudy, Chart, Line, Marker, Outcome, Question, Run, printed
 from relbound_plugins.toolkit.units import with_unit
 from relbound_plugins.toolkit.wording import headlined
 
-from ._moments import MOMENTS, moments_of
+from ._moments import MOMENTS, held_to_mean, moments_of
 from ._outputs import OfOutputs
 
 _CONDITIONAL = "Of the randomness alone: taken for known constants, and averaged over the belief."
@@ -62,10 +62,12 @@ class Summary(OfOutputs):
             yield from headlined(mean, f"The mean of {output}", comment).findings("mean", output)
             yield from outcome.quantile(output, 0.5).in_units(unit).findings("median", output)
             moments = functools.lru_cache(8)(functools.partial(moments_of, output))
-            for name in MOMENTS:
-                moment = outcome.across(functools.partial(_picked, moments, name))
-                if moment.credible:
-                    moment = attrs.evolve(moment, note=_CONDITIONAL)
+            found = {
+                name: outcome.across(functools.partial(_picked, moments, name)) for name in MOMENTS
+            }
+            seen = outcome.across(Question("mean", (output,))) if found["std"].confidence else mean
+            for name, plain in held_to_mean(found, mean, seen).items():
+                moment = attrs.evolve(plain, note=_CONDITIONAL) if plain.credible else plain
                 yield from moment.in_units(unit if name in ("std", "semi-std") else "").findings(
                     name, output
                 )

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import attrs
+import numpy as np
 
 from relbound import Bounds, Guarantee, Requirement
 from relbound.api import (
@@ -16,6 +17,7 @@ from relbound.api import (
     Delegating,
     Dependence,
     Ends,
+    Inputs,
     Level,
     Offer,
     Outcome,
@@ -86,10 +88,9 @@ class Reweighting(Propagator):
             # Above the estimates of fixed effort, which cannot see a rare failure.
             yield Offer(method, Guarantee.ESTIMATE, 53, questions=("failure",), when=_if_short)
             if not study.inputs.beliefs:  # whose credible intervals need a double loop
-                # Where cuts are intervals, cells bound a statistic better unless it is rare.
-                sure = study.inputs.imprecise <= study.inputs.unknowns.keys()
-                questions = ("mean", "quantile") if sure else ("quantile",)
-                merit = 53 if sure else 29
+                # Only cells can tell that an unbounded cut makes a mean infinite.
+                bounded = not _has_unbounded_cuts(study.inputs)
+                questions, merit = (("mean", "quantile"), 53) if bounded else (("quantile",), 29)
                 yield Offer(method, Guarantee.ESTIMATE, merit, questions=questions, when=_if_short)
 
     def honours(self, dependence: Dependence) -> bool:
@@ -100,6 +101,13 @@ class Reweighting(Propagator):
 
     def propagate(self, run: Run) -> Outcome:
         return _Estimates(run, self, run.evaluations)
+
+
+def _has_unbounded_cuts(inputs: Inputs) -> bool:
+    """Tell whether an input that is an interval at each draw may have an infinite end."""
+    levels = np.array([1e-12, 0.5, 1 - 1e-12])
+    free = inputs.imprecise - inputs.unknowns.keys()
+    return not all(np.isfinite(inputs[name].cut(levels)).all() for name in free)
 
 
 def _if_short(run: Run, known: Bounds | None) -> bool:
@@ -193,8 +201,7 @@ class _Estimates(Delegating):
         )
 
     def mean(self, output: str) -> Bounds:
-        inputs = self.run.study.inputs
-        if inputs.imprecise - inputs.unknowns.keys():
+        if _has_unbounded_cuts(self.run.study.inputs):
             return self._plain.mean(output)
         return self._statistic(output, Mean()) or self._plain.mean(output)
 

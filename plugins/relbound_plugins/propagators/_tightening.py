@@ -48,13 +48,11 @@ class Tightening:
             spent = max(run.evaluations - before - exploring, 1)
             affordable = math.sqrt(spent / _NEARLY_FREE_CALLS)
             if affordable < 0.7 and not run.study.model.costly:
-                self._tighten(
-                    event, target, self.tolerance * max(affordable, 0.1), 2 * _NEARLY_FREE_CALLS
-                )
+                self._tighten(event, self.tolerance * max(affordable, 0.1), 2 * _NEARLY_FREE_CALLS)
         while target is not None and self._straddles(event, target):
             closer = self._closest[event][1] / 3
             if closer < _FINEST_TOLERANCE or not self._tighten(
-                event, target, closer, _MOST_CALLS_FOR_VERDICT
+                event, closer, _MOST_CALLS_FOR_VERDICT
             ):
                 break
         return self._closest[event]
@@ -62,14 +60,18 @@ class Tightening:
     def _straddles(self, event: Event, target: float) -> bool:
         return any(end.straddles(target) for end in End.both(self._closest[event][0]))
 
-    def _tighten(self, event: Event, target: float | None, tolerance: float, calls: int) -> bool:
+    def _tighten(self, event: Event, tolerance: float, calls: int) -> bool:
         """Estimate again, more closely, and keep the result if it got there."""
         if not self._closest[event][0].within_tolerance or self.run.calls_left == 0:
             return False
         try:
-            found = self.estimate(event, target, tolerance, calls)
+            found = self.estimate(event, None, tolerance, calls)
         except RefusalError:  # the calls ran out
             return False
-        if found.within_tolerance:
-            self._closest[event] = found, tolerance
-        return bool(found.within_tolerance)
+        # The first estimate has explored further, so one that falls far short has missed a mode.
+        first = self._closest[event][0]
+        if not found.within_tolerance or found.upper < (1 - 3 * self.tolerance) * first.upper:
+            return False
+        explored = {key: first.details[key] for key in first.details.keys() & {"unseen-mode"}}
+        self._closest[event] = attrs.evolve(found, details={**found.details, **explored}), tolerance
+        return True

@@ -37,17 +37,14 @@ class SampledEnd:
         Its outer limit with 95% confidence: 0 or 1 if the search did not earn one.
     settled
         Whether the search earned one.
-    witnesses
-        The failing points that exploring found, and the surveys had missed.
     unseen, explored
-        A limit on the probability of a mode that exploring missed too, and the calls that it took.
+        A limit on the probability of a mode that exploring missed, and the calls that it took.
     """
 
     coordinates: Array
     sampler: Sampler
     limit: float
     settled: bool
-    witnesses: WeightedSample
     unseen: float
     explored: int
 
@@ -89,7 +86,9 @@ def _find_end(
     """Find the upper end of the probability or, given that, the lower end."""
     sign, last_call = 1 if upper is None else -1, state.spent + calls
     unknowns = state.unknowns
-    witnesses = upper.witnesses if upper else WeightedSample.empty(state.size)
+    # What exploring has found serves the other end, and every later estimate of this event.
+    key = WeightedSample, *state.requirements, *state.inputs.dimensions
+    witnesses = state.run.shared(key, lambda: [WeightedSample.empty(state.size)])
     # Most values of the unknowns are far safer than the worst, and not worth a look in the tails.
     reaches = REACHES[:2] if unknowns else REACHES
     if upper is not None:  # the lower end matters little where it is far below the upper
@@ -122,9 +121,10 @@ def _find_end(
             functools.partial(reweighted, state),
             design=lambda count, rng: state.design(count, rng)[:unknowns],
             exploring=exploring,
-            witnesses=witnesses,
+            witnesses=witnesses[0],
         )
         search.run()
+        witnesses[0] = search.witnesses
         return search
 
     landscape = functools.partial(state.margins, cautious=upper is None)
@@ -169,7 +169,6 @@ def _end(search: ExtremeSearch, contenders: Sequence[Site], state: LimitState) -
         best.sampler,
         limit,
         search.settled,
-        search.witnesses,
         search.unseen,
         search.explored,
     )

@@ -50,7 +50,7 @@ class LimitState(Transformation):
     """
 
     def __init__(self, run: Run, requirements: Sequence[Requirement], calls: float = math.inf):
-        super().__init__(run.study.inputs)
+        super().__init__(run.study.inputs, limits=not run.study.model.costly)
         self.run, self.requirements = run, requirements
         self.sides = [side for each in requirements for side in _sides(each)]
         self.allowed, self.spent = calls, 0

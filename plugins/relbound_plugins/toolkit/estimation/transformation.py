@@ -25,6 +25,8 @@ class Transformation:
     ----------
     inputs
         The inputs, whose dependence must be known once the constants are.
+    limits
+        Whether the end of an unbounded cut is infinite, and not merely far.
 
     Attributes
     ----------
@@ -45,7 +47,8 @@ class Transformation:
     [3.0, 5.0]
     """
 
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, *, limits: bool = True) -> None:
+        self._limits = limits
         self.inputs, self.size = inputs, len(inputs.dimensions)
         self.constants = list(inputs.unknowns)
         self.free = [name for name in inputs.imprecise if name not in inputs.unknowns]
@@ -100,7 +103,7 @@ class Transformation:
             else:
                 boxes[name] = node.cut_scores(rows[name], boxes)
             if name in within:
-                point = placed(within[name], *boxes[name], limits=True)
+                point = placed(within[name], *boxes[name], limits=self._limits)
                 boxes[name] = point, point
         return {name: _stretched(boxes[name], count) for name in self.inputs.nodes}
 
