@@ -36,8 +36,6 @@ class Sheet:
         A worksheet's name. Sheets without one are ways to see one file, the likeliest first.
     delimiter
         In a text file, the character between cells.
-    first
-        The number by which its author would call the first row.
 
     Examples
     --------
@@ -48,7 +46,6 @@ class Sheet:
     rows: Iterable[Sequence[Any]]
     name: str = ""
     delimiter: str = ""
-    first: int = 1
 
 
 @attrs.frozen

@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -11,12 +11,14 @@ import attrs
 from relbound import DataFile, InputError
 from relbound.api import Sheet, listing, shown, suggestion
 
-from ._cells import readings
+from ._cells import are_plain, readings
 from ._headings import column_key, is_heading, usage
-from ._summaries import Rows, doubts_of_the_end, without_summaries
+from ._summaries import doubts_of_the_end, summary_labels, without_summaries
 
+MOST_CELLS = 20_000_000
 _TITLE_ROWS = 50
 _BLANKS = " \t\n\xa0\u200b\u202f\ufeff"
+_NOTHING = f"{_BLANKS};,|"
 _PHYSICAL = re.compile(r"[kMGm](N|Pa|W|V|J|g|m)|[kMG]Wh|[kM]?Nm|Pa|psi|ksi|bar|lbf|kips?|%|°[CF]")
 _HEDGES = r"about|around|over|under|above|below|nearly|ca|approx|est|min|max|fail\w*|susp\w*|at"
 _SPOILT = re.compile(
@@ -27,28 +29,71 @@ _SPOILT = re.compile(
 """A value that is marked, hedged or missing, such as 980*, about 980 or #DIV/0!."""
 
 
+def _trimmed(cells: Sequence[Any]) -> Sequence[Any]:
+    """Trim cells, with ``None`` for the empty and for those that only hold another delimiter."""
+    if are_plain(cells, "."):
+        return cells
+    untidy = (x for x in set(cells) if isinstance(x, str) and (not x or x.strip(_NOTHING) != x))
+    changed = {x: x.strip(_BLANKS) if x.strip(_NOTHING) else None for x in untidy}
+    return [changed.get(cell, cell) for cell in cells] if changed else cells
+
+
+def _without_empty_end(cells: Sequence[Any]) -> list[Any]:
+    row = list(cells)
+    while row and row[-1] is None:
+        row.pop()
+    return row
+
+
+@attrs.frozen
+class _RowsOf(Sequence[tuple[int, Sequence[Any]]]):
+    """Columns seen as numbered rows, which are made only if they are asked for."""
+
+    lines: Sequence[int]
+    columns: Sequence[Sequence[Any]]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return [self[row] for row in range(len(self))[at]]
+        return self.lines[at], _without_empty_end([cells[at] for cells in self.columns])
+
+
 class Rowed:
     """A sheet whose rows are trimmed and numbered, and read only as far as they are needed."""
 
-    def __init__(self, sheet: Sheet) -> None:
+    def __init__(self, sheet: Sheet, first: int = 1) -> None:
         self.name, self.delimiter = sheet.name, sheet.delimiter
         self.word = "line" if sheet.delimiter else "row"
-        self._rest = self._trimmed(sheet)
-        self.head: Rows = list(itertools.islice(self._rest, _TITLE_ROWS))
+        self._rest = iter(sheet.rows)
+        self.head: list[tuple[int, Sequence[Any]]] = []
+        for number, cells in enumerate(self._rest, first):
+            if row := _without_empty_end(_trimmed(cells)):
+                self.head.append((number, row))
+            if len(self.head) == _TITLE_ROWS:
+                break
 
-    @staticmethod
-    def _trimmed(sheet: Sheet) -> Iterator[tuple[int, list[Any]]]:
-        for number, cells in enumerate(sheet.rows, sheet.first):
-            row = [cell.strip(_BLANKS) or None if isinstance(cell, str) else cell for cell in cells]
-            while row and row[-1] is None:
-                row.pop()
-            # A row that only holds another delimiter is an empty one.
-            if len(row) > 1 or (row and str(row[0]).strip("\t;,|")):
-                yield number, row
+    def columns_below(self, at: int) -> tuple[Sequence[int], list[Sequence[Any]]]:
+        """Give the numbers of the rows below one that are not empty, and their columns."""
+        lines, raw = self._raw_columns(at)
+        columns = [_trimmed(cells) for cells in raw]
+        while columns and all(cell is None for cell in columns[-1]):
+            columns.pop()
+        if all(None in cells for cells in columns):
+            filled = [row.count(None) < len(row) for row in zip(*columns, strict=True)]
+            lines, *columns = (list(itertools.compress(x, filled)) for x in (lines, *columns))
+        return lines, columns
 
-    def rows(self) -> Rows:
-        """Give every row that is not empty. It can be called once."""
-        return [*self.head, *self._rest]
+    def _raw_columns(self, at: int) -> tuple[Sequence[int], Iterable[Sequence[Any]]]:
+        head, rest = self.head[at + 1 :], list(self._rest)
+        start = self.head[-1][0] + 1
+        lines = [*(number for number, _ in head), *range(start, start + len(rest))]
+        rows = [*(cells for _, cells in head), *rest]
+        if len(rows) * max(map(len, rows), default=0) > MOST_CELLS:
+            raise InputError(f"has over {MOST_CELLS:,} cells; save the table alone")
+        return lines, itertools.zip_longest(*rows)
 
     def header_above_numbers(self) -> int | None:
         """Give the row above the first that has a number, or -1 if the numbers start at once."""
@@ -79,6 +124,19 @@ class Rowed:
             and not any(map(readings, cells))
             and 2 * len(telling) >= len([text for text in texts if text != "-"]) > 0
         )
+
+
+class InMemory(Rowed):
+    """Columns that were given as lists, under a header that counts as row 0."""
+
+    def __init__(self, headings: Sequence[str], columns: Sequence[Sequence[Any]]) -> None:
+        super().__init__(Sheet(itertools.chain([headings], zip(*columns, strict=True))), first=0)
+        self._columns = columns
+
+    def _raw_columns(self, at: int) -> tuple[Sequence[int], Iterable[Sequence[Any]]]:
+        if at:
+            return super()._raw_columns(at)
+        return range(1, len(self._columns[0]) + 1), self._columns
 
 
 def is_unit(text: str) -> bool:
@@ -117,10 +175,10 @@ class Body:
         sheet = f"sheet {self.sheet.name!r}, " if self.sheet.name else ""
         return f"{sheet}{self.sheet.word} {line}"
 
-    def only(self, kept: Sequence[bool], remark: str) -> "Body":
+    def only(self, kept: Sequence[bool], *remarks: str) -> "Body":
         """Keep some rows, and say why."""
         lines, *cells = (list(itertools.compress(each, kept)) for each in (self.lines, *self.cells))
-        return attrs.evolve(self, lines=lines, cells=cells, remarks=[*self.remarks, remark])
+        return attrs.evolve(self, lines=lines, cells=cells, remarks=[*self.remarks, *remarks])
 
 
 def headings_of(cells: Sequence[Any], width: int = 0) -> list[str]:
@@ -136,7 +194,7 @@ def body_below(
     sheet: Rowed, at: int, file: DataFile, needed: Callable[[Sequence[str]], Sequence[int]]
 ) -> Body:
     """Cut out the table whose header is row ``at`` of a sheet, or that has none if it is -1."""
-    rows, word = sheet.rows(), sheet.word
+    rows, word = sheet.head, sheet.word
     line, header = rows[at] if at >= 0 else (0, [])
     for number, cells in rows[: max(at, 0)]:
         if len(cells) >= len(header) and all(map(readings, cells)):
@@ -146,22 +204,26 @@ def body_below(
         units = (str(cell or "").strip("()[]-=: ") for cell in rows[at][1])
         pairs = itertools.zip_longest(header, units)
         header = [f"{name} ({x})" if name and x and x not in name else name for name, x in pairs]
-    if not (rows := rows[at + 1 :]):
+    lines, columns = sheet.columns_below(at)
+    if not lines:
         raise InputError("has a header but no rows; add the data")
-    width = max(len(cells) for _, cells in rows)
-    if header and width > len(header) and sheet.delimiter:
-        number, cells = next(row for row in rows if len(row[1]) > len(header))
+    data = _RowsOf(lines, columns)
+    if header and len(columns) > len(header) and sheet.delimiter:
+        number, cells = next(row for row in data if len(row[1]) > len(header))
         raise InputError(
             f"line {number} has {len(cells)} cells under {len(header)} headings: {shown(cells)};"
             f" put a cell that holds {sheet.delimiter!r} in quotes, or head its column"
         )
-    headings = headings_of(header, width)
+    headings = headings_of(header, len(columns))
     check_options(headings, file)
-    rows, summaries = without_summaries(rows, needed(headings), word)
-    columns = list(itertools.zip_longest(*(cells for _, cells in rows)))
-    columns += [(None,) * len(rows)] * (len(headings) - len(columns))
-    warnings = [] if summaries else doubts_of_the_end(rows, word)
-    body = Body(sheet, line, headings, columns, [n for n, _ in rows], summaries, warnings=warnings)
+    columns += [[None] * len(lines)] * (len(headings) - len(columns))
+    body = Body(sheet, line, headings, columns, lines)
+    if labels := summary_labels(columns):
+        kept, summaries = without_summaries(data[:], labels, needed(headings), word)
+        numbers = {number for number, _ in kept}
+        body = attrs.evolve(body.only([x in numbers for x in lines]), summaries=summaries)
+    if not body.summaries:
+        body = attrs.evolve(body, warnings=doubts_of_the_end(data, word))
     for heading, wanted in file.rows.items():
         body = _chosen_rows(body, heading, wanted)
     return body

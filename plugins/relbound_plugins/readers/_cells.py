@@ -3,7 +3,7 @@
 import datetime
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _FLAGS = dict.fromkeys(["true", "yes", "y", "wahr", "ja", "vrai", "oui", "failed", "x", "✓"], True)
@@ -22,8 +22,9 @@ _TO_PLAIN = {
     ".": str.maketrans("", "", f",{_SPACES}"),
     ",": str.maketrans(",", ".", f".{_SPACES}"),
 }
-PLAIN = re.compile(r"-?\d{1,20}(?:\.\d{1,20})?(?:[eE][+-]?\d{1,2})?", re.ASCII)
-"""A number as programs write it, which is by far the most cells."""
+_PLAIN = re.compile(r"-?\d{1,20}(\.(\d{1,2}|\d{4,20}))?", re.ASCII)  # 1.234 may be a thousand
+_INFINITE = re.compile(r"(?i)[+-]?inf(inity)?", re.ASCII)
+_LIKE_A_NUMBER = re.compile(rf"(?i)[−+-]?([\d.,{_SPACES}]+(e[−+-]?\d+)? ?%?|inf(inity)?)")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)(.*)")
 
 
@@ -41,16 +42,28 @@ def readings(cell: Any) -> dict[str, float]:
     if not isinstance(cell, str):
         is_number = isinstance(cell, numbers.Real) and not isinstance(cell, bool)
         return dict.fromkeys(".,", float(cell)) if is_number else {}
-    text = cell[:400].replace("−", "-")
-    if re.fullmatch(r"(?i)[+-]?inf(inity)?", text):
+    if _PLAIN.fullmatch(cell):
+        return {".": float(cell)} if "." in cell else dict.fromkeys(".,", float(cell))
+    if len(cell) > 400 or not _LIKE_A_NUMBER.fullmatch(cell):
+        return {}
+    text = cell.replace("−", "-")
+    if _INFINITE.fullmatch(text):
         return dict.fromkeys(".,", float(text))
     scale = 100 if text.endswith("%") else 1
     text = text.removesuffix("%").rstrip()
     return {
         mark: float(text.translate(_TO_PLAIN[mark])) / scale
         for mark, pattern in _PATTERNS.items()
-        if len(cell) < 400 and pattern.fullmatch(text)
+        if pattern.fullmatch(text)
     }
+
+
+def are_plain(cells: Sequence[Any], mark: str = ".,") -> bool:
+    """Tell at one glance whether a column is all numbers, or all texts of digits and a mark."""
+    types = set(map(type, cells))
+    if types == {str}:
+        return "" not in cells and not re.search(f"[^0-9{mark}eE+-]", "".join(cells))
+    return types <= {int, float} or types == {bool}
 
 
 def conventions(cells: Iterable[Mapping[str, object]]) -> set[str]:
@@ -71,7 +84,7 @@ def moments(cell: Any) -> dict[str, datetime.datetime]:
         timed = isinstance(cell, datetime.datetime)
         moment = cell if timed else datetime.datetime.combine(cell, datetime.time())
         return dict.fromkeys(("dmy", "mdy"), moment)  # type: ignore[arg-type]
-    if not isinstance(cell, str) or not 6 <= len(cell) <= 100 or PLAIN.fullmatch(cell):
+    if not isinstance(cell, str) or not 6 <= len(cell) <= 100 or readings(cell):
         return {}
     if not (match := _NUMERIC_DATE.fullmatch(cell)):
         return dict.fromkeys(("dmy", "mdy"), found) if (found := _parsed(cell)) else {}

@@ -88,6 +88,8 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
     unheaded = delimiter == " " and re.match(r'("[^"]*" ?)+\n"1" ', text)
     line = 0
     try:
+        if '"' not in text:
+            yield from reader
         for cells in reader:
             yield ["", *cells] if unheaded and not line else cells
             if further := reader.line_num - line - 1:
@@ -97,4 +99,4 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
                 yield from [[]] * further
             line = reader.line_num
     except csv.Error as error:
-        raise InputError(f"line {line + 1}: {error}; check its quotation marks") from None
+        raise InputError(f"line {reader.line_num}: {error}; check its quotation marks") from None

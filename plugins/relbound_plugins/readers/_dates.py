@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _CLOCK = re.compile(r"(?i)([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[ap]\.?m\.?)?")
 _FILLER = re.compile(r"date|day|datum|time|clock|hour|uhrzeit|zeit|(?<![a-z])(of|at)(?![a-z])|\W|_")
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+_LOCAL_EPOCH = _EPOCH.replace(tzinfo=None)
 _SERIAL_1970 = 25569  # how a spreadsheet stores that day
 _RECENT_DAYS = (20 * 365, 80 * 365)  # from 1990 to 2050
 
@@ -36,26 +37,26 @@ def hours(table: FoundTable, columns: Sequence[str]) -> list[Array]:
     stated = table.file.dates
     orders = {stated} if stated else conventions(parsed.values())
     zoned: set[bool] = set()
-    found = {column: np.full(len(table), np.nan) for column in columns}
-    for column, each in cells.items():
-        for row, cell in enumerate(each):
-            if cell is None:
-                continue
-            options = parsed[cell]
-            fitting = {options[order] for order in orders or options if order in options}
-            if not fitting or (len(orders) > 1 and len(options) == 1):
-                raise table.error(row, column, "write every date alike, best as 2020-04-03 14:30")
-            if len(fitting) > 1:
-                raise table.ambiguous(
-                    row, column, "the order of day and month", 'dates = "dmy" (or "mdy")'
-                )
-            moment = fitting.pop()
-            zoned.add(moment.tzinfo is not None)
-            if len(zoned) > 1:
-                raise table.error(row, column, "give a time zone for every date, or for none")
-            elapsed = moment.replace(tzinfo=moment.tzinfo or datetime.UTC) - _EPOCH
-            found[column][row] = elapsed.total_seconds() / 3600
-    return list(found.values())
+
+    def elapsed(column: str, cell: Any) -> float:
+        options = parsed[cell]
+        fitting = {options[order] for order in orders or options if order in options}
+        zoned.update(moment.tzinfo is not None for moment in fitting)
+        if not fitting or (len(orders) > 1 and len(options) == 1):
+            fault = "write every date alike, best as 2020-04-03 14:30"
+        elif len(fitting) > 1:
+            fault = 'the day or the month may come first; give the file dates = "dmy" (or "mdy")'
+        elif len(zoned) > 1:
+            fault = "give a time zone for every date, or for none"
+        else:
+            (moment,) = fitting
+            return (moment - (_EPOCH if moment.tzinfo else _LOCAL_EPOCH)).total_seconds() / 3600
+        raise table.error(cells[column].index(cell), column, fault)
+
+    return [
+        np.array([math.nan if cell is None else elapsed(column, cell) for cell in each])
+        for column, each in cells.items()
+    ]
 
 
 def _plain_hours(table: FoundTable, columns: Sequence[str]) -> list[Array]:

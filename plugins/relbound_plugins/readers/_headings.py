@@ -129,9 +129,12 @@ def column_names(headings: Sequence[str], wanted: Sequence[Column], file: DataFi
             names.append(key)
             free += [at] * all(key != column.name for column in wanted)
     # Whole headings first, so that "outages per year" is a rate and no count of outages.
-    absent = [each for each in wanted if each.name and each.headings and each.name not in names]
-    for without_unit, column in itertools.product((False, True), absent):
-        for at in [at for at in free if is_usual(spellings(headings[at])[without_unit], column)]:
-            names[at] = column.name
-            free.remove(at)
+    usual = [column for column in wanted if column.name and column.headings]
+    for without_unit, column in itertools.product((False, True), usual):
+        if column.name not in names:
+            for at in [
+                at for at in free if is_usual(spellings(headings[at])[without_unit], column)
+            ]:
+                names[at] = column.name
+                free.remove(at)
     return names

@@ -150,7 +150,7 @@ def no_layout(tables: Sequence[FoundTable], *, or_one_column: bool) -> InputErro
         offers.append(('column = "HEADING"', "one column holds all the values"))
     layouts = dict.fromkeys(listing(needs(table.layout)) for table in tables)
     what = (
-        f"has no header with the columns {'; or '.join(layouts)}. Its headings are"
+        f"has no header with the columns {'; or '.join([*layouts][:4])}. Its headings are"
         f" {listing(map(repr, first.body.headings))}"
     )
     return offering(first, what, offers) if offers else first.header_error(f"{what}; add them")

@@ -1,7 +1,8 @@
 """Finds the header and the one layout that explain a file."""
 
+import operator
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,6 @@ from relbound.api import (
     Interpreter,
     Layout,
     Part,
-    Sheet,
     TableData,
     listing,
     located,
@@ -27,8 +27,8 @@ from relbound.api import (
 )
 
 from . import _hints
-from ._body import Body, Rowed, body_below, headings_of
-from ._cells import readings
+from ._body import Body, InMemory, Rowed, body_below, headings_of
+from ._cells import are_plain, readings
 from ._headings import column_key, column_names
 from ._hints import needs
 from ._table import FoundTable
@@ -143,7 +143,9 @@ def find_table(data: TableData, layouts: Sequence[Layout]) -> FoundTable:
 
 def _sheets(data: Any, file: DataFile) -> list[Rowed]:
     """Give the ways to see a source. One that cannot be parsed is a fault only if all are."""
-    sheets = read_sheets(file) if file.file else [_in_memory(data)]
+    if not file.file:
+        return [_in_memory(data)]
+    sheets = read_sheets(file)
     if file.sheet is not None:
         names = [sheet.name for sheet in sheets]
         if file.sheet not in names:
@@ -160,20 +162,28 @@ def _sheets(data: Any, file: DataFile) -> list[Rowed]:
     return found
 
 
-def _in_memory(data: Any) -> Sheet:
+def _in_memory(data: Any) -> InMemory:
     if isinstance(data, Mapping):
-        columns = [list(column) for column in data.values()]
+        headings, columns = list(data), list(data.values())
         if len({len(column) for column in columns}) > 1:
             raise InputError(f"its columns differ in length: {listing(map(len, columns))}")
-        headings, rows = list(data), list(zip(*columns, strict=True))
     elif hasattr(data, "to_numpy") and hasattr(data, "columns"):
-        headings, rows = list(data.columns), data.to_numpy().tolist()
+        headings, columns = list(data.columns), list(data.to_numpy().T)
     else:
         raise InputError(f"must be a file or a table, not {shown(data)}")
-    missing = ("nan", "NaT", "<NA>")  # how pandas and NumPy spell an empty cell
-    cleaned = ([None if str(cell) in missing else cell for cell in row] for row in rows)
     header = headings_of([name if isinstance(name, str) else None for name in headings])
-    return Sheet([header, *cleaned], first=0)
+    return InMemory(header, list(map(_as_cells, columns)))
+
+
+def _as_cells(column: Any) -> list[Any]:
+    """Give a list or an array as cells. pandas and NumPy have their own spellings of empty ones."""
+    if getattr(column, "dtype", np.dtype(object)).kind == "M":
+        column = np.asarray(column, dtype="datetime64[s]")
+    cells: list[Any] = column.tolist() if hasattr(column, "tolist") else list(column)
+    if are_plain(cells) and all(map(operator.eq, cells, cells)):  # NaN equals nothing
+        return cells
+    cells = [cell if isinstance(cell, Hashable) else str(cell) for cell in cells]
+    return [None if str(cell) in ("nan", "NaT", "<NA>") else cell for cell in cells]
 
 
 def _header_with(layouts: Sequence[Layout], file: DataFile) -> Callable[[Rowed], int | None]:

@@ -9,7 +9,7 @@ import numpy as np
 from relbound import InputError
 from relbound.api import Array, shown
 
-from ._cells import readings
+from ._cells import are_plain, readings
 
 Rows: TypeAlias = Sequence[tuple[int, Sequence[Any]]]
 """The rows that are not empty, each with its number in the file."""
@@ -44,7 +44,16 @@ _ORDINARY = re.compile(r"(?i)min|max|std|sd|cov|count|.+ (mean|average).*|(mean|
 _LONGEST_FOOTER = 8
 
 
-def without_summaries(rows: Rows, needed: Collection[int], word: str) -> tuple[Rows, list[str]]:
+def summary_labels(columns: Sequence[Sequence[Any]]) -> set[str]:
+    """Collect the cells that may label a summary."""
+    worded = (cells for cells in columns if not are_plain(cells))
+    texts = (x for cells in worded for x in set(cells) if isinstance(x, str) and x > "A")
+    return set(filter(_LABEL.fullmatch, texts))
+
+
+def without_summaries(
+    rows: Rows, known: Collection[str], needed: Collection[int], word: str
+) -> tuple[Rows, list[str]]:
     """Leave out each row that is labelled as a total or a mean, and is one; and say which.
 
     Such a label on other numbers is refused, unless the row may well be data: the label is an
@@ -52,9 +61,6 @@ def without_summaries(rows: Rows, needed: Collection[int], word: str) -> tuple[R
     A few further rows below the summary are refused as well, since a footer holds more statistics
     than any list of labels knows.
     """
-    texts = {cell for _, cells in rows for cell in cells if isinstance(cell, str) and cell > "A"}
-    if not (known := set(filter(_LABEL.fullmatch, texts))):
-        return rows, []
     labels = [next((cell for cell in cells if cell in known), None) for _, cells in rows]
     if 2 * (len(rows) - labels.count(None)) > len(rows) + 4:  # a column of such words
         return rows, []
@@ -97,8 +103,10 @@ def _may_be_data(cells: Sequence[Any], place: int, needed: Collection[int]) -> b
 
 def doubts_of_the_end(rows: Rows, word: str) -> list[str]:
     """Warn of last rows that may be a summary without a label, and refuse those that are."""
-    gaps = [at for at in range(1, len(rows)) if rows[at][0] > rows[at - 1][0] + 1]
-    if len(gaps) != 1 or len(rows) - gaps[0] > min(_LONGEST_FOOTER, gaps[0] / 2):
+    near_end = range(max(1, len(rows) - _LONGEST_FOOTER), len(rows))
+    gaps = [at for at in near_end if rows[at][0] > rows[at - 1][0] + 1]
+    unbroken = len(gaps) == 1 and rows[gaps[0] - 1][0] - rows[0][0] == gaps[0] - 1
+    if not unbroken or len(rows) - gaps[0] > gaps[0] / 2:
         line, last = rows[-1]
         return [
             f"{word} {line} was taken as data, though its {cell} is the sum of the rest; remove it"

@@ -1,5 +1,6 @@
 """A table whose columns have been named, and are read as numbers, flags, dates or text."""
 
+import contextlib
 import datetime
 import itertools
 import math
@@ -18,7 +19,7 @@ from relbound.api import Array, Layout, Reading, Table, listing, shown
 
 from . import _dates, _hints
 from ._body import Body
-from ._cells import PLAIN, conventions, flag_of, moments, readings
+from ._cells import are_plain, conventions, flag_of, moments, readings
 from ._headings import IGNORED, column_key, column_names, is_heading, split_heading, usage
 from ._units import ColumnUnits
 
@@ -122,7 +123,7 @@ class FoundTable(Table):
             for column, cells in zip(self.columns, self.body.cells, strict=True)
             if column not in self.used | self._choosing
             and not column.startswith(IGNORED)
-            and cells.count(None) < len(cells)
+            and any(cell is not None for cell in cells)
         ]
 
     def renamed(self, names: Mapping[str, str]) -> Table:
@@ -151,9 +152,15 @@ class FoundTable(Table):
         cells, stated = self.cells(column), self.file.decimal
         # 1.234 is doubted only among semicolons, the sign of a decimal comma's country.
         among_semicolons = self.body.sheet.delimiter == ";"
-        plain = (isinstance(cell, str) and PLAIN.fullmatch(cell) for cell in cells)
-        if (stated or "," * among_semicolons) != "," and not self._has_commas and all(plain):
-            return np.array(cells, dtype=float)
+        first = conventions(map(readings, cells[:_CELLS_JUDGED]))
+        usual = set() if among_semicolons or self._has_commas else {"."}
+        marks = {stated} if stated else first or (usual if isinstance(cells[0], str) else {"."})
+        if (
+            len(marks) == 1 and are_plain(cells, *marks) and not isinstance(cells[0], bool)
+        ):  # by far the most columns
+            with contextlib.suppress(ValueError):
+                commas = "," in marks and isinstance(cells[0], str)
+                return np.array([x.replace(",", ".") for x in cells] if commas else cells, float)
         parsed = {cell: readings(cell) for cell in set(cells) if isinstance(cell, str)}
         marks = {stated} if stated else conventions(parsed.values())
         known = {}
@@ -172,9 +179,7 @@ class FoundTable(Table):
 
     @cached_property
     def _has_commas(self) -> bool:
-        return any(
-            "," in "".join(x for x in cells if isinstance(x, str)) for cells in self.body.cells
-        )
+        return any("," in str(cell) for cells in self.body.cells for cell in cells[:_CELLS_JUDGED])
 
     @cached_property
     def _marks_elsewhere(self) -> set[str]:
@@ -193,16 +198,18 @@ class FoundTable(Table):
 
     def peek_flags(self, column: str) -> list[bool | None]:
         """Give each cell as yes, no or neither, and do not count the column as read."""
-        known = {cell: flag_of(cell) for cell in set(self.cells(column))}
+        cells = self.cells(column)
+        known = {cell: flag_of(cell) for cell in set(cells)}
         if {flag for cell, flag in known.items() if cell is not None} == {True}:
             known[None] = False
-        return [known[cell] for cell in self.cells(column)]
+        return list(map(known.__getitem__, cells))
 
     def flags(self, column: str) -> NDArray[np.bool_]:
         if None in self.read(column):
             self.remark(f"an empty cell under {self.heading(column)!r} is a no")
         flags = self.peek_flags(column)
-        self.demand([flag is not None for flag in flags], column, "write 1 or 0, or yes or no")
+        if None in flags:
+            raise self.error(flags.index(None), column, "write 1 or 0, or yes or no")
         return np.array(flags, dtype=bool)
 
     def texts(self, column: str, *, blank: str | None = None) -> list[str]:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -117,7 +117,8 @@ class ColumnUnits:
         if len(known) > 1 and "" in known:
             named = [bool(text) or cell is None for text, cell in zip(texts, cells, strict=True)]
             self._table.demand(named, column, "it has no unit, while other rows have; add it")
-        factors = np.array([known[text] for text in texts])
+        rows = [known[text] for text in texts] if len(known) > 1 else known[texts[0]]
+        factors = np.full(len(texts), rows)
         if any(map(_PER_CENT.search, known)):
             factors[self.divided(column, texts)] *= 100
         self.note(column, factors, "" if wanted == "1" else wanted)
@@ -177,12 +178,13 @@ class ColumnUnits:
             message = "only some numbers are marked as per cent; write or format them all alike"
             self._table.demand(marked, column, message)
 
-    def note(self, column: str, factors: Iterable[float], unit: str) -> None:
+    def note(self, column: str, factors: Array | Sequence[float], unit: str) -> None:
         """Note for the result what a column was multiplied by."""
         said = [f"in {stated}"] if (stated := self._table.stated_unit(column)) else []
-        rows = zip(factors, self._table.cells(column), strict=True)
-        distinct = sorted({factor for factor, cell in rows if cell is not None})
-        if any(factor != 1 for factor in distinct):
+        if np.any(np.not_equal(factors, 1)):
+            distinct = np.unique(
+                np.compress(np.not_equal(self._table.cells(column), None), factors)
+            )
             times = " or ".join(f"{factor:.6g}" for factor in distinct)
             said.append(f"(times {times}{f', to {unit}' if unit else ''})")
         self._table.conversions[column] = " ".join(said)

@@ -13,10 +13,10 @@ import attrs
 from relbound import DataFile, InputError, limits
 from relbound.api import Reader, Sheet
 
+from ._body import MOST_CELLS
 from ._cells import Percentage
 
 _ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_MOST_CELLS = 20_000_000
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]')  # a % in these is shown, and scales nothing
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]+\d+:[A-Z]+\d+)")
 
@@ -89,8 +89,8 @@ def _sheets(content: bytes) -> list[Sheet]:
         count = 0
         sheet.reset_dimensions()  # a wrong stated size would hide rows
         for cells in sheet.rows:
-            if (count := count + len(cells) + 1) > _MOST_CELLS:
-                raise InputError(f"has over {_MOST_CELLS:,} cells; save the table alone, as CSV")
+            if (count := count + len(cells) + 1) > MOST_CELLS:
+                raise InputError(f"has over {MOST_CELLS:,} cells; save the table alone, as CSV")
             rows.append([_as_shown(cell) for cell in cells])
         if re.search(rb"<(\w+:)?f[ >]", source):
             formulas = load_workbook(io.BytesIO(content), read_only=True)[sheet.title]

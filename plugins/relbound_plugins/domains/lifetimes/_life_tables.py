@@ -1,6 +1,7 @@
 """Reads lifetimes from tables as they are kept for lifelines, SurPyval, Minitab and the like."""
 
 import re
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -37,14 +38,50 @@ def _has_levels(table: Table, column: str) -> bool:
     return 1 < levels <= min(_MOST_LEVELS, len(table) - 1) and not is_measured(table)
 
 
+def _is_only_time(table: Table, column: str) -> bool:
+    return table.holds(column, "numbers") and (column == "time" or "time" not in table.columns)
+
+
+def _is_second_time(table: Table, column: str) -> bool:
+    """Tell whether a column may be the time, rather than one with a heading such as age or week."""
+    if not table.holds(column, "numbers") or "time" not in table.columns:
+        return False
+    if re.search("(?i)time|life|fail|ttf", table.heading("time")):
+        return False
+    steps = table.peek("time")[:50] if table.heading("time").lower() in ("week", "t", "x") else []
+    counts_on = len(steps) > 9 and steps == list(range(1, len(steps) + 1))
+    return counts_on or bool(re.search(_TIME.hints, table.heading(column).lower()))
+
+
+def _follows_units(table: Table, column: str) -> bool:
+    """Tell whether the rows of each name have ever later times, as a unit's history has."""
+    if "time" not in table.columns or "entry" in table.columns or is_measured(table):
+        return False
+    if len(set(names := table.peek(column))) in (1, len(names)):
+        return False
+    histories = defaultdict(list)
+    for name, time in zip(names, table.peek("time"), strict=True):
+        histories[name].append(time if isinstance(time, float) else np.nan)
+    longest = max(map(len, histories.values()))
+    return longest > 2 and all((np.diff(each) >= 0).all() for each in histories.values())
+
+
 _TIME = Column(
     "time",
     "holds each unit's time",
-    "t|x|times|durations?|age|life(time)?|futime|ttf|time_(to_failure|failed|to_f_or_s|in_service)"
-    "|(failure|event|survival|state_end|run)_?times?|exit(_time|_age)?|(operating_)?hours|days"
-    "|weeks?|months|years|(kilo)?cycles|(cycles|hours)_to_failure|miles|mileage|km|distance",
-    hints=r"^(?!.*(repair|down|per_)).*(time|durat|life|hours|cycles|days|months|miles|_h$)",
-    holds="numbers",
+    "times|life(time)?|futime|ttf|time_(to_failure|failed|to_f_or_s|in_service)"
+    "|(failure|event|survival|state_end|exit)_?times?|(cycles|hours|age)_(to|at)_failure",
+    hints=r"^(?!.*(repair|down|per[ _])).*(time|durat|life|hours|cycles|days|months|miles|\bh\b)",
+    holds=_is_only_time,
+)
+# These name the time only where nothing else may be it.
+_LIKELY_TIME = Column(
+    "time",
+    _TIME.means,
+    "t|x|durations?|age|exit(_age)?|(operating_)?hours|days|weeks?|months|years|(kilo)?cycles"
+    "|miles|mileage|km|distance|run_?time",
+    hints=".",
+    holds=_is_second_time,
 )
 _LOWER = Column("lower", "", "left|xl|lower_bound|interval_start", holds="numbers")
 _UPPER = Column("upper", "", "right|xr|upper_bound|interval_end", holds="numbers")
@@ -106,9 +143,26 @@ _BESIDE = (
         hints="temp|volt|stress|^load|humid|amplitude|pressure",
         holds=_has_levels,
     ),
+    Column(
+        "",
+        "names units that fail again and again, give the times between their failures, or an"
+        " outage log to records",
+        hints="^(.*_)?id$|serial|^(unit|system|machine|equipment|vehicle|engine)$",
+        holds=_follows_units,
+    ),
 )
 _SPANS = (("start", "stop"), ("start", "end"), ("installed", "removed"))
-_BESIDE_TIME = (*_BESIDE, _FAILURES, _SURVIVORS, _START, _STOP, _END, _INSTALLED, _REMOVED)
+_BESIDE_TIME = (
+    _LIKELY_TIME,
+    *_BESIDE,
+    _FAILURES,
+    _SURVIVORS,
+    _START,
+    _STOP,
+    _END,
+    _INSTALLED,
+    _REMOVED,
+)
 LAYOUTS = (
     Layout([_TIME], _BESIDE_TIME, "a time for each unit"),
     Layout([_LOWER, _UPPER], _BESIDE, "the two times between which each unit failed"),
@@ -176,8 +230,8 @@ def _one_row_each(table: Table, needs: set[str], unit: str, end: Any, *, signed:
             raise table.unclear(what, {"they are failures": {column: "time"}})
         table.renamed({column: "time"})
     name_status_columns(table)
-    table.refuse_near_misses(["count", "entry", "failed", "censored"])
     status = statuses(table)
+    table.refuse_near_misses(["count", "entry", *["failed", "censored"] * (status is None)])
     span = next((pair for pair in _SPANS if set(pair) <= set(table.columns)), None)
     if span and _is_difference(table, span, flagged=status is not None):
         times, status = _differences(table, span, status, unit, end)

@@ -192,7 +192,9 @@ def _statuses(table: Table, column: str) -> NDArray[np.int_]:
         codes = table.numbers(column)
         table.demand(np.isin(codes, list(_WORDS)), column, "SurPyval's codes are -1, 0, 1 and 2")
         return codes.astype(int)
-    if table.holds(column, "flags") and not _is_worded(table, column):
+    if table.holds(column, "flags") and not (
+        table.holds(column, "text") and _is_worded(table, column)
+    ):
         yes, no = _yes_and_no(table, column)
         return np.where(table.flags(column), yes, no)
     if table.holds(column, "numbers"):
@@ -214,6 +216,10 @@ def _statuses(table: Table, column: str) -> NDArray[np.int_]:
 def _ones_and_twos(table: Table, column: str) -> NDArray[np.int_]:
     """Read the codes 1 and 2, once the user has said which is which."""
     codes = table.numbers(column)
+    if (codes > 1).any() and _of_heading(table.heading(column))[0] == FAILED:
+        place = table.place(int(codes.argmax()))
+        what = f"{place} has {codes.max():g} under {table.heading(column)!r}, and not 1 or 0"
+        raise table.unclear(what, {"these are counts of failures": {column: "failures"}})
     if table.heading(column).lower() != "status" or not np.isin(codes, (1, 2)).all():
         remedy = (
             "write F for a failure and S for a survivor; or, if these are counts, head them"
