@@ -250,6 +250,8 @@ def _items(value: Any, origin: type, hints: Sequence[Any], context: Context | No
         value = np.asarray(value).tolist()
     if isinstance(value, str | bytes) or not isinstance(value, Sequence):
         raise _MismatchError("a list", value)
+    if origin is Sequence and hints[0] is Any:  # a table's column, which may be long
+        return tuple(value)
     if origin is not tuple or hints[-1] is Ellipsis:
         hints = [hints[0]] * len(value)
     if len(hints) != len(value):

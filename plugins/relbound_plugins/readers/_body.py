@@ -11,7 +11,7 @@ import attrs
 from relbound import DataFile, InputError
 from relbound.api import Sheet, listing, shown, suggestion
 
-from ._cells import are_plain, readings
+from ._cells import NumberCells, are_plain, readings
 from ._headings import column_key, is_heading, usage
 from ._summaries import doubts_of_the_end, summary_labels, without_summaries
 
@@ -81,7 +81,7 @@ class Rowed:
         columns = [_trimmed(cells) for cells in raw]
         while columns and all(cell is None for cell in columns[-1]):
             columns.pop()
-        if all(None in cells for cells in columns):
+        if all(not isinstance(cells, NumberCells) and None in cells for cells in columns):
             filled = [row.count(None) < len(row) for row in zip(*columns, strict=True)]
             lines, *columns = (list(itertools.compress(x, filled)) for x in (lines, *columns))
         return lines, columns

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from relbound.api import Array
+
 _FLAGS = dict.fromkeys(["true", "yes", "y", "wahr", "ja", "vrai", "oui", "failed", "x", "✓"], True)
 _FLAGS |= dict.fromkeys(["false", "no", "n", "falsch", "nein", "faux", "non", "censored"], False)
 
@@ -58,12 +60,22 @@ def readings(cell: Any) -> dict[str, float]:
     }
 
 
+class NumberCells(list[float]):
+    """The cells of a column that has a number in each, so that they need no looking at."""
+
+    def __init__(self, cells: Iterable[float], numbers: Array) -> None:
+        super().__init__(cells)
+        self.numbers = numbers
+
+
 def are_plain(cells: Sequence[Any], mark: str = ".,") -> bool:
     """Tell at one glance whether a column is all numbers, or all texts of digits and a mark."""
-    types = set(map(type, cells))
-    if types == {str}:
+    if isinstance(cells, NumberCells):
+        return True
+    try:
         return "" not in cells and not re.search(f"[^0-9{mark}eE+-]", "".join(cells))
-    return types <= {int, float} or types == {bool}
+    except TypeError:
+        return set(map(type, cells)) <= {int, float}
 
 
 def conventions(cells: Iterable[Mapping[str, object]]) -> set[str]:

@@ -1,6 +1,5 @@
 """Finds the header and the one layout that explain a file."""
 
-import operator
 import re
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -28,7 +27,7 @@ from relbound.api import (
 
 from . import _hints
 from ._body import Body, InMemory, Rowed, body_below, headings_of
-from ._cells import are_plain, readings
+from ._cells import NumberCells, readings
 from ._headings import column_key, column_names
 from ._hints import needs
 from ._table import FoundTable
@@ -180,8 +179,9 @@ def _as_cells(column: Any) -> list[Any]:
     if getattr(column, "dtype", np.dtype(object)).kind == "M":
         column = np.asarray(column, dtype="datetime64[s]")
     cells: list[Any] = column.tolist() if hasattr(column, "tolist") else list(column)
-    if are_plain(cells) and all(map(operator.eq, cells, cells)):  # NaN equals nothing
-        return cells
+    types = set(map(type, cells))
+    if types in ({float}, {int}, {bool}) and not np.isnan(numbers := np.array(cells, float)).any():
+        return NumberCells(cells, numbers)
     cells = [cell if isinstance(cell, Hashable) else str(cell) for cell in cells]
     return [None if str(cell) in ("nan", "NaT", "<NA>") else cell for cell in cells]
 

@@ -19,7 +19,7 @@ from relbound.api import Array, Layout, Reading, Table, listing, shown
 
 from . import _dates, _hints
 from ._body import Body
-from ._cells import are_plain, conventions, flag_of, moments, readings
+from ._cells import NumberCells, are_plain, conventions, flag_of, moments, readings
 from ._headings import IGNORED, column_key, column_names, is_heading, split_heading, usage
 from ._units import ColumnUnits
 
@@ -152,6 +152,8 @@ class FoundTable(Table):
         cells, stated = self.cells(column), self.file.decimal
         # 1.234 is doubted only among semicolons, the sign of a decimal comma's country.
         among_semicolons = self.body.sheet.delimiter == ";"
+        if isinstance(cells, NumberCells) and not isinstance(cells[0], bool):
+            return cells.numbers.copy()
         first = conventions(map(readings, cells[:_CELLS_JUDGED]))
         usual = set() if among_semicolons or self._has_commas else {"."}
         marks = {stated} if stated else first or (usual if isinstance(cells[0], str) else {"."})
@@ -205,7 +207,10 @@ class FoundTable(Table):
         return list(map(known.__getitem__, cells))
 
     def flags(self, column: str) -> NDArray[np.bool_]:
-        if None in self.read(column):
+        cells = self.read(column)
+        if isinstance(cells, NumberCells) and np.isin(cells.numbers, (0, 1)).all():
+            return cells.numbers.astype(bool)
+        if None in cells:
             self.remark(f"an empty cell under {self.heading(column)!r} is a no")
         flags = self.peek_flags(column)
         if None in flags:

@@ -16,7 +16,7 @@ from relbound import InputError
 from relbound.api import Array, Unit, listing, parse_unit, time_name
 
 from ._body import is_unit
-from ._cells import Percentage, readings
+from ._cells import Percentage, are_plain, readings
 from ._headings import IGNORED, column_key, doubtful_multiplier, spellings, usage
 
 if TYPE_CHECKING:
@@ -86,7 +86,8 @@ class ColumnUnits:
                     raise table.error(beside.index(text), holder, message)
             texts = [text or own for text in beside]
             table.used.update([holder] * any(beside))
-        if datetime.timedelta in set(map(type, cells := table.cells(column))):
+        cells = table.cells(column)
+        if not are_plain(cells) and datetime.timedelta in set(map(type, cells)):
             durations = (isinstance(cell, datetime.timedelta) for cell in cells)
             texts = ["h" if is_one else text for is_one, text in zip(durations, texts, strict=True)]
         return texts
