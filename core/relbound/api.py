@@ -84,6 +84,7 @@ from ._inputs.inputs import Inputs
 from ._inputs.nodes import Node
 from ._inputs.parametric import Parameter, Parametric, Shared, Values, over_corners
 from ._inputs.representation import Constant, Representation
+from ._inputs.units import Units
 from ._inputs.unknowns import Unknowns
 from ._inputs.wrapper import Wrapper
 from ._io.charts import (
@@ -207,6 +208,7 @@ __all__ = [
     "Term",
     "Terms",
     "Unit",
+    "Units",
     "Unknowns",
     "UserCode",
     "Values",

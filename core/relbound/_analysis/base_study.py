@@ -37,6 +37,8 @@ class BaseStudy(abc.ABC):
         The unit of each output that the study names one for; `unit` also asks the model.
     registry, folder, file
         The kinds that names refer to, what paths are relative to, and the study's file if any.
+    conversions
+        Each conversion of units, and each unit that something is taken to have, in a sentence.
     warnings
         What is odd about the study without being wrong, such as an input that nothing uses.
 
@@ -56,6 +58,7 @@ class BaseStudy(abc.ABC):
     metrics: Sequence[Metric]
     sensitivity: Sequence[Sensitivity]
     units: Mapping[str, str]
+    conversions: Sequence[str]
     warnings: Sequence[str]
     registry: Registry
     folder: Path

@@ -157,6 +157,26 @@ class Unit:
         return _snapped((self.offset - to.offset) / to.scale)
 
 
+def _prefixed(symbol: str, prefixes: str, scale: float = 1.0, **powers: int) -> dict[str, Unit]:
+    sizes = {"": 1.0} | {prefix: 10.0 ** _SI_PREFIXES[prefix] for prefix in prefixes}
+    return {prefix + symbol: Unit(size * scale, powers.items()) for prefix, size in sizes.items()}
+
+
+_SI_PREFIXES = {"m": -3, "c": -2, "k": 3, "M": 6, "G": 9}
+# Most studies need no others, and so do not wait for Pint. The tests hold them against it.
+_COMMON = {
+    **_prefixed("m", "mck", length=1),
+    **_prefixed("g", "k", 1e-3, mass=1),
+    **_prefixed("N", "kM", mass=1, length=1, time=-2),
+    **_prefixed("Pa", "kMG", mass=1, length=-1, time=-2),
+    **_prefixed("W", "kMG", mass=1, length=2, time=-3),
+    **_prefixed("Wh", "kMG", _HOUR, mass=1, length=2, time=-2),
+    **_prefixed("A", "", current=1),
+    **_prefixed("V", "", mass=1, length=2, time=-3, current=-1),
+    **dict.fromkeys(("deg", "degree", "degrees", "°"), Unit(math.pi / 180)),
+}
+
+
 def _snapped(number: float) -> float:
     """Take a number that is within rounding of a short decimal for that decimal."""
     short = float(f"{number:.10g}")
@@ -328,7 +348,8 @@ def _word(word: str) -> Unit | None:
         own = _own_word(word)
     except ValueError:
         milli = word[0] == "m" and word[1:2].isupper()
-        return _from_pint(word if milli else _MISCASED.get(word.lower(), word))
+        word = word if milli else _MISCASED.get(word.lower(), word)
+        return _COMMON.get(word) or _from_pint(word)
     physical = [each for each in own.dimensions if not _USES.fullmatch(each[0])]
     return Unit(own.scale, physical) if physical or own.scale != 1 else None
 

@@ -42,6 +42,10 @@ class Inputs(Mapping[str, Representation]):
         The declared dependence. All else is independent.
     declared
         Every input as the user wrote it, before any was fixed, pinched or stood in for.
+    stated_time
+        The unit of time into which the model has had its inputs converted, if it has.
+    converted
+        For each input whose node is not in the unit as written, the factor and the new unit.
     random, dimensions
         The nodes whose cut depends on a level; and the names that need a row of levels in `cuts`,
         which are those and whatever a dependence joins.
@@ -69,6 +73,8 @@ class Inputs(Mapping[str, Representation]):
     nodes: Mapping[str, Node]
     dependence: tuple[Dependence, ...]
     declared: Mapping[str, Representation]
+    stated_time: str = attrs.field(default="", kw_only=True)
+    converted: Mapping[str, tuple[float, str]] = attrs.field(factory=dict, kw_only=True)
     _marginals: dict[object, Representation] = attrs.field(factory=dict, init=False)
 
     def __getitem__(self, name: str) -> Representation:
@@ -332,10 +338,18 @@ class Inputs(Mapping[str, Representation]):
     def _with(self, changed: Mapping[str, Node]) -> Inputs:
         return attrs.evolve(self, nodes={**self.nodes, **changed}).pruned()
 
+    def unit(self, name: str) -> str:
+        """Give the unit that an input's node is in, or an empty text."""
+        if name in self.converted:
+            return self.converted[name][1]
+        return self.declared[name].unit if name in self.declared else ""
+
     @property
     def time_unit(self) -> str:
         """The one unit of time that the units of the model's times and rates agree on, if any."""
-        texts = {self.declared[name].unit for name in self.used if name in self.declared}
+        if self.stated_time:
+            return self.stated_time
+        texts = set(map(self.unit, self.used))
         units = [parse_usage(text) for text in texts - {""}]
         names = {time_name(unit) for unit in units if unit and unit.time_power}
         base = parse_usage(name := names.pop()) if len(names) == 1 else None

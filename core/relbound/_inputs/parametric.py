@@ -13,6 +13,7 @@ import numpy as np
 
 from relbound._base.errors import InputError, located
 from relbound._base.findings import Guarantee
+from relbound._base.formulas.formula import Formula
 from relbound._base.options import Finite, Pair
 from relbound._base.types import Array, Boxes, Ends, are_points
 from relbound._statistics.focal_elements import FocalElements
@@ -125,6 +126,17 @@ class Parametric(Representation):
     def function(self) -> Callable[[Mapping[str, Any]], Any] | None:
         """If the input is only a formula of its parameters, give that; see `Node.formula`."""
         return None
+
+    def with_function(self, formula: Formula) -> Representation:
+        """If `function` is a `Formula`, give the same input with that converted or made ready."""
+        raise NotImplementedError
+
+    def parameter_units(self) -> Mapping[str, str]:
+        """Give the unit that each parameter is wanted in, to which another input is converted.
+
+        That is ``"own"`` or ``"1/own"`` for the input's own unit, or as for `Units.convert`.
+        """
+        return {}
 
     def linear_parameters(self) -> Collection[str]:
         """Name the parameters in which every probability is linear, so only their mean matters."""

@@ -35,7 +35,7 @@ class Representation(Method, abc.ABC):
     nominal
         The value to assume where a single one is needed.
     unit
-        A label; nothing is converted.
+        Its unit, such as ``"kN"``. Formulas are checked by it, and built-in models convert it.
     role
         ``"epistemic"`` makes a distribution a belief about a constant.
 
@@ -185,6 +185,10 @@ class Representation(Method, abc.ABC):
         """Give the two ends of the value by which a design code names it, if it has one."""
         return None
 
+    def scaled(self, factor: float) -> Representation | None:
+        """Give the same kind in another unit, if it can be. Otherwise a study wraps it."""
+        return None
+
     def pinched(self) -> Representation:
         """Give this input without its imprecision: ``nominal``, or each cut's midpoint."""
         if self.precise:
@@ -269,6 +273,14 @@ class Constant(Representation):
     def constant(self) -> bool:
         """Always true."""
         return True
+
+    def scaled(self, factor: float) -> Representation | None:
+        """Scale both ends."""
+        if attrs.fields_dict(type(self)).keys() != attrs.fields_dict(Constant).keys():
+            return None  # it works its ends out from options of its own
+        return attrs.evolve(
+            self, lower=self.lower * factor, upper=self.upper * factor, nominal=None
+        )
 
     def cut(self, levels: Array) -> Ends:
         """Give the two ends, whatever the level."""

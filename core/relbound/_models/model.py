@@ -12,6 +12,7 @@ from relbound._base.method import Method
 from relbound._base.types import Array, Boxes, Ends
 from relbound._inputs.inputs import Inputs
 from relbound._inputs.representation import Representation
+from relbound._inputs.units import Units
 from relbound._io.charts import Exhibit
 
 
@@ -112,6 +113,13 @@ class Model(Method, abc.ABC):
         They are written as under ``[inputs]``. The study's own, named in ``declared``, come first.
         """
         return {}
+
+    def with_units(self, units: Units) -> "Model":
+        """Have ``units`` convert the inputs that it wants in certain units, or read its formulas.
+
+        Give the model that is to run, which is this one unless it has formulas.
+        """
+        return self
 
     def adapted_inputs(self, inputs: Inputs) -> Mapping[str, Representation] | None:
         """Give all the declared inputs anew, if the model reads some in another form.
@@ -248,7 +256,7 @@ class Identity(Model):
         return dict.fromkeys(self.names, dict.fromkeys(inputs, 1))
 
     def output_units(self, inputs: Inputs) -> Mapping[str, str]:
-        return {name: inputs.declared[name].unit for name in self.names if name in inputs.declared}
+        return {name: inputs.unit(name) for name in self.names}
 
     def fingerprint(self) -> str:
         return "identity"

@@ -1,14 +1,18 @@
 """Reads a study's requirements, with the formulas of those that no output can state alone."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
+
+import attrs
 
 from relbound._base.errors import InputError, located, shown
 from relbound._base.formulas.conditions import as_requirement, parse_condition
 from relbound._base.formulas.formula import Formula
-from relbound._base.formulas.terms import variable
+from relbound._base.formulas.terms import Term, number, variable
 from relbound._base.options import convert
 from relbound._base.requirement import Requirement
+from relbound._inputs.units import Units
 from relbound._models.margins import check_names
 from relbound._models.model import Model
 
@@ -16,7 +20,7 @@ _RESERVED = ("any", "system")
 
 
 def read_requirements(
-    written: object, model: Model, inputs: Collection[str]
+    written: object, model: Model, inputs: Collection[str], units: Units
 ) -> tuple[dict[str, Requirement], dict[str, Formula]]:
     """Give each requirement by its name, and the formula of each output that must be added."""
     requirements, formulas = {}, {}
@@ -24,7 +28,7 @@ def read_requirements(
         with located(name):
             if name in _RESERVED:
                 raise InputError("is a reserved name; choose another")
-            requirements[name], formula = _requirement(name, text, model, inputs)
+            requirements[name], formula = _requirement(name, text, model, inputs, units)
             if formula is not None and not model.pointwise:
                 raise InputError(f"a {model.kind} model takes only an output against numbers")
         if formula is not None:
@@ -35,21 +39,31 @@ def read_requirements(
 
 
 def _requirement(
-    name: str, text: object, model: Model, inputs: Collection[str]
+    name: str, text: object, model: Model, inputs: Collection[str], units: Units
 ) -> tuple[Requirement, Formula | None]:
     if not isinstance(text, str | Requirement):
         raise InputError(f'must be text such as "stress < 235" or "R > S", not {shown(text)}')
     try:
         plain = text if isinstance(text, Requirement) else Requirement.parse(text)
     except InputError:
-        return as_requirement(name, parse_condition(str(text)))
-    outputs = model.output_names
-    if plain.output in (outputs or ()):
-        return plain, None
-    if plain.output in inputs:  # the input becomes an output too
-        return plain, Formula(plain.output, variable(plain.output), (plain.output,))
+        return _of_formula(name, str(text), units)
+    outputs = model.output_names or ()
     # A name may hold a hyphen, so "R-S > 0" is a difference only if there is no such output.
     terms = plain.output.split("-")
-    if len(terms) > 1 and any(term in inputs or term in (outputs or ()) for term in terms):
-        return as_requirement(name, parse_condition(str(text)))
-    return plain, None
+    is_known = plain.output in outputs or plain.output in inputs
+    if not is_known and len(terms) > 1 and any(x in inputs or x in outputs for x in terms):
+        return _of_formula(name, str(text), units)
+    subject = Formula(plain.output, variable(plain.output), (plain.output,))
+    for threshold in filter(math.isfinite, (plain.lower, plain.upper)):  # which has its unit
+        units.read(attrs.evolve(subject, written=Term("<", [subject.written, number(threshold)])))
+    if plain.output in outputs or not is_known:
+        return plain, None
+    return plain, units.read(subject, plain.output)  # the input becomes an output too
+
+
+def _of_formula(name: str, text: str, units: Units) -> tuple[Requirement, Formula]:
+    condition = parse_condition(text)
+    requirement, formula = as_requirement(name, units.read(condition))
+    if condition.written.operation in ("<", "<=") or requirement.output.endswith(".value"):
+        units.share_label(requirement.output, condition)
+    return requirement, formula

@@ -116,7 +116,7 @@ def run(study: BaseStudy, opened: Ledger) -> Result:
         propagator=live.propagator.kind,
         seed=study.seed,
         evaluations=opened.evaluations - before,
-        assumptions=(*live.assumptions, *read),
+        assumptions=(*live.assumptions, *study.conversions, *read),
         findings=tuple(findings),
         warnings=(*live.warnings, *to_check),
         requirements={name: str(each) for name, each in study.requirements.items()},

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import functools
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent import futures
@@ -24,6 +25,7 @@ from relbound._inputs.dependence import Dependence
 from relbound._inputs.inputs import Inputs
 from relbound._inputs.representation import Representation
 from relbound._inputs.unfolding import unfold
+from relbound._inputs.units import Units
 from relbound._io.data_file import TableData
 from relbound._models.executor import Executor
 from relbound._models.margins import WithMargins
@@ -42,6 +44,7 @@ from .shared_objects import with_names
 
 M = TypeVar("M", bound=Method)
 
+_OF_INPUTS = {"inputs", "tables", "dependence", "model", "units", "convert_units"}
 _Seed = Annotated[int, Rule(lambda seed: seed >= 0, "a whole number from 0")]
 
 
@@ -72,7 +75,10 @@ class Study(BaseStudy):
     tables
         Files or data frames with more inputs, one a row.
     units
-        By output, its unit, such as ``"MPa"``. It labels results, and converts nothing.
+        By output, its unit, such as ``"MPa"``.
+    convert_units
+        Whether formulas convert terms whose units differ in size. By default that is an error,
+        unless the formula converts them itself. With False nothing is checked.
     answer
         For `benchmark`, the true ``failure_probability``, with its ``precision`` and ``source``.
     title, seed
@@ -101,6 +107,7 @@ class Study(BaseStudy):
         dependence: Sequence[Choice[Dependence]] = (),
         tables: Sequence[TableData | Mapping[str, Any]] = (),
         units: Mapping[str, str] | None = None,
+        convert_units: bool | None = None,
         answer: Mapping[str, Any] | None = None,
         title: str = "Untitled study",
         seed: int = 0,
@@ -122,6 +129,7 @@ class Study(BaseStudy):
             "metrics": metrics,
             "sensitivity": sensitivity,
             "units": {} if units is None else units,
+            "convert_units": convert_units,
             "answer": answer,
         }
         self._read(self._written)
@@ -187,9 +195,9 @@ class Study(BaseStudy):
         if "propagator" in changed:
             with located("propagator"):
                 self.propagator = self.build(Propagator, written["propagator"])
-        if new_inputs := {"inputs", "tables", "dependence", "model"}.intersection(changed):
+        if new_inputs := _OF_INPUTS.intersection(changed):
             self._read_inputs(new_model="model" in changed)
-        if new_inputs or "requirements" in changed or "units" in changed:
+        if new_inputs or "requirements" in changed:
             self._read_requirements()
         own_choice = getattr(self._own_model, "default_metrics", ())
         default = ["failure-probability"] if self.requirements else own_choice
@@ -213,30 +221,50 @@ class Study(BaseStudy):
             brought = self._own_model.default_inputs(declared.keys())
         if missing := {name: value for name, value in brought.items() if name not in declared}:
             declared |= declare(missing, (), context)
+        self._declared_names = set(declared)
         dependence = self._several("dependence", Dependence)
-        nodes = unfold(declared, dependence, self._formula_input)
-        adapted = self._own_model.adapted_inputs(Inputs((*declared,), nodes, dependence, declared))
-        if adapted is not None:
-            declared = dict(adapted)
-            dependence = tuple(link for link in dependence if declared.keys() >= {*link.inputs})
-            nodes = unfold(declared, dependence, self._formula_input)
+        with located("convert_units"):
+            converting = convert(written["convert_units"], bool | None)
+        units = Units(declared, self.units, converting, functools.partial(self._graph, dependence))
+        units.inputs  # noqa: B018  # their faults come before the model's
         with located("model"):
-            used = tuple(self._own_model.select(list(declared)))
-        self._all_inputs = Inputs(used, nodes, dependence, declared)
+            model = self._own_model.with_units(units)
+        if converting and isinstance(model, Identity):  # the outputs are the inputs
+            units.convert(self.units)
+        inputs = units.final_inputs(model.adapted_inputs(units.inputs))
+        with located("model"):
+            used = tuple(model.select(list(inputs.declared)))
+        self._converted_model, self._units = model, units
+        self._all_inputs = attrs.evolve(inputs, used=used)
 
-    def _formula_input(self, text: str) -> Representation:
-        return self.build(Representation, {"kind": "formula", "formula": text})
+    def _graph(
+        self,
+        dependence: Sequence[Dependence],
+        declared: Mapping[str, Representation],
+        read: Callable[[Representation], Representation],
+    ) -> Inputs:
+        def formula(text: str) -> Representation:
+            return read(self.build(Representation, {"kind": "formula", "formula": text}))
+
+        # A dependence goes with an input that the model has taken away.
+        gone = self._declared_names - declared.keys()
+        links = tuple(link for link in dependence if gone.isdisjoint(link.inputs))
+        return Inputs(tuple(declared), unfold(declared, links, formula), links, declared)
 
     def _read_requirements(self) -> None:
         """Read the requirements, and give the model the further outputs that they need."""
-        self.model, inputs = self._own_model, self._all_inputs
+        self.model, inputs = self._converted_model, self._all_inputs
         self.inputs = inputs.pruned()
         self.model.check(self.inputs)
-        self._model_units = self.model.output_units(self.inputs)
+        outputs, own = self.model.output_names or (), self.model.output_units(self.inputs)
+        units = self._units.for_requirements(outputs, own)
         with located("requirements"):
             self.requirements, formulas = read_requirements(
-                self._written["requirements"], self.model, inputs.declared
+                self._written["requirements"], self.model, inputs.declared, units
             )
+        labels = {name: units.label(name) for name in (*outputs, *formulas)}
+        self._model_units = {name: unit for name, unit in {**labels, **own}.items() if unit}
+        self.conversions = units.sentences
         if formulas:
             self.model = WithMargins(self.model, inputs.used, formulas)
             used = tuple(self.model.select(list(inputs.declared)))
@@ -383,6 +411,7 @@ class Study(BaseStudy):
             "sensitivity": self.sensitivity,
         }
         given = {key: built.get(key, value) for key, value in written.items() if value}
+        given |= {"convert_units": False} if written["convert_units"] is False else {}
         given["inputs"] = declare(written["inputs"], (), context)
         save(given, Path(path), self.registry, replace=replace)
 

@@ -1,5 +1,6 @@
 """An input that is a formula of other inputs."""
 
+import copy
 import itertools
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -49,6 +50,11 @@ class Derived(Parametric):
 
     formula: str
     arguments: Mapping[str, Parameter] = attrs.field(factory=dict, hash=False)
+    _converted: Formula | None = attrs.field(default=None, init=False, eq=False, repr=False)
+
+    @property
+    def _formula(self) -> Formula:
+        return self._converted or self._parsed
 
     @cached_property
     def _parsed(self) -> Formula:
@@ -67,10 +73,16 @@ class Derived(Parametric):
         return {name: self.arguments.get(name, name) for name in self._parsed.needs(self.arguments)}
 
     def with_parameters(self, parameters: Mapping[str, Representation]) -> Self:
-        return attrs.evolve(self, arguments={**self.arguments, **parameters})
+        changed = attrs.evolve(self, arguments={**self.arguments, **parameters})
+        return changed if self._converted is None else changed.with_function(self._converted)
+
+    def with_function(self, formula: Formula) -> Self:
+        changed = copy.copy(self)
+        object.__setattr__(changed, "_converted", formula)
+        return changed
 
     def function(self) -> Callable[[Mapping[str, Any]], Any]:
-        return self._parsed
+        return self._formula
 
     def check_parameters(self, parameters: Mapping[str, Representation]) -> None:
         """Refuse a formula that is undefined at an end of what it names."""
@@ -93,12 +105,12 @@ class Derived(Parametric):
         """Outer unless interval arithmetic gives the formula's true range."""
         boxes = self.parameter_boxes()
         varying = {name for name, ends in boxes.items() if not are_points(*ends)}
-        return Guarantee.EXACT if self._parsed.is_plain(varying) else Guarantee.OUTER
+        return Guarantee.EXACT if self._formula.is_plain(varying) else Guarantee.OUTER
 
     def quantile(self, levels: Array, values: Values) -> Array:
         with np.errstate(all="ignore"):
             result, _, *operands = np.broadcast_arrays(
-                self._parsed(values), levels, *values.values()
+                self._formula(values), levels, *values.values()
             )
         undefined = np.isnan(result)
         if undefined.any() and (undefined := undefined & np.isfinite(operands).all(axis=0)).any():
@@ -116,7 +128,7 @@ class Derived(Parametric):
             return values, values
         intervals = {name: IntervalArray(*ends) for name, ends in boxes.items()}
         lower, upper, _ = np.broadcast_arrays(
-            *IntervalArray.of(self._parsed(intervals)).ends, levels
+            *IntervalArray.of(self._formula(intervals)).ends, levels
         )
         return lower, upper
 

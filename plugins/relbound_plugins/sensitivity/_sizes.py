@@ -78,7 +78,11 @@ def known_numbers(inputs: Inputs) -> dict[str, float]:
 def unit_of(inputs: Inputs, name: str) -> str:
     """Give the unit of an input, or of a parameter that is on its input's own scale."""
     owner, _, key = name.partition(".")
-    return inputs.declared[owner].unit if owner in inputs.declared and key in _IN_OWN_UNIT else ""
+    if owner not in inputs.nodes or key not in _IN_OWN_UNIT:
+        return ""
+    # A distribution that is converted as a whole keeps its parameters as they were written.
+    source = getattr(inputs.nodes[owner].law, "source", None) if key else None
+    return getattr(source, "unit", "") or inputs.unit(owner)
 
 
 def check_sizes(study: BaseStudy, sizes: Sequence[Size]) -> None:
@@ -86,6 +90,9 @@ def check_sizes(study: BaseStudy, sizes: Sequence[Size]) -> None:
     inputs, numbers = study.inputs, known_numbers(study.inputs)
     for size in sizes:
         with located(f"within.{size.name}"):
+            factor, unit = inputs.converted.get(size.name.partition(".")[0], (1, ""))
+            if factor != 1:
+                raise InputError(f"is converted for the model; write it and this range in {unit}")
             if size.name in inputs.nodes and size.name not in numbers:
                 own = [number for number in numbers if number.startswith(f"{size.name}.")]
                 remedy = f"name {listing(own)}" if own else "write it as one number under [inputs]"

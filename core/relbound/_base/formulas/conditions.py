@@ -8,7 +8,7 @@ import attrs
 from relbound._base.errors import InputError, shown
 from relbound._base.requirement import Requirement
 
-from .formula import Formula, applied
+from .formula import Formula, applied, value_of
 from .parser import Parser
 from .terms import Term, in_order, number
 
@@ -77,10 +77,10 @@ def _between_numbers(condition: Term) -> tuple[Term, tuple[float, float, bool, b
         if part.operation not in _COMPARISONS:
             return None
         (left, right), strict = part.operands, part.operation == "<"
-        if (threshold := _number(left)) is not None:
+        if (threshold := value_of(left)) is not None:
             subjects.add(right)
             lower.append((threshold, strict))
-        elif (threshold := _number(right)) is not None:
+        elif (threshold := value_of(right)) is not None:
             subjects.add(left)
             upper.append((threshold, strict))
         else:
@@ -90,14 +90,6 @@ def _between_numbers(condition: Term) -> tuple[Term, tuple[float, float, bool, b
     least, strict_lower = lower[0] if lower else (-math.inf, False)
     most, strict_upper = upper[0] if upper else (math.inf, False)
     return subjects.pop(), (least, most, strict_lower, strict_upper)
-
-
-def _number(written: Term) -> float | None:
-    """Give the value of a term that has only numbers in it, if that is finite."""
-    if any(each.operation == "variable" for each in in_order([written])):
-        return None
-    value = float(Formula("", written, ())({}))
-    return value if math.isfinite(value) else None
 
 
 def _margin(condition: Term) -> tuple[Term, bool]:

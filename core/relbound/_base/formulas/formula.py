@@ -84,6 +84,15 @@ class Formula:
     def _formulas(self) -> Formulas:
         return Formulas({"": self.term})
 
+    @cached_property
+    def compares(self) -> bool:
+        """Whether it has a comparison in it, and so may have ties."""
+        return any(sign in self.text for sign in "<>=≤≥≠")
+
+    def rewritten(self, written: Term, magnitudes: Mapping[str, Magnitude]) -> Formula:
+        """Give it with conversions put in, and with what its ties are to be judged by."""
+        return Formula(self.text, written, self.names, magnitudes)
+
     def needs(self, offered: Container[str]) -> list[str]:
         """List the names that it must be given, where these are on offer."""
         return [name for name in self.names if name in offered or name not in _CONSTANTS]
@@ -110,6 +119,14 @@ class Formula:
         return self._formulas.evaluate(values)[""]
 
 
+def value_of(written: Term) -> float | None:
+    """Give the value of a parsed term that has only numbers in it, if that is finite."""
+    if any(each.operation == "variable" for each in in_order([written])):
+        return None
+    value: float = _compiled(written, {}).label
+    return value if math.isfinite(value) else None
+
+
 def _compiled(written: Term, magnitudes: Mapping[str, Magnitude]) -> Term:
     """Rewrite a parsed formula in the basic operations."""
     made: dict[Term, Term] = {}
@@ -125,6 +142,9 @@ def _compiled(written: Term, magnitudes: Mapping[str, Magnitude]) -> Term:
             operation = "minimum" if operation == "and" else "maximum"
         elif operation == "radians":
             operation, operands = "multiply", [*operands, number(math.pi / 180)]
+        if operation == "unit":
+            made[term] = operands[0]
+            continue
         made[term] = applied(operation, operands) if operands else term
     return made[written]
 

@@ -42,7 +42,10 @@ _REMEDIES = {
 }
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NAME = r"[^\W\d]\w*(?:\.[^\W\d]\w*)*"
-_TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{_NAME})|\*\*|\.\.|[<>=!]=|<>|=[<>]|\S")
+_UNIT = r"(?P<unit>\[[^\[\]]{0,200}\])"
+_TOKEN = re.compile(
+    rf"(?P<number>{_NUMBER})|(?P<name>{_NAME})|{_UNIT}|\*\*|\.\.|[<>=!]=|<>|=[<>]|\S"
+)
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})")
 _STARTS_AN_OPERAND = re.compile(r"\s*[\w(]|\s+[-+.][\w(]")
 _STARTS_A_WORD = re.compile(r"\s*[\w(]")
@@ -99,6 +102,8 @@ class Parser:
     def _unexpected(self, wanted: str) -> NoReturn:
         token = self._current
         found = f"{token[0]!r} at column {token.start() + 1}" if token else "the end"
+        if token and token.lastgroup == "unit":
+            self._refuse(f"found {found}; a unit follows a number, as in 235 [MPa]")
         self._refuse(f"found {found}; {_REMEDIES.get(self._peek(), f'expected {wanted}')}")
 
     def _expect(self, token: str) -> None:
@@ -197,7 +202,10 @@ class Parser:
             self._expect(")")
             return value
         if sort == "number" and math.isfinite(float(self._peek())):
-            return number(float(self._take()))
+            value = number(float(self._take()))
+            if self._current and self._current.lastgroup == "unit":
+                return Term("unit", [value], self._take()[1:-1].strip())
+            return value
         if sort != "name":
             self._unexpected("a finite number, a name or '('")
         name = self._take()

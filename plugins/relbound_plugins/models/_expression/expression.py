@@ -1,5 +1,6 @@
 """A model written as formulas."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,9 @@ from relbound.api import (
     Model,
     Shortfall,
     Term,
+    Units,
     digest,
+    in_order,
     located,
     require,
     variable,
@@ -44,9 +47,12 @@ class Expression(Model):
     """
 
     outputs: Mapping[str, str]
+    _converted: Mapping[str, Formula] | None = attrs.field(default=None, init=False, repr=False)
 
     @cached_property
-    def _formulas(self) -> dict[str, Formula]:
+    def _formulas(self) -> Mapping[str, Formula]:
+        if self._converted is not None:
+            return self._converted
         formulas = {}
         for name, text in self.outputs.items():
             with located(f"outputs.{name}"):
@@ -57,6 +63,19 @@ class Expression(Model):
         """Parse the formulas."""
         if not self._formulas:
             raise InputError('is empty; give a formula, such as y = "a + b"', "outputs")
+
+    def with_units(self, units: Units) -> Model:
+        """Check the formulas' units, or convert them."""
+        self.select(list(units.declared))
+        formulas = {}
+        for name, formula in self._formulas.items():
+            with located(f"outputs.{name}"):
+                formulas[name] = units.read(formula, name)
+        if all(formulas[name].term is each.term for name, each in self._formulas.items()):
+            return self
+        converted = copy.copy(self)
+        object.__setattr__(converted, "_converted", formulas)
+        return converted
 
     def select(self, offered: Sequence[str]) -> Sequence[str]:
         needed: list[str] = []
@@ -97,4 +116,6 @@ class Expression(Model):
         return {name: Term.of(value) for name, value in outputs.items()}
 
     def fingerprint(self) -> str:
-        return digest(self)
+        terms = in_order(each.term for each in (self._converted or {}).values())
+        numbers = [(term.operation, term.label) for term in terms]  # which hold the conversions
+        return digest([self, numbers]) if numbers else digest(self)

@@ -32,6 +32,9 @@ from .turning_points import TurningPoints
 _MOST_TABULATED_BOXES = 4
 _POSTERIORS_ON_AN_EDGE, _MEANS_ON_AN_EDGE = 17, 129
 _EDGE_FRACTIONS = (1 - np.cos(np.linspace(0, np.pi, 257))) / 2  # closer together near the corners
+_ON_OWN_SCALE = "mean median mode std location scale lower upper characteristic"
+_UNITS = dict.fromkeys(_ON_OWN_SCALE.split(), "own") | {"rate": "1/own"}
+_UNITS |= dict.fromkeys(("shape", "cov", "sigma", "error_factor", "alpha", "beta", "p"), "1")
 
 
 @attrs.frozen
@@ -71,6 +74,25 @@ class Family(Distribution):
     def parameters(self) -> Mapping[str, Parameter]:
         """Give the parameters that were written."""
         return {name: value for name in self.domains if (value := getattr(self, name)) is not None}
+
+    def parameter_units(self) -> Mapping[str, str]:
+        """Give the units that the parameters' usual names imply."""
+        return {name: _UNITS[name] for name in self.parameters() if name in _UNITS}
+
+    def scaled(self, factor: float) -> Representation | None:
+        """Scale the parameters, if they are numbers or pairs and that is all it takes."""
+        units, given = self.parameter_units(), self.parameters()
+        powers = [{"own": 1, "1/own": -1, "1": 0}.get(units.get(name, "")) for name in given]
+        plain = all(isinstance(value, float | int | tuple) for value in given.values())
+        if None in powers or not any(powers) or not plain or self._counts is not None:
+            return None
+        changed = {
+            name: np.multiply(value, factor**power).tolist()  # type: ignore[arg-type]
+            for (name, value), power in zip(given.items(), powers, strict=True)
+            if power
+        }
+        truncate = self.truncate and (self.truncate[0] * factor, self.truncate[1] * factor)
+        return attrs.evolve(self, truncate=truncate, nominal=None, **changed)
 
     def _domain(self, name: str) -> Domain:
         return self.domains[name]

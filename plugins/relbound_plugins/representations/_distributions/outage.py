@@ -47,6 +47,9 @@ class Outage(Binary):
     mttf: Parameter | None = None
     mttr: Parameter | None = None
 
+    def parameter_units(self) -> Mapping[str, str]:
+        return {name: "1/time" if name == "rate" else "time" for name in self.parameters()}
+
     def chance(self, values: Values) -> Array:
         if "hours" in values:
             return -np.expm1(-values["rate"] * values["hours"])

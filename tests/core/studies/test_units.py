@@ -1,0 +1,228 @@
+"""Units in formulas, parameters and models, against conversions done by hand."""
+
+import math
+import subprocess
+import sys
+
+import attrs
+import numpy as np
+import pytest
+
+from relbound import InputError, Study
+from relbound._base import units as core_units
+from relbound.api import Model, Run
+
+
+def given(value, unit):
+    return {"kind": "interval", "lower": value, "upper": value, "unit": unit}
+
+
+INPUTS = {
+    "fy": given(350, "MPa"),
+    "A": given(500, "mm2"),
+    "N": given(120, "kN"),
+    "P": given(500, "N"),
+    "L": given(2, "m"),
+    "M": given(300, "kNm"),
+    "angle": given(30, "deg"),
+    "loss": given(5, "%"),
+    "rate": given(2, "1/yr"),
+    "t": given(438, "h"),
+    "T": given(25, "degC"),
+    "T_max": given(300, "K"),
+    "bolts": given(4, "bolts"),
+    "k": 1000,
+    "m": [3, 3],
+}
+
+
+def study(text, converting, unit=None, **more):
+    model = {"kind": "expression", "outputs": {**more, "y": text}}
+    return Study(INPUTS, model, units={"y": unit} if unit else {}, convert_units=converting)
+
+
+def value(made, output="y"):
+    point = {name: np.array([x]) for name, x in made.inputs.nominal().items()}
+    return Run(made).evaluate(point)[output].item()
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "expected"),
+    [
+        ("fy * A - N", "kN", 55),
+        ("N / A", "MPa", 240),
+        ("N + P", "N", 120500),
+        ("1000 * N + P", "kN", 120000.5),
+        ("max(P, N, 0.2 [MN])", "kN", 200),
+        ("sin(angle)", None, 0.5),
+        ("sin(radians(angle))", None, 0.5),
+        ("sin(radians(30))", None, 0.5),
+        ("asin(0.5)", "deg", 30),
+        ("exp(-rate * t)", None, math.exp(-0.1)),
+        ("1 + P / N", None, 1 + 500 / 120000),
+        ("(100 - loss) * N", "kN", 114),
+        ("sqrt(A) + L", "mm", 500**0.5 + 2000),
+        ("L^2 / A", "1", 8000),
+        ("where(angle < 45, N, P)", "N", 120000),
+        ("fy * A - N > 0", None, 1),
+        ("T < T_max", None, 1),
+        ("T + 2 [K] < T_max", None, 0),
+        ("T + 273.15 - T_max", "K", -1.85),
+        ("N / (fy * A)", None, 120 / 175),
+        ("T", "K", 298.15),
+        ("ln(N) - ln(P)", None, math.log(240)),
+        ("bolts * P + N", "kN", 122),
+        ("M - 2 * N", "kNm", 60),  # the 2 is a lever arm
+    ],
+)
+def test_terms_are_converted_where_they_meet(text, unit, expected):
+    assert value(study(text, True, unit)) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "fy * A - 1000 * N",
+        "0.9 * fy * A / 1e3 / 1.15 - 1.5 * N",
+        "fy * A - k * N",
+        "fy * A - N * 10^3",
+        "sin(angle * pi / 180)",
+        "sin(angle / 57.3) + cos(radians(angle))",
+        "exp(-rate * t / 8760)",
+        "force - N",
+        "N * (1 - loss / 100) - P / 1000",
+        "sqrt(fy) * 0.3 + fy",
+        "fy^m - N",
+        "12 - 3 * log10(fy)",
+        "angle < 30",
+    ],
+)
+def test_a_conversion_by_hand_keeps_its_meaning(text):
+    checked, plain = (study(text, each, force="fy * A / 1000") for each in (None, False))
+    assert value(checked) == value(plain)
+
+
+@pytest.mark.parametrize(
+    ("text", "converting", "words"),
+    [
+        ("fy * A - N", None, r"MPa mm\^2 \(N\).*kN.*convert_units = true.*convert_units = false"),
+        ("0.9 * fy * A - 1.5 * N", None, "convert_units"),
+        ("fy * A - 100 * N", None, "convert_units"),
+        ("N / (fy * A) < 1", None, "convert_units"),
+        ("sin(angle)", None, "deg.*convert_units"),
+        ("exp(-rate * t)", None, "convert_units"),
+        ("fy < 0.3 [GPa]", None, "convert_units"),
+        ("T < T_max", None, "convert_units"),
+        ("fy - N", None, "kN.*MPa"),
+        ("fy - N", True, "kN.*MPa"),
+        ("sin(L)", True, "in m"),
+        ("N / A < 235", True, r"235 \["),
+        ("N + P < 235", True, r"235 \["),
+        ("1 - loss", True, r"1 \[1\]"),
+        ("exp(-5000 [K] / T)", True, "give it in K"),
+        ("(N + P) [kN]", True, "a unit follows a number"),
+    ],
+)
+def test_what_is_wrong_or_in_doubt_is_refused(text, converting, words):
+    with pytest.raises(InputError, match=f"outputs.y.*{words}"):
+        study(text, converting)
+
+
+def test_an_outputs_unit_is_checked_too():
+    with pytest.raises(InputError, match="declared as MPa"):
+        study("N / A", None, "MPa")
+    assert value(study("1000 * N / A", None, "MPa")) == 240
+
+
+def test_the_result_lists_conversions_and_carried_units_and_labels_its_findings():
+    result = study("M - 2 * (N + P)", True).run()
+    assert "Converted from N to kN (times 0.001): P." in result.assumptions
+    assert "Taken to be in m, for the units to agree: 2." in result.assumptions
+    assert result.find("range").details["unit"] == "kNm"
+
+
+@pytest.mark.parametrize(
+    ("text", "failing"),
+    [("N > 0.13 [MN]", 1), ("N > P", 0), ("N > P and fy * A > 2 * N", 1), ("N < 121", 0)],
+)
+def test_requirements_are_converted(text, failing):
+    found = Study(INPUTS, None, {"holds": text}, convert_units=True).run().findings[0]
+    assert found.lower == found.upper == failing
+
+
+def test_inputs_that_are_formulas_and_parameters_are_converted():
+    inputs = INPUTS | {
+        "total": "N + P",
+        "stress": {"kind": "formula", "formula": "total / A", "unit": "MPa"},
+        "load": {"kind": "normal", "mean": "total", "std": "0.1 * P", "unit": "N"},
+        "life": {"kind": "exponential", "rate": "rate", "unit": "h"},
+        "out": {"kind": "outage", "rate": "rate", "mttr": "t"},
+    }
+    made = Study(inputs, convert_units=True)
+    nominal = made.inputs.nominal()
+    assert [nominal[name] for name in ("stress", "load", "life", "out")] == pytest.approx(
+        [241, 120500, 4380, 0.1 / 1.1]
+    )
+    assert made.inputs["load"].quantiles(0.8413447)[0] == pytest.approx(120550)
+    assert made.replace(inputs=made.inputs.declared).inputs.nominal() == nominal
+
+
+@attrs.frozen
+class Downtime(Model):
+    def select(self, offered):
+        return ["rate", "mttr"]
+
+    def with_units(self, units):
+        units.convert({"rate": "1/time", "mttr": "time"})
+        return self
+
+    def evaluate(self, values):
+        return {"down": values["rate"] * values["mttr"]}
+
+
+@pytest.mark.parametrize("converting", [None, True, False])
+@pytest.mark.parametrize(
+    "mttr",
+    [
+        given(2, "days"),
+        "2 [days]",
+        {"kind": "normal", "mean": 2, "std": 0.1, "unit": "days"},
+        {"kind": "lognormal", "mu": math.log(2) - 0.005, "sigma": 0.1, "unit": "days"},
+        {"kind": "empirical", "data": [1, 3], "unit": "days"},
+        {"kind": "normal", "mean": "typical", "std": 0.1, "unit": "days"},
+    ],
+)
+def test_a_model_that_says_what_it_wants_gets_it(mttr, converting):
+    if converting is False and isinstance(mttr, str):
+        mttr = {"kind": "formula", "formula": "2", "unit": "days"}
+    inputs = {"rate": given(876, "FIT"), "mttr": mttr, "typical": 2, "twice": "2 * mttr"}
+    requirements = {"quick": "mttr < 3.5", "also": "twice < 7"}  # both still in days
+    made = Study(inputs, Downtime(), requirements, convert_units=converting)
+    assert made.inputs.time_unit == "h"
+    assert value(made, "down") == pytest.approx(876e-9 * 48)
+    assert [value(made, name) for name in ("mttr", "twice")] == pytest.approx([2, 4])
+
+
+def test_one_unit_of_time_stays_and_a_conversion_by_hand_is_kept():
+    years = Study({"rate": given(2, "1/yr"), "mttr": 0.01}, Downtime())
+    assert (years.inputs.time_unit, value(years, "down")) == ("years", 0.02)
+    inputs = {"yearly": given(2, "1/yr"), "rate": "yearly / 8760", "mttr": given(438, "h")}
+    assert value(Study(inputs, Downtime()), "down") == pytest.approx(0.1)
+    with pytest.raises(InputError, match=r"inputs.mttr.*kN"):
+        Study(inputs | {"mttr": given(1, "kN")}, Downtime())
+
+
+def test_the_setting_is_saved(tmp_path):
+    study("fy - N", False).save(tmp_path / "s.toml")
+    assert value(Study.load(tmp_path / "s.toml")) == 230
+
+
+@pytest.mark.parametrize("word", core_units._COMMON)
+def test_the_common_units_are_pints(word):
+    assert core_units._from_pint(word).factor(core_units._COMMON[word]) == 1
+
+
+def test_common_units_do_not_load_pint():
+    code = "import sys, relbound; relbound.Study({'a': '2 [kN] / 1 [mm2] + 1000 * 3 [GPa]'}, "
+    code += "convert_units=True); sys.exit('pint' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
