@@ -69,6 +69,12 @@ class Auto(Propagator):
         sole = self._sole_offer(Ranking(study, self._terms), study)
         return sole.propagator if sole else self
 
+    def stand_in(self, run: Run) -> Run:
+        """Give the surrogate of the first offer that learns one, if the model is costly."""
+        offers = Ranking(run.study, self._terms) if run.study.model.costly else ()
+        learning = next((offer.propagator for offer in offers if offer.propagator.learns), None)
+        return learning.stand_in(run) if learning else run
+
     def _sole_offer(self, ranking: Ranking, study: BaseStudy) -> Offer[Propagator] | None:
         """Give the best offer, if it takes every question and nothing could follow it."""
         questions = study.questions or {"range"}
