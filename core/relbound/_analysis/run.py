@@ -75,24 +75,23 @@ class Run:
 
     @property
     def evaluations(self) -> int:
-        """The number of model calls so far, those of derived runs included."""
-        return self._ledger.evaluations
+        """The model calls so far, with those of derived runs and those that a cache spared."""
+        return self._ledger.evaluations + self._ledger.spared
 
     @property
     def calls_left(self) -> int | None:
         """The model calls that the budget still covers, if there is one."""
-        budget = self._ledger.budget
-        return None if budget is None else budget - self._ledger.evaluations
+        return self._ledger.calls_left
 
     @contextlib.contextmanager
     def limited(self, calls: int) -> Iterator[None]:
         """Let the budget cover at most so many more model calls, within a ``with`` block."""
-        budget, limit = self._ledger.budget, self.evaluations + max(calls, 0)
-        self._ledger.budget = limit if budget is None else min(budget, limit)
+        outer, limit = self._ledger.limit, self.evaluations + max(calls, 0)
+        self._ledger.limit = limit if outer is None else min(outer, limit)
         try:
             yield
         finally:
-            self._ledger.budget = budget
+            self._ledger.limit = outer
 
     @property
     def workers(self) -> int:

@@ -43,7 +43,12 @@ def chunk_size(columns: int) -> int:
 
 @attrs.define
 class Ledger:
-    """What all the runs of one study share: the count of calls, and where they go."""
+    """What all the runs of one study share: the count of calls, and where they go.
+
+    The user's ``budget`` is of real calls. Methods count those that the cache has ``spared`` too,
+    and so does the ``limit`` that one sets for another, so that a run takes the same steps
+    whatever the cache holds.
+    """
 
     budget: int | None = None
     cache: Cache | None = None
@@ -52,6 +57,8 @@ class Ledger:
     status: Callable[[str], object] | None = None
     count_workers: Callable[[], int] = lambda: 1
     evaluations: int = 0
+    spared: int = 0
+    limit: int | None = None
     _keys: dict[int, CacheKeys] = attrs.field(factory=dict)
 
     def keys_of(self, model: Model) -> CacheKeys | None:
@@ -68,12 +75,19 @@ class Ledger:
             if isinstance(keys.model, UserCode):
                 keys.model.after_cached_run()
 
+    @property
+    def calls_left(self) -> int | None:
+        """The calls that both the budget and the limit still cover."""
+        limit = None if self.limit is None else self.limit - self.spared
+        ends = [each for each in (self.budget, limit) if each is not None]
+        return max(min(ends) - self.evaluations, 0) if ends else None
+
     def reserve(self, count: int) -> None:
         """Refuse calls that the budget does not cover, before any of them is made."""
-        if self.budget is not None and self.evaluations + count > self.budget:
+        if (left := self.calls_left) is not None and count > left:
             raise RefusalError(
                 f"{count:,} more model calls after {self.evaluations:,} would pass the budget of "
-                f"{self.budget:,}; raise the budget, or ask the propagator for less"
+                f"{self.evaluations + left:,}; raise the budget, or ask the propagator for less"
             )
 
     def record(self, count: int) -> None:
@@ -111,7 +125,10 @@ class Evaluator:
     def __call__(self, points: Points) -> dict[str, Array]:
         if points and (self.model.costly or self.ledger.cache):
             first, inverse = _distinct(points)
+            before = self.ledger.evaluations
             outputs = rows(self._recalled(rows(points, first)), inverse)
+            if not self.model.costly:  # without a cache, even a repeated point would be a call
+                self.ledger.spared += size_of(points) - (self.ledger.evaluations - before)
         else:
             parts = sorted(self._dispatched(points), key=lambda part: part[0].start)
             outputs = joined([part for _, part in parts])
@@ -173,6 +190,7 @@ class Evaluator:
             names, stored = cache.fetch(model, [key for key in keys if key not in known])
             self.names = self.names or names
             self._has_succeeded |= bool(stored)
+            self.ledger.spared += len(stored) if self.model.costly else 0
             known.update(stored)
         missing = [row for row, key in enumerate(keys) if key not in known]
         for span, outputs in self._dispatched(rows(points, missing)) if missing else ():

@@ -143,3 +143,16 @@ def test_a_full_disk_is_not_called_damage(folder, monkeypatch):
             run(folder)
     assert "damaged" not in str(caught.value)
     assert 0 < run(folder).evaluations < 200
+
+
+@pytest.mark.parametrize("vectorized", [True, False])
+def test_an_adaptive_method_takes_the_same_steps_whatever_the_cache_holds(tmp_path, vectorized):
+    inputs = {"x": {"kind": "normal", "mean": [0, 1], "std": 1}}
+    model = {"kind": "python", "function": lambda x: x, "vectorized": vectorized}
+    propagator = {"kind": "reweighting", "calls": 3000, "tolerance": 0.01}
+    study = Study(inputs, model, {"ok": "y < 3"}, propagator=propagator)
+    if not vectorized:  # each call is a transaction, so the cache is filled less
+        study = study.set("propagator.calls", 400)
+    plain, first, again = (study.run(cache=c) for c in (None, tmp_path / "c", tmp_path / "c"))
+    assert plain.findings == first.findings == again.findings
+    assert again.evaluations == 0
