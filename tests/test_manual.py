@@ -61,6 +61,7 @@ def test_the_reference_has_every_public_name_and_explains_every_option():
     assert not re.findall(r".*\|  \|$", text, re.MULTILINE)
     aliases = "".join(page for path, page in pages.items() if "/api-" in path)
     stubs = (ROOT / "plugins").rglob("__init__.pyi")
+    stubs = [stub for stub in stubs if "from . import" not in stub.read_text()]  # only packages
     plugins = [".".join(stub.relative_to(ROOT / "plugins").parent.parts) for stub in stubs]
     for module in ("relbound", "relbound.api", "relbound.testing", *plugins):
         for name in importlib.import_module(module).__all__:

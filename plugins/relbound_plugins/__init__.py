@@ -6,3 +6,7 @@ Examples
 >>> Normal(0, 1).kind
 'normal'
 """
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

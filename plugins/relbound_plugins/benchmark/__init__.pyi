@@ -1,4 +1,2 @@
-from ._result import Benchmark
-from ._running import benchmark
-
-__all__ = ["Benchmark", "benchmark"]
+from ._result import Benchmark as Benchmark
+from ._running import benchmark as benchmark

@@ -1,6 +1,4 @@
-from ._auto import AutoBounder
-from ._enclosure import Enclosure
-from ._search import Search
-from ._vertex import Vertex
-
-__all__ = ["AutoBounder", "Enclosure", "Search", "Vertex"]
+from ._auto import AutoBounder as AutoBounder
+from ._enclosure import Enclosure as Enclosure
+from ._search import Search as Search
+from ._vertex import Vertex as Vertex

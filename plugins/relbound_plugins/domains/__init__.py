@@ -1,1 +1,5 @@
 """What spans several hooks for one field of engineering, a subpackage each."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,3 +1,1 @@
-from ._executors import Dask, InProcess, Processes
-
-__all__ = ["Dask", "InProcess", "Processes"]
+from ._executors import Dask as Dask, InProcess as InProcess, Processes as Processes

@@ -1,27 +1,17 @@
-from ._classical import classical_outcome
-from ._conditional_value_at_risk import ConditionalValueAtRisk
-from ._data_sufficiency import DataSufficiency
-from ._failure import FailureProbability
-from ._hazard import Hazard
-from ._mode import Mode
-from ._outputs import AlphaCuts, Area, Cdf, Mean, Quantile, Range, Survival
-from ._reliability_index import ReliabilityIndex
-from ._summary import Summary
-
-__all__ = [
-    "AlphaCuts",
-    "Area",
-    "Cdf",
-    "ConditionalValueAtRisk",
-    "DataSufficiency",
-    "FailureProbability",
-    "Hazard",
-    "Mean",
-    "Mode",
-    "Quantile",
-    "Range",
-    "ReliabilityIndex",
-    "Summary",
-    "Survival",
-    "classical_outcome",
-]
+from ._classical import classical_outcome as classical_outcome
+from ._conditional_value_at_risk import ConditionalValueAtRisk as ConditionalValueAtRisk
+from ._data_sufficiency import DataSufficiency as DataSufficiency
+from ._failure import FailureProbability as FailureProbability
+from ._hazard import Hazard as Hazard
+from ._mode import Mode as Mode
+from ._outputs import (
+    AlphaCuts as AlphaCuts,
+    Area as Area,
+    Cdf as Cdf,
+    Mean as Mean,
+    Quantile as Quantile,
+    Range as Range,
+    Survival as Survival,
+)
+from ._reliability_index import ReliabilityIndex as ReliabilityIndex
+from ._summary import Summary as Summary

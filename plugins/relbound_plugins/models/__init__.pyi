@@ -1,6 +1,4 @@
-from ._command.command import Command
-from ._command.readers import Output
-from ._expression.expression import Expression
-from ._python.python import Python
-
-__all__ = ["Command", "Expression", "Output", "Python"]
+from ._command.command import Command as Command
+from ._command.readers import Output as Output
+from ._expression.expression import Expression as Expression
+from ._python.python import Python as Python

@@ -1,46 +1,21 @@
-from ._active_learning.active_learning import ActiveLearning
-from ._arithmetic.arithmetic import Arithmetic
-from ._auto import Auto
-from ._certified.certification import Certification
-from ._control_variate.control_variate import ControlVariate
-from ._control_variate.expectation import Expectation
-from ._control_variate.outcome import Controlled
-from ._convolution import Convolution
-from ._double_loop.double_loop import DoubleLoop
-from ._enumeration.enumeration import Enumeration
-from ._focal import Focal
-from ._form import Form
-from ._fuzzy import AlphaCut, Hybrid
-from ._importance_sampling import ImportanceSampling
-from ._line_sampling import LineSampling
-from ._marginal import Marginal
-from ._monte_carlo import MonteCarlo
-from ._random_set import RandomSet
-from ._reweighting import Reweighting
-from ._subdivision import Subdivision
-from ._subset.subset import Subset
-
-__all__ = [
-    "ActiveLearning",
-    "AlphaCut",
-    "Arithmetic",
-    "Auto",
-    "Certification",
-    "ControlVariate",
-    "Controlled",
-    "Convolution",
-    "DoubleLoop",
-    "Enumeration",
-    "Expectation",
-    "Focal",
-    "Form",
-    "Hybrid",
-    "ImportanceSampling",
-    "LineSampling",
-    "Marginal",
-    "MonteCarlo",
-    "RandomSet",
-    "Reweighting",
-    "Subdivision",
-    "Subset",
-]
+from ._active_learning.active_learning import ActiveLearning as ActiveLearning
+from ._arithmetic.arithmetic import Arithmetic as Arithmetic
+from ._auto import Auto as Auto
+from ._certified.certification import Certification as Certification
+from ._control_variate.control_variate import ControlVariate as ControlVariate
+from ._control_variate.expectation import Expectation as Expectation
+from ._control_variate.outcome import Controlled as Controlled
+from ._convolution import Convolution as Convolution
+from ._double_loop.double_loop import DoubleLoop as DoubleLoop
+from ._enumeration.enumeration import Enumeration as Enumeration
+from ._focal import Focal as Focal
+from ._form import Form as Form
+from ._fuzzy import AlphaCut as AlphaCut, Hybrid as Hybrid
+from ._importance_sampling import ImportanceSampling as ImportanceSampling
+from ._line_sampling import LineSampling as LineSampling
+from ._marginal import Marginal as Marginal
+from ._monte_carlo import MonteCarlo as MonteCarlo
+from ._random_set import RandomSet as RandomSet
+from ._reweighting import Reweighting as Reweighting
+from ._subdivision import Subdivision as Subdivision
+from ._subset.subset import Subset as Subset

@@ -1,5 +1,3 @@
-from ._html import Html
-from ._matplotlib import Matplotlib
-from ._plain import Csv, Json, Text
-
-__all__ = ["Csv", "Html", "Json", "Matplotlib", "Text"]
+from ._html import Html as Html
+from ._matplotlib import Matplotlib as Matplotlib
+from ._plain import Csv as Csv, Json as Json, Text as Text

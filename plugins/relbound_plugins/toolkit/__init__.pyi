@@ -1,21 +1,10 @@
-from .box_search.constants import search_constants
-from .cells.outcome import Cells
-from .estimation.hasofer_lind import DesignPoint
+from .box_search.constants import search_constants as search_constants
+from .cells.outcome import Cells as Cells
+from .estimation.hasofer_lind import DesignPoint as DesignPoint
 from .estimation.public import (
-    extreme_constants,
-    find_design_points,
-    margin_at_scores,
-    weighted_probability,
+    extreme_constants as extreme_constants,
+    find_design_points as find_design_points,
+    margin_at_scores as margin_at_scores,
+    weighted_probability as weighted_probability,
 )
-from .numbers.array import IntervalArray
-
-__all__ = [
-    "Cells",
-    "DesignPoint",
-    "IntervalArray",
-    "extreme_constants",
-    "find_design_points",
-    "margin_at_scores",
-    "search_constants",
-    "weighted_probability",
-]
+from .numbers.array import IntervalArray as IntervalArray

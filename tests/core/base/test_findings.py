@@ -2,8 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from relbound import Bounds, Guarantee, InputError, RefusalError, Requirement
 from relbound.api import printed, sampled_probability

@@ -4,9 +4,11 @@ import sys
 import time
 from contextlib import closing
 
+import attrs
+import numpy as np
 import pytest
 
-from relbound import InputError, Study
+from relbound import InputError, Study, api
 
 MODEL = """import pathlib, time
 from helper import OFFSET
@@ -147,12 +149,17 @@ def test_a_full_disk_is_not_called_damage(folder, monkeypatch):
 
 @pytest.mark.parametrize("vectorized", [True, False])
 def test_an_adaptive_method_takes_the_same_steps_whatever_the_cache_holds(tmp_path, vectorized):
-    inputs = {"x": {"kind": "normal", "mean": [0, 1], "std": 1}}
+    @attrs.frozen
+    class UntilSpent(api.Propagator):
+        def propagate(self, run):
+            rng, values = run.rng(), []
+            with run.limited(20):
+                while run.calls_left >= 4 and len(values) < 99:
+                    values += list(run.evaluate({"x": rng.random(4).round(2)})["y"])
+            return api.Samples.of_points({"y": np.array(values)})
+
     model = {"kind": "python", "function": lambda x: x, "vectorized": vectorized}
-    propagator = {"kind": "reweighting", "calls": 3000, "tolerance": 0.01}
-    study = Study(inputs, model, {"ok": "y < 3"}, propagator=propagator)
-    if not vectorized:  # each call is a transaction, so the cache is filled less
-        study = study.set("propagator.calls", 400)
+    study = Study({"x": [0, 1]}, model, metrics=["mean"], propagator=UntilSpent())
     plain, first, again = (study.run(cache=c) for c in (None, tmp_path / "c", tmp_path / "c"))
     assert plain.findings == first.findings == again.findings
     assert again.evaluations == 0

@@ -3,8 +3,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given, reject
-from hypothesis import strategies as st
+from hypothesis import given, reject, strategies as st
 
 from helpers import STANDARD, ends, evidence, formula, holds, near
 from relbound import ModelError, RefusalError, Registry, Study

@@ -6,8 +6,7 @@ from fractions import Fraction
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
+from hypothesis import assume, given, strategies as st
 
 from helpers import DATA, near, needs_data
 from relbound import InputError, RefusalError, Study, limits

@@ -1,4 +1,2 @@
-from ._belief_reliability import BeliefReliability
-from ._scorecards import write_scorecard
-
-__all__ = ["BeliefReliability", "write_scorecard"]
+from ._belief_reliability import BeliefReliability as BeliefReliability
+from ._scorecards import write_scorecard as write_scorecard

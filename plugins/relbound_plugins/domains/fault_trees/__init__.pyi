@@ -1,15 +1,6 @@
-from ._fault_tree import FaultTree
-from ._safety.criticality import Criticality
-from ._safety.function import SafetyFunction
-from ._safety.integrity import SafetyIntegrityLevel
-from ._safety.subsystem import Subsystem
-from ._safety.worksheet import Worksheet
-
-__all__ = [
-    "Criticality",
-    "FaultTree",
-    "SafetyFunction",
-    "SafetyIntegrityLevel",
-    "Subsystem",
-    "Worksheet",
-]
+from ._fault_tree import FaultTree as FaultTree
+from ._safety.criticality import Criticality as Criticality
+from ._safety.function import SafetyFunction as SafetyFunction
+from ._safety.integrity import SafetyIntegrityLevel as SafetyIntegrityLevel
+from ._safety.subsystem import Subsystem as Subsystem
+from ._safety.worksheet import Worksheet as Worksheet

@@ -1,7 +1,5 @@
-from ._adequacy import Adequacy
-from ._dc_grid import DcGrid
-from ._forced_outage import ForcedOutage
-from ._grid import Grid
-from ._problem import Dispatch
-
-__all__ = ["Adequacy", "DcGrid", "Dispatch", "ForcedOutage", "Grid"]
+from ._adequacy import Adequacy as Adequacy
+from ._dc_grid import DcGrid as DcGrid
+from ._forced_outage import ForcedOutage as ForcedOutage
+from ._grid import Grid as Grid
+from ._problem import Dispatch as Dispatch

@@ -1,4 +1,2 @@
-from ._designs import Designs
-from ._influenced import Influenced
-
-__all__ = ["Designs", "Influenced"]
+from ._designs import Designs as Designs
+from ._influenced import Influenced as Influenced

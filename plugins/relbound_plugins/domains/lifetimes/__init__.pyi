@@ -1,18 +1,7 @@
-from ._constant_rate import HasConstantRate
-from ._fit_metric import FitReport
-from ._fitted import Fitted
-from ._likelihood import Fit
-from ._population import Population
-from ._rates import Rate, equivalent_rate
-from ._records import Records
-
-__all__ = [
-    "Fit",
-    "FitReport",
-    "Fitted",
-    "HasConstantRate",
-    "Population",
-    "Rate",
-    "Records",
-    "equivalent_rate",
-]
+from ._constant_rate import HasConstantRate as HasConstantRate
+from ._fit_metric import FitReport as FitReport
+from ._fitted import Fitted as Fitted
+from ._likelihood import Fit as Fit
+from ._population import Population as Population
+from ._rates import Rate as Rate, equivalent_rate as equivalent_rate
+from ._records import Records as Records

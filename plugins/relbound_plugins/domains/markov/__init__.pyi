@@ -1,20 +1,7 @@
-from ._chain import Chain
-from ._models import ChainModel, Markov
-from ._ratios import Ratio, splitting_budget
-from ._solution import shares_from_odds
-from ._splitting import Relaxed, range_by_splitting
-from ._standby import Standby
-from ._substitution import ChainSubstitution
-
-__all__ = [
-    "Chain",
-    "ChainModel",
-    "ChainSubstitution",
-    "Markov",
-    "Ratio",
-    "Relaxed",
-    "Standby",
-    "range_by_splitting",
-    "shares_from_odds",
-    "splitting_budget",
-]
+from ._chain import Chain as Chain
+from ._models import ChainModel as ChainModel, Markov as Markov
+from ._ratios import Ratio as Ratio, splitting_budget as splitting_budget
+from ._solution import shares_from_odds as shares_from_odds
+from ._splitting import Relaxed as Relaxed, range_by_splitting as range_by_splitting
+from ._standby import Standby as Standby
+from ._substitution import ChainSubstitution as ChainSubstitution

@@ -1,5 +1,3 @@
-from ._availability import Availability
-from ._indices import Indices
-from ._renewal import Renewal, Repairable
-
-__all__ = ["Availability", "Indices", "Renewal", "Repairable"]
+from ._availability import Availability as Availability
+from ._indices import Indices as Indices
+from ._renewal import Renewal as Renewal, Repairable as Repairable

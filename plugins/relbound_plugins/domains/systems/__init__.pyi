@@ -1,6 +1,4 @@
-from ._cut_sets import CutSets
-from ._importance import Importance
-from ._survival_signature import SurvivalSignature
-from ._system import System
-
-__all__ = ["CutSets", "Importance", "SurvivalSignature", "System"]
+from ._cut_sets import CutSets as CutSets
+from ._importance import Importance as Importance
+from ._survival_signature import SurvivalSignature as SurvivalSignature
+from ._system import System as System

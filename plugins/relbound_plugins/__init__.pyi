@@ -1,0 +1,15 @@
+from . import (
+    benchmark as benchmark,
+    bounders as bounders,
+    domains as domains,
+    examples as examples,
+    executors as executors,
+    metrics as metrics,
+    models as models,
+    propagators as propagators,
+    readers as readers,
+    reporters as reporters,
+    representations as representations,
+    sensitivity as sensitivity,
+    toolkit as toolkit,
+)
