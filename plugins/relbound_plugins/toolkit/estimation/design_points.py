@@ -7,10 +7,11 @@ import numpy as np
 
 from relbound.api import Array
 
-from .hasofer_lind import DesignPoint, settle
+from .hasofer_lind import EXPLAINED, DesignPoint, settle, shortfalls
 from .region import Margins, Region, lengths
 
 _NEGLIGIBLE = 14.0  # a point whose squared distance is greater by this has a thousandth the density
+_FIRST_STARTS = 4
 _STATIONS = np.array([0.0, 0.33, 0.5, 0.7, 1.0])  # along a ray, as failure need not go on for ever
 _BETWEEN = np.array([0.25, 0.5, 0.75, 1.0])
 
@@ -71,7 +72,7 @@ def survey(
 
     References
     ----------
-    Hasofer and Lind's iteration, with a line search on a merit function.
+    Hasofer and Lind's iteration, with the line search of Zhang and Der Kiureghian (1995).
 
     Examples
     --------
@@ -82,62 +83,77 @@ def survey(
     [4.0, 5.0]
     """
     margins = region.confine(margins)
-    at_origin = margins(np.zeros((region.size, 1)))[:, 0]
-    origins, sides = np.zeros((region.size, len(at_origin))), np.arange(len(at_origin))
-    spared = len(known) >= len(sides) == 1
-    points = _distinct(
-        known if spared else settle(margins, region, origins, sides, precision).values()
-    )
-    waiting = _crossings(margins, region, rays, rng)
-    strays, starts, batch, idle = waiting[:, :0], starts - 1, 4, 0
-    if not starts and lengths(waiting).min(initial=np.inf) < Survey(points, strays).nearest:
-        starts = 1  # a ray has done better than the origin, which would be no design point at all
-    while starts and idle < 2 and (waiting := _unexplained(waiting, points)).size:
-        if idle:  # the nearest led to nothing new, so try those least like any design point
-            waiting = waiting[:, np.argsort(_shortfalls(waiting, points))[::-1]]
-        chosen = _apart(waiting, min(starts, batch))
+    sides, waiting = _crossings(margins, region, rays, rng)
+    points, strays = list(known), waiting[:, :0]
+    # Each side starts from the origin, in the same batches of calls as the first of the rays.
+    origins = 0 if len(known) >= sides == 1 else sides
+    starts, batch = starts - 1, _FIRST_STARTS if starts > _FIRST_STARTS else 0
+    while True:
+        chosen = _starts(waiting := _unexplained(waiting, points), points, min(starts, batch))
+        if not (chosen or origins):
+            break
         begun, waiting = waiting[:, chosen], np.delete(waiting, chosen, axis=1)
-        found = settle(margins, region, begun, margins(begun).argmin(axis=0), precision, points)
-        strays = np.hstack([strays, np.delete(begun, list(found), axis=1)])
+        own = np.zeros(len(chosen), np.intp)
+        if sides > 1 and chosen:
+            own = margins(begun).argmin(axis=0)
+        columns = np.hstack([begun, np.zeros((region.size, origins))])
+        found = settle(margins, region, columns, np.r_[own, :origins], precision, points)
+        lost = [at for at in range(len(chosen)) if at not in found]
+        strays, starts = np.hstack([strays, begun[:, lost]]), starts - len(chosen)
         before, points = len(points), _distinct([*points, *found.values()])
-        starts -= len(chosen)
-        batch, idle = (3 * batch, 0) if len(points) > before else (4, idle + 1)
+        if origins and not starts and not chosen:
+            # Where a ray has done better, the origin's would be no design point at all.
+            starts = int(lengths(waiting).min(initial=np.inf) < Survey(points, strays).nearest)
+        if len(points) <= before and not origins:
+            break
+        origins, batch = 0, max(3 * batch, 2 * _FIRST_STARTS)
     # Where every start led to a known point, the rest lie on the same curved surface.
     if strays.size or not starts:
         strays = _unexplained(np.hstack([strays, waiting]), points)
     return Survey(points, strays[:, np.argsort(lengths(strays))])
 
 
-def _crossings(margins: Margins, region: Region, rays: int, rng: np.random.Generator) -> Array:
-    """Follow rays outward, and give the first failing point seen on each, nearest first."""
+def _crossings(
+    margins: Margins, region: Region, rays: int, rng: np.random.Generator
+) -> tuple[int, Array]:
+    """Follow rays outward. Give the number of sides, and the rays' first failures in order."""
     directions = rng.standard_normal((region.size, rays if region.size > 1 else 0))
     if region.size <= max(rays, 1):
         directions = np.hstack([np.eye(region.size), -np.eye(region.size), directions])
     ends = region.clip(directions * (region.radius / np.abs(directions).max(axis=0)))
     ends = directions * (lengths(ends) / lengths(directions))
 
-    def fails(shares: Array) -> Array:
-        points = (ends[:, None] * shares).reshape(region.size, -1)
-        return np.asarray(margins(points).min(axis=0).reshape(len(shares), -1) < 0)
+    def along(fractions: Array) -> Array:
+        values = margins((ends[:, None] * fractions).reshape(region.size, -1))
+        return values.reshape(len(values), len(fractions), -1)
 
-    failed = fails(_STATIONS[1:, None])
+    values = along(_STATIONS[1:, None])
+    failed = values.min(axis=0) < 0
     if not (found := failed.any(axis=0)).any():
-        return ends[:, :0]
+        return len(values), ends[:, :0]
     ends, first = ends[:, found], failed[:, found].argmax(axis=0)
     finer = _STATIONS[first] + np.diff(_STATIONS)[first] * _BETWEEN[:, None]
-    first = np.vstack([fails(finer[:-1]), np.ones(len(first), dtype=bool)]).argmax(axis=0)
+    first = np.vstack([along(finer[:-1]).min(axis=0) < 0, failed.any(axis=0)[found]]).argmax(axis=0)
     crossings = region.clip(ends * finer[first, np.arange(len(first))])
-    return crossings[:, np.argsort(lengths(crossings))]
+    return len(values), crossings[:, np.argsort(lengths(crossings))]
 
 
 def _shortfalls(failing: Array, points: list[DesignPoint]) -> Array:
     """Give how far each failing point lies short of the plane that it comes nearest to passing."""
-    gaps = [point.index - point.direction @ failing for point in points]
-    return np.asarray(np.min(gaps, axis=0)) if gaps else np.full(failing.shape[1], np.inf)
+    return np.asarray(shortfalls(failing, points).min(axis=0, initial=np.inf))
 
 
 def _unexplained(failing: Array, points: list[DesignPoint]) -> Array:
-    return failing[:, _shortfalls(failing, points) > 0.5]
+    return failing[:, _shortfalls(failing, points) > EXPLAINED]
+
+
+def _starts(failing: Array, points: list[DesignPoint], most: int) -> list[int]:
+    """Pick some of the nearest failing points, and some that are least like any design point."""
+    if not points or not failing.size:
+        return _apart(failing, most)
+    unlike = np.argsort(-_shortfalls(failing, points))
+    picked = [*_apart(failing, (most + 1) // 2), *unlike[_apart(failing[:, unlike], most // 2)]]
+    return list(dict.fromkeys(map(int, picked)))
 
 
 def _apart(points: Array, most: int) -> list[int]:

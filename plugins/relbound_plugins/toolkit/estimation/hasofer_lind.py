@@ -11,7 +11,11 @@ from relbound.api import Array
 
 from .region import Margins, Region, lengths
 
+EXPLAINED = 0.5
+"""How far short of a design point's plane a failing point may lie, and belong to its mode."""
+
 _VALUES_AT_ONCE = 2**21
+_JOINING = 0.15  # of a design point's distance: a start that comes this near would end there
 
 
 @attrs.frozen(eq=False)
@@ -40,6 +44,12 @@ class DesignPoint:
         return self.index * self.direction
 
 
+def shortfalls(failing: Array, points: Sequence[DesignPoint]) -> Array:
+    """Give how far each failing column lies short of each design point's plane, a row for each."""
+    gaps = [point.index - point.direction @ failing for point in points]
+    return np.reshape(gaps, (len(points), failing.shape[1]))
+
+
 @np.errstate(all="ignore")
 def settle(
     margins: Margins,
@@ -51,14 +61,15 @@ def settle(
 ) -> dict[int, DesignPoint]:
     """Move each column to the nearest point of its own side, and give where each start settles.
 
-    A start that comes close to one of the ``known`` points ends there.
+    A start that comes close to one of the ``known`` points, or to a new one, ends there, and so
+    does a failing one that such a point explains.
     """
     difference = min(precision / 20, 1e-3)
     active, settled = np.arange(len(sides)), dict[int, DesignPoint]()
-    joined = dict[int, DesignPoint]()
+    joined, begun = dict[int, DesignPoint](), points
     values, slopes = _linearised(margins, points, sides, difference)
     damping, shortening = np.ones(len(sides)), np.ones(len(sides))
-    for _ in range(20 if precision > 0.01 else 150):
+    for _ in range(14 if precision > 0.01 else 150):
         steepness = lengths(slopes)
         directions, gaps = -slopes / steepness, values / steepness
         across = _across(-points, directions)
@@ -66,10 +77,16 @@ def settle(
         done = np.hypot(lengths(across), gaps) < precision
         for at in np.flatnonzero(done):
             settled[int(active[at])] = DesignPoint(float(indices[at]), directions[:, at])
-        for point in known:
-            close = ~done & (lengths(points - point.scores[:, None]) < 0.1 * abs(point.index))
-            joined |= dict.fromkeys(active[close].tolist(), point)
-            done |= close
+        if not done.all() and (others := [*known, *settled.values()]):
+            centres = np.array([point.scores for point in others]).T
+            apart = np.linalg.norm(points[:, :, None] - centres[:, None], axis=0)
+            explained = shortfalls(begun[:, active], others).T <= EXPLAINED
+            explained &= begun[:, active].any(axis=0)[:, None]
+            near = ~done[:, None] & (explained | (apart < _JOINING * lengths(centres)))
+            for at, other in zip(*near.nonzero(), strict=True):
+                joined[int(active[at])], done[at] = others[other], True
+        if done.all():
+            break
 
         steps = gaps * directions + damping * across
         steps *= shortening * np.minimum(1, region.radius / lengths(steps))
@@ -77,10 +94,11 @@ def settle(
         going = ~done & (shortening > 0.01) & (lengths(trials - points) > precision / 100)
         if not going.any():
             break
-        active = active[going]
-        points, values, slopes, trials, damping, shortening = (
-            each[..., going] for each in (points, values, slopes, trials, damping, shortening)
-        )
+        if not going.all():
+            active, points, values, slopes, trials, damping, shortening = (
+                each[..., going]
+                for each in (active, points, values, slopes, trials, damping, shortening)
+            )
         new_values, new_slopes = _linearised(margins, trials, sides[active], difference)
         better = _improves((points, values, slopes), (trials, new_values, new_slopes))
         suited = _damping(points, slopes, trials, new_slopes)
@@ -93,7 +111,8 @@ def settle(
     # A margin that touches zero and goes no further is no limit state.
     beyond = [(each.index + 3 * precision + 1e-3) * each.direction for each in settled.values()]
     crossed = margins(np.array(beyond).T)[sides[list(settled)], np.arange(len(settled))] < 0
-    return joined | dict(itertools.compress(settled.items(), crossed))
+    false = [*itertools.compress(settled.values(), ~crossed)]
+    return {start: point for start, point in (joined | settled).items() if point not in false}
 
 
 def _linearised(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Self
 
 import attrs
@@ -81,6 +82,7 @@ class Mixture:
         square = self.proportions @ lengths(self.centres) ** 2 / (self.proportions.sum() or 1)
         return math.sqrt(1 + square / len(self.centres))
 
+    @cached_property
     def _components(self) -> tuple[Array, Array, Array]:
         size, proportions = len(self.centres), self.proportions / self.proportions.sum()
         return (
@@ -93,25 +95,30 @@ class Mixture:
         """Draw independent points, as columns."""
         points = rng.standard_normal((len(self.centres), count))
         if self.proportions.size:
-            centres, scales, proportions = self._components()
+            centres, scales, proportions = self._components
             sizes = rng.multinomial(count, proportions)
             points *= np.repeat(scales, sizes, axis=1)
             points += np.repeat(centres, sizes, axis=1)
         return points
 
-    def _log_ratios(self, points: Array) -> Array:
-        """Give each component's share of the density over the standard one, as a logarithm."""
-        centres, scales, proportions = self._components()
+    @cached_property
+    def _coefficients(self) -> tuple[Array, Array, Array]:
+        """Those of `_log_ratios`, which is a quadratic in the scores."""
+        centres, scales, proportions = self._components
         precisions = scales**-2
         offsets = np.log(proportions) - (np.log(scales) + centres**2 * precisions / 2).sum(axis=0)
-        linear, square = (centres * precisions).T, (1 - precisions).T / 2
-        return np.asarray(offsets[:, None] + linear @ points + square @ points**2)
+        return offsets[:, None], (centres * precisions).T, (1 - precisions).T / 2
+
+    def _log_ratios(self, points: Array) -> Array:
+        """Give each component's part of the density over the standard one, as a logarithm."""
+        offsets, linear, square = self._coefficients
+        return np.asarray(offsets + linear @ points + square @ points**2)
 
     def weights(self, points: Array) -> Array:
         """Give the standard normal density over this one, at each column."""
         if not self.proportions.size:
             return np.ones(points.shape[1])
-        return np.asarray(np.exp(-special.logsumexp(self._log_ratios(points), axis=0)))
+        return np.asarray(np.exp(-np.logaddexp.reduce(self._log_ratios(points))))
 
     def fitted(self, failing: Array, weights: Array) -> Self:
         """Move the components towards weighted failing points, as far as those bear out.

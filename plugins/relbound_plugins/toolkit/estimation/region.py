@@ -76,4 +76,5 @@ def _radius(size: int, reach: float) -> float:
 
 def lengths(points: Array) -> Array:
     """Give each column's distance from the origin."""
-    return np.asarray(np.sqrt(np.einsum("ij,ij->j", points, points)))
+    norms: Array = np.sqrt(np.vecdot(points, points, axis=0))
+    return norms

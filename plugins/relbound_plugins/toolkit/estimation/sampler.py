@@ -20,6 +20,7 @@ from .weighted import Tally, WeightedSample
 
 _COMMON = 0.1  # a failure this likely needs no search
 _MOST_CENTRES = 100
+_LEAST_WEIGHT = 5e-324  # so that a failing draw stays one where its weight underflows
 _STRAY = 100  # a weight of so many times the probability is a tenth of it, among 1,000 draws
 
 
@@ -202,7 +203,7 @@ class Sampler:
     def _record(self, points: Array, fails: NDArray[np.bool_]) -> None:
         terms = np.zeros(len(fails))
         failing = points[:, fails]
-        terms[fails] = self.mixture.weights(failing)
+        terms[fails] = np.maximum(self.mixture.weights(failing), _LEAST_WEIGHT)
         if sum(each.size for each in self._failing) < 2**21:
             self._failing.append(failing)
         self.tally = self.tally.joined(Tally(terms))
@@ -217,7 +218,7 @@ class Sampler:
     def failing(self) -> tuple[Array, Array]:
         """Give the failing draws of the tally, as far as they were kept, and their weights."""
         points = np.hstack([np.empty((self.region.size, 0)), *self._failing])
-        return points, self.mixture.weights(points)
+        return points, self.tally.terms[self.tally.terms > 0][: points.shape[1]]
 
     def _efficiency(self) -> float:
         return self.tally.effective / max(len(self.tally.terms), 1)
@@ -227,7 +228,7 @@ class Sampler:
         if not self.mixture.proportions.size:
             return
         for remaining in range(5, -1, -1):
-            self.draw(self._scaled(400 + 10 * len(self.mixture.proportions)))
+            self.draw(self._scaled(600 + 10 * len(self.mixture.proportions)))
             region = self.region
             self._widen(self.tally.estimate)
             if self.region != region:  # those draws were confined more narrowly
