@@ -22,6 +22,8 @@ def value_text(bounds: Bounds) -> str:
     >>> value_text(Bounds(0.123456, 0.123456, "estimate", (0.118, 0.129)))
     '0.123'
     """
+    if bounds.details.get("chosen"):  # a size, which further rounding could make unsafe
+        return f"{bounds.lower:.13g}"
     lower_digits, upper_digits = _digits(bounds)
     if bounds.lower == bounds.upper:
         return _number(bounds.lower, max(lower_digits, upper_digits), "nearest")

@@ -72,7 +72,7 @@ class DesignValues(Sensitivity):
         figure = Failure(name, "failure probability", requirements=events[name])
         (what_if,) = asked(self.kind, outcome, run, [figure])
         witness = what_if.whole[UPPER].at  # first, so that a surrogate has learnt that region
-        cheap = what_if.propagator.stand_in(run)
+        cheap = what_if.stand_in({})
         state = LimitState(cheap, events[name])
         coordinates = _worst(what_if, cheap, state, witness)
         search = Sampler(state.at(coordinates), state.size, run.rng(self.kind))

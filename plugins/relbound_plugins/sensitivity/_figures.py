@@ -56,7 +56,7 @@ class Figure(abc.ABC):
     @property
     def name(self) -> str:
         """The figure as the subject of a sentence."""
-        return f"the {self.label} of {self.of}"
+        return f"the {self.label} of {'any requirement' if self.of == 'any' else self.of}"
 
 
 @attrs.frozen

@@ -30,6 +30,8 @@ class Reading:
         For a sampled end, how far its 95% confidence reaches.
     at
         The unknown constants at which it is reached, if the propagator tells.
+    surrogate_error
+        For a surrogate's end, how far its confidence reaches if the model has no further mode.
     """
 
     value: float
@@ -39,11 +41,17 @@ class Reading:
     exact: bool = False
     error: float = 0.0
     at: Mapping[str, float] = attrs.field(factory=dict)
+    surrogate_error: float | None = None
 
     @property
     def proven(self) -> bool:
         """Whether ``outward`` is proven or certified, so that it can settle a verdict."""
         return self.risk is not None
+
+    @property
+    def cautious(self) -> float:
+        """An upper end with its sampling error added, or else with its surrogate's."""
+        return self.outward + (self.error if self.surrogate_error is None else self.surrogate_error)
 
     @classmethod
     def of_bracket(cls, bracket: Bounds, end: int) -> "Reading":
@@ -62,16 +70,18 @@ class Reading:
             inward = known.attained
         error = abs(known.confidence - outward) if known.confidence is not None else 0.0
         exact, middle = bounds.guarantee is Guarantee.EXACT, _middle(*sorted((outward, inward)))
-        return cls(middle, outward, inward, bounds.risk, exact, error, known.at)
+        smooth = bounds.details.get("surrogate-confidence")
+        own_error = smooth and min(abs(smooth[end] - outward), error)
+        return cls(middle, outward, inward, bounds.risk, exact, error, known.at, own_error)
 
     def scaled(self, factor: float, shift: float = 0.0) -> "Reading":
         """Give the reading of ``factor * (figure - shift)``; if negative, of its other end."""
         value, outward, inward = (
             factor * (each - shift) for each in (self.value, self.outward, self.inward)
         )
-        return attrs.evolve(
-            self, value=value, outward=outward, inward=inward, error=abs(factor) * self.error
-        )
+        error, own = abs(factor) * self.error, self.surrogate_error
+        own = own and abs(factor) * own
+        return Reading(value, outward, inward, self.risk, self.exact, error, self.at, own)
 
 
 def _middle(least: float, most: float) -> float:

@@ -173,6 +173,14 @@ class WhatIf:
         """Give the run in which some sizes are unknown constants."""
         return self._spending.derive(self.run.study.with_inputs(with_ranges(self.inputs, ranges)))
 
+    def stand_in(self, ranges: Ranges) -> Run:
+        """Give a run in which many points cost little: for a costly model, that of a surrogate."""
+        run = self.propagator.stand_in(self.widened(ranges))
+        if run.study.model.costly:  # the propagator samples it, and so has calls to spare
+            learning = run.study.build(Propagator, "active-learning")
+            return run if learning.obstacle(run.study) else learning.stand_in(run)
+        return run
+
     def seen(self, end: int, name: str) -> dict[float, float]:
         """Give the readings so far at single values of a constant, with the rest at worst."""
         witness, found = self.witness(end), {}

@@ -23,8 +23,8 @@ from .minimising import Constraint, Problem, Trial
 
 _MOST_ROUNDS, _MOST_CHECKS = 5, 8
 _SETTLED = 0.02  # a move in the unit box after which the samples need not be drawn anew
-_FAR_OFF = 0.5  # in reliability indices
-_WORTH_A_CHECK, _WORTH_AN_EXACT_CHECK = 3e-3, 2e-4  # savings, as fractions of the cost
+_BORNE_OUT, _FAR_OFF, _MOST_CORRECTED = 0.05, 0.5, 2.0  # in reliability indices
+_WORTH_A_CHECK, _WORTH_AN_EXACT_CHECK = 4e-3, 2e-4  # savings, as fractions of the cost
 _FEWEST_CALLS_TO_SAMPLE = 2_000_000
 
 
@@ -36,6 +36,11 @@ class Design:
     cost: float
     readings: Sequence[Reading]
     safe: bool
+
+    @property
+    def exact(self) -> bool:
+        """Whether every reading is."""
+        return all(reading.exact for reading in self.readings)
 
 
 class Task:
@@ -51,7 +56,7 @@ class Task:
     def sampled(self) -> Run:
         """The run on which to evaluate many points: that of one surrogate, for a costly model."""
         what_if, ranges = self.what_ifs[0], {size.name: size.ends for size in self.sizes}
-        cheap = what_if.propagator.stand_in(what_if.widened(ranges))
+        cheap = what_if.stand_in(ranges)
         return cheap.derive(cheap.study.with_inputs(self.run.study.inputs))
 
     def cost(self, design: Values) -> float:
@@ -123,40 +128,46 @@ class Search:
             start = problem.design(trial.point)
         return problem, trial
 
-    def _check(self, sizes: Values, reserving: bool) -> Design:
+    def _check(self, sizes: Values, *, reserving: bool) -> Design:
         """Read every figure of a design, and correct the guides by that."""
-        task = self.task
-        readings = [self.knowledge.read(each, sizes, task.tolerance) for each in task.what_ifs]
+        task, readings = self.task, []
+        for what_if, each in zip(task.what_ifs, self.constraints, strict=True):
+            ample = isinstance(each.guide, BySample) and each.guide.slacks(sizes).min() > _FAR_OFF
+            readings.append(self.knowledge.read(what_if, sizes, task.tolerance, verdict_only=ample))
         self.centre(sizes, readings)
-        safe = True
         for what_if, each, reading in zip(task.what_ifs, self.constraints, readings, strict=True):
-            sure = -what_if.excess(reading.outward + reading.error, UPPER)
-            safe &= reading.outward + reading.error <= what_if.target
-            guessed = float(each.guide.slacks(sizes).min())
-            least, most = sorted(
-                -what_if.excess(x, UPPER) for x in (reading.outward, reading.inward)
-            )
-            believed = min(max(guessed - each.error, least), most)
-            is_index = isinstance(what_if.figure, Failure)
-            if is_index and min(guessed, believed) > _FAR_OFF:  # a slack is only linear near 0
-                continue
-            misled = abs(guessed - believed) > _FAR_OFF and is_index
-            if misled and isinstance(each.guide, BySample) and not task.run.study.model.costly:
-                self._ask_the_propagator(each, what_if, sizes)
-            else:
-                each.error = guessed - min(max(believed, guessed - 2), guessed + 2)
-                each.error = each.error if is_index else guessed - believed
-            if reserving and math.isfinite(blur := believed - sure):
+            believed = self._correct(each, what_if, reading, sizes)
+            sure = -what_if.excess(reading.cautious, UPPER)
+            if reserving and believed is not None and math.isfinite(blur := believed - sure):
                 failed_by_blur = sure < 0 <= believed - each.reserve / 2
-                each.reserve = max(1.15 * blur, 1.5 * each.reserve * failed_by_blur)
+                each.reserve = max(1.3 * blur, 1.5 * each.reserve * failed_by_blur)
+        safe = all(r.cautious <= w.target for r, w in zip(readings, task.what_ifs, strict=True))
         return Design(sizes, task.cost(sizes), readings, safe)
+
+    def _correct(
+        self, constraint: Constraint, what_if: WhatIf, reading: Reading, sizes: Values
+    ) -> float | None:
+        """Move a guide into the bracket of a reading, and give the slack that it then has."""
+        guessed = float(constraint.guide.slacks(sizes).min())
+        least, most = sorted(-what_if.excess(x, UPPER) for x in (reading.outward, reading.inward))
+        believed = min(max(guessed - constraint.error, least), most)
+        if not isinstance(what_if.figure, Failure):
+            constraint.error = guessed - believed if math.isfinite(believed) else 0.0
+        elif min(guessed, believed) > _FAR_OFF:  # a slack is an index only near 0
+            return None
+        elif abs(guessed - believed) <= _FAR_OFF or self.task.run.study.model.costly:
+            constraint.error = min(max(guessed - believed, -_MOST_CORRECTED), _MOST_CORRECTED)
+        elif max(guessed, believed) > -_FAR_OFF:
+            self._ask_the_propagator(constraint, what_if, sizes)
+        return believed
 
     def checked(self, start: Values) -> Design:
         """Give the cheapest design that the propagator calls safe, or else the last one tried."""
         for what_if, each in zip(self.task.what_ifs, self.constraints, strict=True):
             blurred = isinstance(what_if.figure, Failure) and not what_if.whole[UPPER].exact
             if blurred and not all(size.choices for size in self.sizes):
-                each.reserve = -what_if.excess(what_if.target / (1 + self.task.tolerance), UPPER)
+                nearest = what_if.target / (1 + 0.7 * self.task.tolerance)
+                each.reserve = -what_if.excess(nearest, UPPER)
         problem, trial = self.guided(start, widely=True)
         tried: list[Design] = []
         while len(tried) < _MOST_CHECKS:
@@ -171,18 +182,25 @@ class Search:
                 break
         return _cheapest_safe(tried) or tried[-1]
 
+    @property
+    def borne_out(self) -> bool:
+        """Whether the checks have shown the guides to be right, up to their sampling error."""
+        return not self.task.run.study.model.costly and all(
+            abs(each.error) <= _BORNE_OUT * isinstance(what_if.figure, Failure)
+            for what_if, each in zip(self.task.what_ifs, self.constraints, strict=True)
+        )
+
     def _good_enough(self, tried: Sequence[Design], sizes: Values, trial: Trial) -> bool:
         """Tell whether the next design would save too little on the best that is safe."""
         if (best := _cheapest_safe(tried)) is None:
             return False
-        exact = all(reading.exact for reading in best.readings)
-        worth = (_WORTH_AN_EXACT_CHECK if exact else _WORTH_A_CHECK) * abs(best.cost)
+        worth = (_WORTH_AN_EXACT_CHECK if best.exact else _WORTH_A_CHECK) * abs(best.cost)
         return not trial.feasible or best.cost - self.task.cost(sizes) <= worth
 
-    def estimated(self, start: Values) -> Values | None:
-        """Give the cheapest design by guides that have been corrected, if they know of one."""
+    def estimated(self, start: Values, *, checking: bool) -> Values | None:
+        """Give the cheapest design by the guides, if they know of one; perhaps with checks."""
         problem, trial = self.guided(start)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS * checking):
             self._check(sizes := problem.design(trial.point), reserving=False)
             before, problem = trial, self.problem(sizes)
             trial = problem.minimum(sizes)

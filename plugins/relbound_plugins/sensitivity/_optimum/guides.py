@@ -46,13 +46,20 @@ class Knowledge:
         kept = tuple(link for link in inputs.dependence if link not in unknown)
         return attrs.evolve(inputs, dependence=kept).classical()
 
-    def read(self, what_if: WhatIf, design: Values, tolerance: float = USUAL_TOLERANCE) -> Reading:
+    def read(
+        self,
+        what_if: WhatIf,
+        design: Values,
+        tolerance: float = USUAL_TOLERANCE,
+        *,
+        verdict_only: bool = False,
+    ) -> Reading:
         """Ask the study's own propagator about a design."""
         ranges = at_points({**self.found, **design})
         if not self.classical:
-            return what_if.read(self.end, ranges, tolerance, against_target=False)
+            return what_if.read(self.end, ranges, tolerance, against_target=verdict_only)
         inputs, key = self.applied(with_ranges(what_if.inputs, ranges)), (self, *ranges.items())
-        return what_if.read_for(self.end, inputs, key, tolerance, against_target=False)
+        return what_if.read_for(self.end, inputs, key, tolerance, against_target=verdict_only)
 
 
 class Guide(abc.ABC):

@@ -6,13 +6,17 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
+from relbound.api import Array
+
 from .._reading import LOWER, Reading
 from .._sizes import Size
 from .._tail import Values
+from .._what_if import WhatIf
 from .checking import Design, Search, Task
 from .guides import Knowledge
 
 _MOST_SOLVED, _MOST_SOLVED_IF_DEAR = 12, 4  # unknowns for which the optimum is found again
+_MOST_READ = 3
 
 
 @attrs.frozen(eq=False)
@@ -24,7 +28,7 @@ class Price:
     at_best, classical
         The cheapest sizes at the best constants, and for the classical stand-ins, if any will do.
     classical_at_worst
-        Each figure of the classical design, at the worst constants.
+        The figures that the classical design seems to miss most, at the worst constants.
     savings
         For each unknown constant, the least and the most that measuring it would save.
     linearised
@@ -35,7 +39,7 @@ class Price:
 
     at_best: Values | None
     classical: Values | None
-    classical_at_worst: Sequence[Reading]
+    classical_at_worst: Sequence[tuple[WhatIf, Reading]]
     savings: Mapping[str, tuple[float, float]]
     linearised: Sequence[str]
     best_case: Search
@@ -47,20 +51,28 @@ def price_of_ignorance(task: Task, search: Search, design: Design) -> Price:
     savings, linearised = _savings(task, search, design) if design.safe else ({}, [])
     task.run.status("optimum, at the best constants")
     best_case = Search(task, Knowledge(LOWER))
-    at_best = _at_best(task, best_case, design.sizes)
+    checking = not search.borne_out
+    at_best = _at_best(task, best_case, design.sizes, checking=checking or design.exact)
     task.run.status("optimum, in the classical view")
-    classical = Search(task, Knowledge(classical=True)).estimated(design.sizes)
-    at_worst = [Knowledge().read(each, classical) for each in task.what_ifs] if classical else []
+    classical = Search(task, Knowledge(classical=True)).estimated(design.sizes, checking=checking)
+    at_worst = _at_worst(task, search, classical) if classical else []
     if at_best is not None:  # no single finding can save more than all of them
         most = max(design.cost - task.cost(at_best), 0.0)
         savings = {name: (min(a, most), min(b, most)) for name, (a, b) in savings.items()}
     return Price(at_best, classical, at_worst, savings, linearised, best_case)
 
 
-def _at_best(task: Task, search: Search, start: Values) -> Values | None:
+def _at_worst(task: Task, search: Search, sizes: Values) -> list[tuple[WhatIf, Reading]]:
+    slacks = [each.guide.slacks(sizes).min() - each.error for each in search.constraints]
+    missed = [at for at in np.argsort(slacks) if slacks[at] < 0 or slacks[at] == min(slacks)]
+    what_ifs = [task.what_ifs[at] for at in missed[:_MOST_READ]]
+    return [(each, Knowledge().read(each, sizes)) for each in what_ifs]
+
+
+def _at_best(task: Task, search: Search, start: Values, *, checking: bool) -> Values | None:
     """Minimise over the constants too, where one value is not the best for every target."""
     if len(task.what_ifs) == 1:
-        return search.estimated(start)
+        return search.estimated(start, checking=checking)
     search.centre(start)
     best = [each.guide.constants(start) for each in search.constraints]
     disputed = [
@@ -70,7 +82,8 @@ def _at_best(task: Task, search: Search, start: Values) -> Values | None:
     ]
     if disputed:
         search = Search(task, Knowledge(LOWER), disputed)
-    found = search.estimated({**start, **{size.name: sum(size.ends) / 2 for size in disputed}})
+    middles = {size.name: sum(size.ends) / 2 for size in disputed}
+    found = search.estimated({**start, **middles}, checking=checking)
     return found and {size.name: found[size.name] for size in task.sizes}
 
 
@@ -109,7 +122,7 @@ def _savings(
     return dict(sorted(savings.items(), key=lambda item: -item[1][1])), linearised
 
 
-def _worth_trying(effects: np.ndarray) -> tuple[int, ...]:
+def _worth_trying(effects: Array) -> tuple[int, ...]:
     """Pass over the middle of a range if every slack moves the same way along it."""
     steps = np.diff(effects, axis=1)
     return (0, 2) if (steps >= 0).all() or (steps <= 0).all() else (0, 1, 2)

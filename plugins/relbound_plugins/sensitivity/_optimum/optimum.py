@@ -125,7 +125,9 @@ class Optimum(Sensitivity):
         found = design.sizes if design.safe else None
         yield from telling.size_findings(task, "optimum", "cost", found)
         if design.safe:
-            yield from telling.worst_findings(task, "worst-at-optimum", design.readings)
+            yield from telling.worst_findings(
+                "worst-at-optimum", zip(task.what_ifs, design.readings, strict=True)
+            )
             run.advise(telling.of_optimum(task, search, design))
         else:
             run.advise(telling.of_no_design(task, design))

@@ -1,7 +1,9 @@
 """The optimum in findings and sentences."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+
+import attrs
 
 from relbound import Bounds, Finding, Guarantee
 from relbound.api import rounded
@@ -21,6 +23,11 @@ _NOTHING = 5e-4  # a saving, as a fraction of the cost, that is not worth a word
 
 def _estimate(lower: float, upper: float | None = None, note: str = "") -> Bounds:
     return Bounds(lower, lower if upper is None else upper, Guarantee.ESTIMATE, note=note)
+
+
+def _tabled(rows: Iterable[Finding], table: str) -> list[Finding]:
+    """Keep rows out of the table of sizes."""
+    return [attrs.evolve(row, measure=table) for row in rows]
 
 
 def _and(parts: Sequence[str]) -> str:
@@ -53,13 +60,16 @@ def size_findings(task: Task, quantity: str, cost: str, sizes: Values | None) ->
     """Yield a design's sizes and its cost, which is infinite if there is no design."""
     for name, value in (sizes or {}).items():
         unit = unit_of(task.run.study.inputs, name)
-        yield from _estimate(value).in_units(unit).findings(quantity, name)
-    yield from _estimate(task.cost(sizes) if sizes else math.inf).findings(cost, "system")
+        # It is rounded to the safe side already, and must be printed as it is.
+        size = attrs.evolve(_estimate(value), details={"chosen": True})
+        yield from size.in_units(unit).findings(quantity, name)
+    rows = _estimate(task.cost(sizes) if sizes else math.inf).findings(cost, "system")
+    yield from _tabled(rows, "cost")
 
 
-def worst_findings(task: Task, quantity: str, readings: Sequence[Reading]) -> Iterator[Finding]:
+def worst_findings(quantity: str, readings: Iterable[tuple[WhatIf, Reading]]) -> Iterator[Finding]:
     """Yield bounds on the worst that each figure of a design can be."""
-    for what_if, reading in zip(task.what_ifs, readings, strict=False):
+    for what_if, reading in readings:
         shown = reading.scaled(what_if.figure.scale)
         least, most = sorted((shown.inward, shown.outward))
         guarantee = Guarantee.EXACT if shown.exact else Guarantee.OUTER
@@ -73,18 +83,18 @@ def worst_findings(task: Task, quantity: str, readings: Sequence[Reading]) -> It
             bounds = Bounds(least, most, Guarantee.CERTIFIED, details={"risk": what_if.risk})
         else:
             bounds = Bounds(least, most, guarantee)
-        yield from bounds.findings(quantity, what_if.figure.of)
+        yield from _tabled(bounds.findings(quantity, what_if.figure.of), "check")
 
 
 def price_findings(task: Task, price: Price) -> Iterator[Finding]:
     """Yield the other two designs, and what each measurement would save."""
     yield from size_findings(task, "optimum-at-best", "cost-at-best", price.at_best)
     yield from size_findings(task, "classical-optimum", "classical-cost", price.classical)
-    yield from worst_findings(task, "worst-at-classical", price.classical_at_worst)
+    yield from worst_findings("worst-at-classical", price.classical_at_worst)
     for name, ends in price.savings.items():
         first = price.linearised[:1] == [name]
         note = f"This and {len(price.linearised) - 1} more are of first order." if first else ""
-        yield from _estimate(*ends, note).findings("saving", name)
+        yield from _tabled(_estimate(*ends, note).findings("saving", name), "saving")
 
 
 def of_optimum(task: Task, search: Search, design: Design) -> str:
@@ -94,6 +104,11 @@ def of_optimum(task: Task, search: Search, design: Design) -> str:
     if all(reading.proven for reading in design.readings):
         certified = any(reading.risk for reading in design.readings)
         said += f"{_at_risk(_risk(task) * certified)}."
+    elif any(
+        r.outward + r.error > w.target for w, r in zip(task.what_ifs, design.readings, strict=True)
+    ):
+        said += ", if the model is as smooth as its runs suggest; they are too few to rule out a"
+        said += " further mode of failure."
     elif all(reading.proven or reading.error for reading in design.readings):
         said += ", with 95% confidence; that is not proven."
     else:
@@ -132,7 +147,7 @@ def of_no_design(task: Task, design: Design) -> str:
     missed = [
         (what_if, reading)
         for what_if, reading in zip(task.what_ifs, design.readings, strict=True)
-        if reading.outward + reading.error > what_if.target
+        if reading.cautious > what_if.target
     ]
     said = f"No design in these ranges was found to meet {_targets(task)}{_whatever(task)}."
     for what_if, reading in missed:
@@ -151,13 +166,13 @@ def of_no_design(task: Task, design: Design) -> str:
 
 def _figure(what_if: WhatIf, reading: Reading) -> str:
     """Say how bad a figure may be, beside its target."""
-    figure, worst = what_if.figure, reading.value + reading.error
+    figure, worst = what_if.figure, reading.value if reading.proven else reading.cautious
     way = "low" if figure.scale < 0 else "high"
     said = f"{figure.name} may be as {way} as {worst * figure.scale:.3g}"
+    if isinstance(figure, Excess):
+        return f"{figure.of} may miss its limit by {worst:.3g}"
     if isinstance(figure, Failure) and what_if.target and worst > 1.05 * what_if.target:
         return f"{said}, {rounded(worst / what_if.target, 2)} times its target"
-    if isinstance(figure, Excess):
-        return said
     return f"{said}, against a target of {what_if.target * figure.scale:.3g}"
 
 
@@ -178,7 +193,7 @@ def of_price(task: Task, design: Design, price: Price) -> Iterator[str]:
     if price.classical is not None:
         said = f"The classical design has {_sizes(task, price.classical)}, and would cost about"
         said += f" {rounded(task.cost(price.classical), 4)}."
-        pairs = zip(task.what_ifs, price.classical_at_worst, strict=True)
+        pairs = price.classical_at_worst
         what_if, reading = max(pairs, key=lambda pair: pair[0].excess(pair[1].value, UPPER))
         if reading.value > what_if.target:
             said += f" But with it {_figure(what_if, reading)}."
