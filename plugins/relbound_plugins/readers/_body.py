@@ -122,7 +122,8 @@ class Rowed:
             line == above + 1
             and len(cells) <= len(headings)
             and not any(map(readings, cells))
-            and 2 * len(telling) >= len([text for text in texts if text != "-"]) > 0
+            and 2 * len(telling) >= len(texts) - texts.count("-")
+            and (bool(telling) or len(headings) > 1)
         )
 
 

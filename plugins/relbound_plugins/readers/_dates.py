@@ -13,7 +13,7 @@ import numpy as np
 
 from relbound.api import Array
 
-from ._cells import conventions, moments
+from ._cells import conventions, moments, readings
 from ._headings import column_key
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ _RECENT_DAYS = (20 * 365, 80 * 365)  # from 1990 to 2050
 def hours(table: FoundTable, columns: Sequence[str]) -> list[Array]:
     """Do as `Table.hours`."""
     cells = {column: table.read(column) for column in columns}
-    if not any(table.holds(column, "dates") for column in columns):
+    if not any(table.mostly(column, moments) for column in columns):
         return _plain_hours(table, columns)
     cells |= _with_clocks(table, cells)
     parsed = {cell: moments(cell) for each in cells.values() for cell in set(each) - {None}}
@@ -77,6 +77,11 @@ def _plain_hours(table: FoundTable, columns: Sequence[str]) -> list[Array]:
             message = 'it looks like a Unix time; head it with (s) or (ms), or give dates = "hours"'
             raise table.error(0, columns[0], message)
     return found
+
+
+def may_be_serial(cell: Any) -> bool:
+    """Tell whether a cell is a date, or a number by which a spreadsheet may store one."""
+    return bool(moments(cell)) or any(10_000 < each < 80_000 for each in readings(cell).values())
 
 
 def _are_recent(days: Array) -> bool:

@@ -289,6 +289,8 @@ def _no_numbers(sheets: Sequence[Rowed], layouts: Sequence[Layout]) -> InputErro
     )
     if not rows:
         return InputError("is empty; add the data")
+    if len(rows) == 1:
+        return InputError(f"has only the line {shown(rows[0][1])}; add the data below it")
     wanted = "; or ".join(dict.fromkeys(listing(needs(layout)) for layout in layouts))
     lacks = f"has no header with the columns {wanted}, and no" if layouts else "holds no"
     (first, header), (last, cells) = rows[0], rows[-1]

@@ -108,10 +108,13 @@ class _PartsList:
         self.kinds = [each.lower() for each in stated or [file.kind or ""] * len(table)]
         known = {"copies"}
         for each in dict.fromkeys(self.kinds):
-            with located(table.place(self.kinds.index(each)), file=table.name):
-                known.update(
-                    context.registry.load(Representation, each).option_names(table.columns)
-                )
+            try:
+                kind = context.registry.load(Representation, each)
+            except InputError as error:
+                if "kind" not in table.columns:
+                    raise
+                raise table.error(self.kinds.index(each), "kind", error.message) from None
+            known.update(kind.option_names(table.columns))
         table.renamed(_option_names(table, known))
         cells = {key: table.values(key) for key in table.columns if _option(key) in known}
         table.refuse_near_misses(known - set(map(_option, cells)))
@@ -226,6 +229,8 @@ class _PartsList:
                 return parse_value(cell)
         if cell.startswith("="):
             self.table.numbers(column, blank=0)  # which says what is wrong with it
+        if re.fullmatch(r"\([\d.,]+\)", cell):
+            raise self.table.error(row, column, "write a minus sign, or leave out the brackets")
         ends = _ARITHMETIC.fullmatch(cell)
         if ends and (
             ends[1] == "10" or not re.search(r"(?<![eE])-", cell) or _falls_short(*ends.groups())
@@ -256,6 +261,8 @@ class _PartsList:
         table, message = self.table, error.message
         for column in self.rows[row]:
             if _option(column) == _option(error.key):
+                if message.startswith(("no input", "cannot read the formula")):
+                    message = f"it is no number, nor a formula of other inputs ({message})"
                 return table.error(row, column, message)
         if unread := [table.heading(x) for x in table.unread() if table.holds(x, "numbers")]:
             message += (

@@ -112,6 +112,8 @@ class FoundTable(Table):
     def holds(self, column: str, sort: str) -> bool:
         if sort == "flags":  # a count is mostly 1 too
             return all(map(_SORTS[sort], set(self.cells(column)) - {None}))
+        if sort == "dates" and self.file.dates == "serial":
+            return self.mostly(column, _dates.may_be_serial)
         return self.mostly(column, _SORTS[sort])
 
     def is_mapped(self, column: str) -> bool:
@@ -250,6 +252,9 @@ class FoundTable(Table):
 
     def error(self, row: int, column: str, message: str) -> InputError:
         cell = self.cells(column)[row]
+        filled = [cells[row] for cells in self.body.cells if cells[row] is not None]
+        if cell is None and len(filled) == 1 and not readings(filled[0]):
+            message += f"; or remove the line, if its {shown(filled[0])} is only a note"
         cell = str(cell) if isinstance(cell, datetime.date | datetime.timedelta) else cell
         heading = self.heading(column)
         label = column if column_key(heading) == column else heading

@@ -155,7 +155,7 @@ def test_inputs_come_from_a_table(saved):
     [
         ("name,kind,rate.lower\na,exponential,1\n", "both ends"),
         ("name,kind,rate\na,exponential,-1\n", "line 2, column 'rate' is '-1': must be 0 or more"),
-        ("name,kind,rate\na,exponentiel,1\n", "line 2: no kind"),
+        ("name,kind,rate\na,exponentiel,1\n", "line 2, column 'kind' is 'exponentiel': no kind"),
         ("name,kind,rate,copiess\na,exponential,1,3\n", "did you mean 'copies'"),
     ],
 )

@@ -257,6 +257,8 @@ def _one_row_each(table: Table, needs: set[str], unit: str, end: Any, *, signed:
 def _is_difference(table: Table, span: tuple[str, str], *, flagged: bool) -> bool:
     """Settle what a start and an end are, and tell whether the lifetime is the time between."""
     first, last = span
+    if "time" not in table.columns and _are_recent_days(table, first):
+        table.hours(*span)  # which asks whether they are a spreadsheet's dates
     dated = table.holds(first, "dates")
     readings = {
         "they are the ages between which each unit was watched": {first: "entry", last: "time"},
@@ -279,6 +281,10 @@ def _is_difference(table: Table, span: tuple[str, str], *, flagged: bool) -> boo
     else:
         raise table.unclear(what, readings)
     return False
+
+
+def _are_recent_days(table: Table, column: str) -> bool:
+    return all(isinstance(cell, float) and 30_000 < cell < 60_000 for cell in table.peek(column))
 
 
 def _is_plainly_time(table: Table) -> bool:

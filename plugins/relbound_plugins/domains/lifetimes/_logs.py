@@ -213,13 +213,14 @@ def _durations(table: Table) -> Array:
 def _planned(table: Table) -> Any:
     """Tell which outages were planned, where a column says of each whether it was."""
     for column in table.unread():
-        kinds = [str(cell).lower() for cell in table.peek(column)]
+        kinds = [str(cell).lower().rstrip(".") for cell in table.peek(column)]
         is_planned = {x: bool(re.fullmatch(f"({_PLANNED}){_OF_WORK}", x)) for x in set(kinds)}
         said = re.fullmatch(f"(is_)?((?P<planned>{_PLANNED})|{_FORCED})\\??", column)
         if said and table.holds(column, "flags"):
             planned = table.flags(column) == bool(said["planned"])
         elif all(is_planned[x] or re.fullmatch(f"({_FORCED}){_OF_WORK}", x) for x in is_planned):
-            planned = np.array([is_planned[kind.lower()] for kind in table.texts(column)])
+            table.texts(column)
+            planned = np.array([is_planned[kind] for kind in kinds])
         else:
             continue
         table.remark(f"{planned.sum():,} planned outages count neither as failures nor as service")
