@@ -76,7 +76,7 @@ INPUTS = [
 ]
 LINKS = [
     {"kind": kind, "inputs": ["a", "b"]}
-    for kind in ("perfect", "opposite", "unknown", "shared-alpha")
+    for kind in ("perfect", "opposite", "unknown", "shared-alpha", "same-row", "independent")
 ]
 LINKS.append({"kind": "gaussian", "inputs": ["a", "b"], "correlation": -0.6})
 LINKS.append({"kind": "t-copula", "inputs": ["a", "b"], "correlation": 0.5, "degrees": 4})

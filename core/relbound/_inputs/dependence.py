@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import ClassVar
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from relbound._base.errors import InputError, RefusalError, listing
+from relbound._base.errors import InputError, RefusalError, listing, located, suggestion
 from relbound._base.method import Method
 from relbound._base.types import Array, Ends, are_points
 
@@ -62,6 +65,10 @@ class Dependence(Method):
             raise InputError(
                 f"must name two or more different inputs, not {listing(self.inputs)}", "inputs"
             )
+
+    def among(self, inputs: Mapping[str, Representation]) -> Dependence | None:
+        """Give the dependence as it is among the declared inputs, or none if it joins nothing."""
+        return self
 
     def check_input(self, name: str, law: Representation) -> None:
         """Raise `InputError` if this dependence makes no sense for one of its inputs."""
@@ -139,3 +146,42 @@ class Dependence(Method):
             One row of slice numbers for each input, and the mass of each column.
         """
         return None
+
+    @property
+    def atoms(self) -> int | None:
+        """How many combinations of the inputs' values have mass, if it knows."""
+        return None
+
+
+def in_force(
+    links: Sequence[Dependence], declared: Mapping[str, Representation]
+) -> tuple[Dependence, ...]:
+    """Give the dependences of a study, which must say how columns of one table go together."""
+    tables = defaultdict(list)
+    for name, each in declared.items():
+        if (origin := each.origin) is not None:
+            tables[origin[:2]].append((name, origin[2]))
+    for (file, _), members in tables.items():
+        for (first, column), (second, other) in itertools.combinations(members, 2):
+            if column != other and not _is_said(links, first, second):
+                names = ", ".join(f'"{name}"' for name, _ in members)
+                raise InputError(
+                    f"{first!r} and {second!r} are columns of {Path(file).name}. If their values"
+                    f' belong together row by row, add [[dependence]] with kind = "same-row" and'
+                    f' inputs = [{names}]; if not, with kind = "independent"',
+                    "dependence",
+                )
+    found = []
+    for position, link in enumerate(links):
+        with located(f"dependence.{position}.inputs"):
+            for name in (name for name in link.inputs if name not in declared):
+                raise InputError(f"no input {name!r}; {suggestion(name, declared)}")
+            found.append(link.among(declared))
+    return tuple(link for link in found if link is not None)
+
+
+def _is_said(links: Sequence[Dependence], first: str, second: str) -> bool:
+    """Tell whether one dependence names both inputs, or one of them beside another's partner."""
+    named = [{*link.inputs} for link in links]
+    partners = [{name}.union(*(each for each in named if name in each)) for name in (first, second)]
+    return bool(partners[0] & partners[1])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import attrs
@@ -105,6 +105,11 @@ class Representation(Method, abc.ABC):
     @property
     def confidence_level(self) -> float | None:
         """If its cuts are confidence limits from data, the confidence with which they hold."""
+        return None
+
+    @property
+    def origin(self) -> tuple[str, Hashable, str] | None:
+        """If its values are a table's own: the file, what tells which rows, and the column."""
         return None
 
     def focal_elements(self) -> FocalElements | None:

@@ -144,8 +144,6 @@ class _Graph:
     def join(self, link: Dependence) -> None:
         """Check a dependence against its inputs, and add its own unknowns."""
         for name in link.inputs:
-            if name not in self.declared:
-                raise InputError(f"no input {name!r}; {suggestion(name, self.declared)}")
             if name in self.joined:
                 raise InputError(f"{name!r} is in two dependences; merge them into one")
             self.joined.add(name)

@@ -21,7 +21,7 @@ from relbound._base.method import Method
 from relbound._base.options import Context, Rule, convert
 from relbound._base.requirement import Requirement
 from relbound._inputs.declarations import declare
-from relbound._inputs.dependence import Dependence
+from relbound._inputs.dependence import Dependence, in_force
 from relbound._inputs.inputs import Inputs
 from relbound._inputs.representation import Representation
 from relbound._inputs.unfolding import unfold
@@ -222,7 +222,7 @@ class Study(BaseStudy):
         if missing := {name: value for name, value in brought.items() if name not in declared}:
             declared |= declare(missing, (), context)
         self._declared_names = set(declared)
-        dependence = self._several("dependence", Dependence)
+        dependence = in_force(self._several("dependence", Dependence), declared)
         with located("convert_units"):
             converting = convert(written["convert_units"], bool | None)
         units = Units(declared, self.units, converting, functools.partial(self._graph, dependence))

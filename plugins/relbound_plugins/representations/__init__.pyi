@@ -3,6 +3,7 @@ from ._dependence.extreme import Opposite, Perfect, SharedAlpha, Unknown
 from ._dependence.frank import FrankCopula
 from ._dependence.gaussian import Gaussian
 from ._dependence.gumbel import GumbelCopula
+from ._dependence.rows import Independent, SameRow
 from ._dependence.student import StudentCopula
 from ._derived import Derived
 from ._distributions.bernoulli import Bernoulli
@@ -50,6 +51,7 @@ __all__ = [
     "Gaussian",
     "Gumbel",
     "GumbelCopula",
+    "Independent",
     "Interval",
     "IntervalData",
     "Kde",
@@ -67,6 +69,7 @@ __all__ = [
     "Perfect",
     "Possibilistic",
     "Possibility",
+    "SameRow",
     "Scipy",
     "SharedAlpha",
     "Stepped",

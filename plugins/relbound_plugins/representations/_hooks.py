@@ -13,6 +13,8 @@ representations = plugin(
         ("perfect", "Perfect", "The inputs rise together"),
         ("opposite", "Opposite", "One of two inputs falls as the other rises"),
         ("unknown", "Unknown", "Nothing is known of how the inputs depend"),
+        ("same-row", "SameRow", "Columns of one table go together row by row"),
+        ("independent", "Independent", "Columns of one table are independent"),
         ("shared-alpha", "SharedAlpha", "Possibility distributions are cut at the same α"),
         ("normal", "Normal", "The normal distribution"),
         ("lognormal", "Lognormal", "The lognormal distribution"),

@@ -1,9 +1,14 @@
 """The empirical distribution of a sample."""
 
+import os
+from collections.abc import Hashable
+from functools import cached_property
+
 import attrs
 import numpy as np
 
-from relbound.api import FocalElements, Numbers, read_numbers
+from relbound import DataFile
+from relbound.api import Array, FocalElements, Numbers, read_numbers
 from relbound_plugins.toolkit.numbers import LINE, check_within
 
 from .._pboxes.stepped import Stepped
@@ -16,7 +21,8 @@ class Empirical(Stepped):
     Parameters
     ----------
     data
-        A list, or a file with one column of numbers.
+        A list, or a file with one column of numbers. If two inputs are columns of one file, say
+        under ``[[dependence]]`` whether they are ``same-row`` or ``independent``.
 
     Examples
     --------
@@ -26,9 +32,21 @@ class Empirical(Stepped):
 
     data: Numbers
 
+    @cached_property
+    def series(self) -> Array:
+        """The values in the order of their rows, and in the input's unit."""
+        return read_numbers(self.data, unit=self.unit)
+
+    @property
+    def origin(self) -> tuple[str, Hashable, str] | None:
+        if not isinstance(data := self.data, DataFile) or data.column is None:
+            return None
+        rows = (data.sheet, repr(data.rows), len(self.series))
+        return os.path.realpath(data.file), rows, data.column.casefold()
+
     def elements(self) -> FocalElements:
         """Give the distinct values, with their shares."""
-        values = read_numbers(self.data)
+        values = self.series
         check_within(values, LINE)
         points, counts = np.unique(values, return_counts=True)
         return FocalElements(points, points, counts / len(values))

@@ -45,7 +45,7 @@ class Kde(PBoxed):
     @cached_property
     def _kernels(self) -> tuple[Array, float, Array, Array]:
         """The centres, the width, and each kernel's own levels at the ends of the support."""
-        centres = read_numbers(self.data)
+        centres = read_numbers(self.data, unit=self.unit)
         check_within(centres, self.support)
         if self.bandwidth is None and np.ptp(centres) == 0:
             raise InputError("has no spread; give differing values, or a bandwidth", "data")

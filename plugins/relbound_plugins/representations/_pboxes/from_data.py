@@ -110,12 +110,12 @@ class KsBand(Stepped, FromData):
 
     def elements(self) -> FocalElements:
         """Give the band's steps."""
-        values = read_numbers(self.data)
+        values = read_numbers(self.data, unit=self.unit)
         return _band(values, values, self.alpha, self.support)
 
     def further_tests(self) -> FurtherTests:
         """Narrow the band around the same empirical CDF."""
-        values = read_numbers(self.data)
+        values = read_numbers(self.data, unit=self.unit)
         return _more_measurements((values, values), self.alpha, self.support)
 
     def assumptions(self) -> list[str]:
@@ -162,7 +162,8 @@ class IntervalData(Stepped, FromData):
             lower, upper = np.reshape(self.data, (-1, 2)).T
         else:
             table = read_table(self.data, ["lower", "upper"])
-            lower, upper = table.numbers("lower"), table.numbers("upper")
+            factors = table.time_factors("lower", "upper", or_measured=True, unit=self.unit)
+            lower, upper = factors[0] * table.numbers("lower"), factors[1] * table.numbers("upper")
             table.demand(lower <= upper, "upper", "it is below lower; swap them")
         return lower, upper
 

@@ -126,7 +126,7 @@ class Slicing:
                 total *= math.prod(counts)
             else:
                 own = [self._count(name) for name in names if name in self._elements]
-                total *= sum(own) + self.steps * (len(own) < len(names))
+                total *= link.atoms or sum(own) + self.steps * (len(own) < len(names))
         return total
 
     def unresolved(self) -> list[str]:
@@ -210,4 +210,4 @@ def sliceable(link: Dependence) -> bool:
 def _fills_square(link: Dependence) -> bool:
     """Tell whether a dependence gives mass to every pair of slices, and not to a line of them."""
     joint = link.joint_slices([np.array([0.0, 0.5, 1.0])] * len(link.inputs))
-    return joint is None or len(joint[1]) > 2
+    return not link.atoms and (joint is None or len(joint[1]) > 2)
