@@ -16,7 +16,7 @@ from relbound._base.formulas.formula import Formula, applied, value_of
 from relbound._base.formulas.quantities import PURE, Quantity, unit_name
 from relbound._base.formulas.terms import Term, number, substituted, variable
 from relbound._base.formulas.ties import Magnitudes
-from relbound._base.units import parse_unit
+from relbound._base.units import Unit, parse_unit
 
 from .inputs import Inputs
 from .magnitudes import magnitudes_of
@@ -77,6 +77,7 @@ class Units:
         self._chain: list[str] = []
         self._rescaled: dict[str, tuple[float, str]] = {}
         self._time = ""
+        self._misfits: list[InputError] = []
         self._inputs: Inputs | None = None
         self._magnitudes: Magnitudes | None = None
         self._graphs: dict[str, Term] = {}  # of the outputs, in the inputs
@@ -123,7 +124,9 @@ class Units:
         """Each conversion, and each unit that something was taken to have."""
         return [f"{what}: {listing(names)}." for what, names in self._notes.subjects.items()]
 
-    def convert(self, wanted: Mapping[str, str], *, time: str = "") -> None:
+    def convert(
+        self, wanted: Mapping[str, str], *, time: str = "", rates: Sequence[Formula] = ()
+    ) -> None:
         """Have some inputs converted, whatever ``convert_units`` is. Call it before `read`.
 
         Parameters
@@ -132,27 +135,40 @@ class Units:
             The unit that the model reads each input in. A name that is no input is passed over.
         time
             The unit of time, if the model's own numbers fix it.
+        rates
+            Formulas for `read_as`, which count in choosing the unit of time.
         """
         given = {name: self._input(name) for name in wanted if name in self._written and self._any}
-        self._choose_time([(each, wanted[name]) for name, each in given.items()], time)
+        timed = [(each, wanted[name]) for name, each in given.items()]
+        timed += [(self._quantity(x, self._analysis(always=True)), "1/time") for x in rates]
+        self._choose_time(timed, time)
         for name, quantity in given.items():
-            with located(f"inputs.{name}"):
-                factor, _, unit = self._conversion(quantity, wanted[name], self._time, name)
+            try:
+                with located(f"inputs.{name}"):
+                    factor, _, unit = self._conversion(quantity, wanted[name], self._time, name)
+            except InputError as error:  # the model's own check may know a better remedy
+                self._misfits.append(error)
+                continue
             if factor != 1:
                 self._rescaled[name], self._inputs = (factor, unit), None
 
-    def read_as(self, formulas: Sequence[Formula], wanted: Sequence[str]) -> list[Formula]:
-        """Give formulas of a built-in model, such as a chain's rates, each in a wanted unit.
+    def unit(self, name: str) -> Unit | None:
+        """Give the unit that an input was written in or that its formula has, if any."""
+        quantity = self._input(name)
+        return quantity.unit if quantity.has_unit else None
+
+    def read_as(self, formulas: Sequence[Formula], wanted: str) -> list[Formula]:
+        """Give formulas of a built-in model, such as a chain's rates, in a wanted unit.
 
         Like `convert`, it converts whatever ``convert_units`` is, but keeps a conversion that a
         formula makes by hand.
         """
         analysis = self._analysis(always=True)
         found = [self._quantity(each, analysis) for each in formulas]
-        self._choose_time(list(zip(found, wanted, strict=True)), self._time)
+        self._choose_time([(each, wanted) for each in found], self._time)
         converted = []
-        for formula, quantity, unit in zip(formulas, found, wanted, strict=True):
-            if quantity.has_unit and (target := wanted_quantity(unit, self._time)):
+        for formula, quantity in zip(formulas, found, strict=True):
+            if quantity.has_unit and (target := wanted_quantity(wanted, self._time)):
                 quantity = analysis.brought(quantity, target, _needed(target))
             converted.append(self._formula(formula, quantity))
         return converted
@@ -172,6 +188,8 @@ class Units:
 
     def for_requirements(self, outputs: Iterable[str], own: Mapping[str, str]) -> Units:
         """Give a copy that knows a model's outputs, and the units that it gives them ``own``."""
+        for error in self._misfits:
+            raise error
         units = copy.copy(self)
         units._notes, units._of_outputs = copy.deepcopy(self._notes), dict(self._of_outputs)
         units._graphs, units._ungraphed = dict(self._graphs), list(self._ungraphed)

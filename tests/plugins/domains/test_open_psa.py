@@ -282,16 +282,16 @@ def test_public_models_agree_with_scram():
             assert found == pytest.approx(sequences, rel=1e-5), (files, initiator)
 
 
-def test_an_input_must_be_in_the_unit_of_the_parameter_that_it_replaces(tmp_path):
+def test_an_input_is_converted_to_the_unit_of_the_parameter_that_it_replaces(tmp_path):
     def replaced(lower, unit):
         rate = {"kind": "interval", "lower": lower, "upper": 2 * lower, "unit": unit}
         parameter = define("parameter", "rate", 0.02, unit="years-1")
         event = events(A=tag("exponential", "rate", TIME))
         return study(tmp_path, top("A"), event, parameter, inputs={"rate": rate})
 
-    for unit, remedy in {"1/h": "by 8760", "FIT": "by 8.76e-06", "years": "mend it"}.items():
-        with pytest.raises(InputError, match=rf"rate\.unit.*{remedy}"):
-            replaced(1e-6, unit)
-    for unit in ("1/year", "years-1", "per annum", "", "as in the file"):
-        found = replaced(8760e-6, unit).run().find("range")
+    with pytest.raises(InputError, match="rate is in years, but 1/year is needed"):
+        replaced(1e-6, "years")
+    yearly = dict.fromkeys(("1/year", "years-1", "per annum", "", "as in the file"), 8760e-6)
+    for unit, lower in (yearly | {"1/h": 1e-6, "FIT": 1000}).items():
+        found = replaced(lower, unit).run().find("range")
         assert (found.lower, found.upper) == near(*-np.expm1([-8760e-6, -2 * 8760e-6]))

@@ -146,7 +146,7 @@ def test_a_scale_in_per_cent_is_never_taken_as_a_share(study, tmp_path):
     assert study(inputs={"load_scale": scale}).inputs["load_scale"].extent() == near(0.5, 0.9)
 
 
-def test_a_loads_label_must_be_megawatts(study):
+def test_a_load_in_another_unit_is_converted(study):
     assert lolp(study, unit="MW") == near(LOLP)
-    with pytest.raises(InputError, match="write the load in MW"):
-        lolp(study, unit="kW")
+    load = {"kind": "empirical", "data": [50e3, 90e3], "unit": "kW"}
+    assert study(inputs={"load_total": load}).inputs["load_total"].extent() == near(50, 90)

@@ -10,6 +10,7 @@ from relbound.api import (
     Constant,
     Inputs,
     Representation,
+    Units,
     conversion,
     listing,
     located,
@@ -37,6 +38,16 @@ class Probability(Constant):
 
     def assumptions(self) -> Iterable[str]:
         return [self.sentence]
+
+
+def event_units(events: Collection[str], units: Units) -> dict[str, str]:
+    """Say which events that have a unit are lifetimes, and which probabilities such as 5%."""
+    wanted = {}
+    for name in filter(units.declared.__contains__, events):
+        if (unit := units.unit(name)) is not None and unit.time_power in (0, 1):
+            kind = "time" if unit.time_power else "1"
+            wanted |= {name: kind, _source(name, units.inputs): kind}
+    return wanted
 
 
 def adapted_events(

@@ -19,9 +19,9 @@ from relbound.api import (
     Positive,
     Representation,
     Rule,
+    Units,
     digest,
     listing,
-    located,
     printed,
     require,
     suggestion,
@@ -38,12 +38,13 @@ from relbound_plugins.domains.structures import (
 )
 from relbound_plugins.toolkit.numbers import proven_directions
 
-from ._basic_events import adapted_events
+from ._basic_events import adapted_events, event_units
 from ._chances import event_chances
 from ._expressions import Calculation, in_order
 from ._mission import Mission
 from ._open_psa import read_plant
-from ._open_psa.units import check_label
+from ._open_psa.units import label_of
+from ._operations import WEIGHT
 from ._plant import Plant
 from ._quantification import Quantification, Truncation, typical_ends
 from ._saw_tooth import saw_tooth
@@ -216,6 +217,21 @@ class FaultTree(Model):
         if self.average and self.file:  # refuses now what cannot be integrated
             Mission.of(self._given(()).calculation, {}, self._plant.mission)
 
+    def with_units(self, units: Units) -> Model:
+        time = self.time_unit or ""
+        if self._written is not None:
+            wanted = event_units(self._written.events, units)
+        else:
+            own = {name: label_of(unit) for name, unit in self._plant.parameter_units.items()}
+            usual = {1: "time", -1: "1/time", 0: "1"}
+            domains = self._given(units.declared).calculation.domains()
+            wanted = {x.name: usual[domain.power] for x, domain in domains if domain is not WEIGHT}
+            wanted |= {name: unit for name, unit in own.items() if unit}
+            time = "h" if any(own.values()) else time  # a file with units is worked out in hours
+        wanted |= {name: "1" for group in self.common_causes for name in group.factor_inputs}
+        units.convert(wanted, time="h" if time == "hours" else time)
+        return self
+
     def adapted_inputs(self, inputs: Inputs) -> Mapping[str, Representation] | None:
         if self._written is None:
             return None
@@ -262,9 +278,6 @@ class FaultTree(Model):
         self._checked[:] = [model.plant]
         for group in self.common_causes:
             group.check(inputs)
-        for name in filter(inputs.declared.__contains__, inputs):
-            with located(f"inputs.{name}"):
-                check_label(inputs.declared[name].unit, self._plant.parameter_units.get(name))
         # A belief's far tail may pass the limit; that is an error only if a sample does.
         usual = typical_ends(inputs, 1e-3)
         for source, domain in model.calculation.domains():

@@ -23,7 +23,7 @@ from relbound.api import (
     Shortfall,
     Table,
     TableData,
-    conversion,
+    Units,
     digest,
     listing,
     located,
@@ -172,6 +172,10 @@ class DcGrid(Model):
         given = self._outages.names  # a study's own gen_3 replaces that row, whatever its name
         return {x: law for x, law in self._outages.inputs.items() if given.get(x) not in declared}
 
+    def with_units(self, units: Units) -> Model:
+        units.convert(dict.fromkeys(filter(is_load, units.declared), "MW") | {"load_scale": "1"})
+        return self
+
     def adapted_inputs(self, inputs: Inputs) -> Mapping[str, Representation] | None:
         return adapted_loads(inputs)
 
@@ -198,9 +202,6 @@ class DcGrid(Model):
         return used + [name for name in SCALES if name in offered]
 
     def check(self, inputs: Inputs) -> None:
-        for name in filter(is_load, inputs):
-            if name != "load_scale" and conversion(inputs[name].unit, "MW") != 1:
-                raise InputError("is not in MW; write the load in MW", f"inputs.{name}.unit")
         for name in (name for name in inputs if not is_load(name)):
             elements = inputs[name].focal_elements()
             ends = np.array([np.nan] if elements is None else [elements.lower, elements.upper])

@@ -115,9 +115,12 @@ def _net_load(name: str, columns: Mapping[str, Empirical], inputs: Inputs, wante
     series = {}
     for each, law in columns.items():
         written = read_numbers(law.data)
-        converted = _converted(law.data, wanted)
+        # The formula of an input with a unit has been converted already.
+        converted = (
+            None if inputs.unit(each) and inputs.unit(name) else _converted(law.data, wanted)
+        )
         if converted is None:
-            converted = written * conversion(law.unit, wanted)
+            converted = written * (1 if inputs.unit(name) else conversion(law.unit, wanted))
         scale = np.abs(converted).max() / np.abs(written).max() if written.any() else 1.0
         by_hand = any(math.isclose(x, size) for x in numbers for size in (scale, 1 / scale))
         series[each] = written if by_hand else converted

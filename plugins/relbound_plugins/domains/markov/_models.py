@@ -14,11 +14,13 @@ from relbound.api import (
     Array,
     Boxes,
     Exhibit,
+    Formula,
     Inputs,
     Model,
     Parameter,
     ProvenRange,
     Rule,
+    Units,
     digest,
     listing,
     number,
@@ -83,6 +85,19 @@ class ChainModel(Model):
             raise InputError(
                 "is for the states that are down, and there is none; remove it", "time"
             )
+
+    @property
+    def rate_formulas(self) -> list[Formula]:
+        """The formulas of the transitions' rates, each once."""
+        return list(dict.fromkeys(formula for *_, formula in self.chain.transitions))
+
+    def with_units(self, units: Units) -> "ChainModel":
+        written = self.rate_formulas
+        rates = dict(zip(written, units.read_as(written, "1/time"), strict=True))
+        if all(formula is each for formula, each in rates.items()):
+            return self
+        rows = tuple((source, target, rates[x]) for source, target, x in self.chain.transitions)
+        return Rewritten(self, attrs.evolve(self.chain, transitions=rows), {}, time=self.time)
 
     def select(self, offered: Sequence[str]) -> Sequence[str]:
         further = self.capacities.names if self.capacities else []
@@ -195,6 +210,34 @@ class ChainModel(Model):
 
     def fingerprint(self) -> str:
         return digest(self)
+
+
+@attrs.frozen(eq=False)
+class Rewritten(ChainModel):
+    """Another chain, with its rates converted, or with ``terms`` in the place of some inputs."""
+
+    original: ChainModel
+    converted: Any
+    terms: Any
+
+    @property
+    def kind(self) -> str:  # type: ignore[override]
+        return self.original.kind
+
+    @property
+    def chain(self) -> Chain:
+        chain: Chain = self.converted
+        return chain
+
+    @cached_property
+    def solution(self) -> Solution:
+        return Solution(self.chain, self.terms)
+
+    def assumptions(self) -> Iterable[str]:
+        return self.original.assumptions()
+
+    def fingerprint(self) -> str:
+        return digest([self.original, repr(self.terms), [repr(x.term) for x in self.rate_formulas]])
 
 
 def _check_meaning(inputs: Inputs, name: str, power: int, what: str) -> None:

@@ -1,45 +1,16 @@
 """Bounds a chain whose inputs are formulas of shared unknowns."""
 
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import attrs
 
 from relbound import Guarantee
-from relbound.api import BaseStudy, Offer, Outcome, Propagator, Run, Terms, digest, listing
+from relbound.api import BaseStudy, Offer, Outcome, Propagator, Run, Terms, listing
 from relbound_plugins.propagators import Focal
 from relbound_plugins.toolkit.formulas import Term, variable
 
-from ._chain import Chain
-from ._models import ChainModel
-from ._solution import Solution
-
-
-@attrs.frozen(eq=False)
-class _Substituted(ChainModel):
-    """A chain in which the inputs that are formulas are written out."""
-
-    original: ChainModel
-    terms: Any
-
-    @property
-    def kind(self) -> str:  # type: ignore[override]
-        return self.original.kind
-
-    @property
-    def chain(self) -> Chain:
-        return self.original.chain
-
-    @cached_property
-    def solution(self) -> Solution:
-        return Solution(self.chain, self.terms)
-
-    def assumptions(self) -> Iterable[str]:
-        return self.original.assumptions()
-
-    def fingerprint(self) -> str:
-        return digest([self.original, repr(self.terms)])
+from ._models import ChainModel, Rewritten
 
 
 @attrs.frozen
@@ -87,7 +58,7 @@ def _substituted(study: BaseStudy) -> BaseStudy:
         formula = node.formula if node.parents else None
         values[name] = variable(name) if formula is None else formula(values)
     terms = {name: Term.of(values[name]) for name in study.inputs}
-    model = _Substituted(study.model, terms, time=study.model.time)
+    model = Rewritten(study.model, study.model.chain, terms, time=study.model.time)
     used = tuple(model.select(list(study.inputs.nodes)))
     changed = study.with_inputs(attrs.evolve(study.inputs, used=used).pruned())
     changed.model = model

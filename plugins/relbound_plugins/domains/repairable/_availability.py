@@ -14,8 +14,10 @@ from relbound.api import (
     Count,
     Exhibit,
     Inputs,
+    Model,
     Parameter,
     ProvenRange,
+    Units,
     printed,
     require,
     suggestion,
@@ -189,6 +191,17 @@ class Availability(Structured):
         for group in self.common_causes:
             brought |= group.default_inputs()
         return brought
+
+    def with_units(self, units: Units) -> Model:
+        wanted = self._events.wanted_units(units.declared) | dict.fromkeys(
+            self._capacity_inputs, "1"
+        )
+        units.convert(
+            wanted, rates=[x for each in self.chains.values() for x in each.rate_formulas]
+        )
+        chains = {name: chain.with_units(units) for name, chain in self.chains.items()}
+        unchanged = all(chains[name] is chain for name, chain in self.chains.items())
+        return self if unchanged else attrs.evolve(self, chains=chains)
 
     def select(self, offered: Sequence[str]) -> Sequence[str]:
         given = set(offered)

@@ -43,6 +43,14 @@ class Events:
         """Tell of the components' inputs whether a rise harms (1) or helps (-1)."""
         return {f"{start}_{name}": _HARMS[start] for start, name in self.spellings(offered)}
 
+    def wanted_units(self, offered: Collection[str]) -> dict[str, str]:
+        """Say of each input whether it is a time, a rate or a factor."""
+        wanted = {
+            f"{start}_{name}": "time" if _MEANINGS[start] == "time" else "1/time"
+            for start, name in self.spellings(offered)
+        }
+        return wanted | dict.fromkeys(self.factors, "1")
+
     def check(self, inputs: Inputs) -> None:
         """Refuse values that make no sense, and an input that says it is something else."""
         for start, component in self.spellings(inputs):

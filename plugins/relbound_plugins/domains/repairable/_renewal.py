@@ -15,6 +15,7 @@ from relbound.api import (
     Inputs,
     Line,
     Marker,
+    Model,
     Offer,
     Outcome,
     Parametric,
@@ -23,6 +24,7 @@ from relbound.api import (
     Samples,
     Spread,
     Terms,
+    Units,
     between,
     listing,
     require,
@@ -55,6 +57,10 @@ class Repairable(Structured):
             (f"{state}_{name}" for name in self.system.components for state in ("up", "down")),
             offered,
         )
+
+    def with_units(self, units: Units) -> Model:
+        units.convert(dict.fromkeys(self.select(list(units.declared)), "time"))
+        return self
 
     def check(self, inputs: Inputs) -> None:
         for name, distribution in inputs.items():

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from relbound import Guarantee, InputError, RefusalError
-from relbound.api import Inputs, Representation, located, parse_unit, printed, require
+from relbound.api import Inputs, Model, Representation, Units, located, parse_unit, printed, require
 from relbound_plugins.domains.structures import (
     Chances,
     CommonCause,
@@ -62,6 +62,11 @@ class System(Structured):
     def select(self, offered: Sequence[str]) -> Sequence[str]:
         factors = (name for group in self.common_causes for name in group.factor_inputs)
         return require([*self.system.components, *factors], offered)
+
+    def with_units(self, units: Units) -> Model:
+        factors = {name: "1" for group in self.common_causes for name in group.factor_inputs}
+        units.convert(dict.fromkeys(self.system.components, "time") | factors)
+        return self
 
     def check(self, inputs: Inputs) -> None:
         for name in self.system.components:

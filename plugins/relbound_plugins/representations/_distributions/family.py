@@ -80,14 +80,16 @@ class Family(Distribution):
         return {name: _UNITS[name] for name in self.parameters() if name in _UNITS}
 
     def scaled(self, factor: float) -> Representation | None:
-        """Scale the parameters, if they are numbers or pairs and that is all it takes."""
+        """Scale the parameters, if that is all it takes."""
         units, given = self.parameter_units(), self.parameters()
         powers = [{"own": 1, "1/own": -1, "1": 0}.get(units.get(name, "")) for name in given]
-        plain = all(isinstance(value, float | int | tuple) for value in given.values())
+        plain = all(isinstance(value, float | int | tuple | str) for value in given.values())
         if None in powers or not any(powers) or not plain or self._counts is not None:
             return None
         changed = {
-            name: np.multiply(value, factor**power).tolist()  # type: ignore[arg-type]
+            name: f"({value}) * {factor**power!r}"
+            if isinstance(value, str)
+            else np.multiply(value, factor**power).tolist()  # type: ignore[arg-type]
             for (name, value), power in zip(given.items(), powers, strict=True)
             if power
         }

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import contextlib
 import functools
 import itertools
 import math
@@ -12,9 +11,6 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
-
-from relbound import InputError
-from relbound.api import read_table
 
 HOURS_A_YEAR = 8760.0
 _HOURS_OF_FIT = 1e9
@@ -74,23 +70,9 @@ UNITS = {
 _LABELS = {"hours": "h", "years": "years", "hours-1": "1/h", "years-1": "1/year", "fit": "FIT"}
 
 
-def check_label(label: str, unit: Unit | None) -> None:
-    """Refuse an input that is labelled with another unit than the parameter that it replaces."""
-    name = next((name for name, each in UNITS.items() if each == unit), None)
-    if not label or name is None:
-        return
-    table = read_table({"value": [1], "value unit": [label]}, ["value"])
-    factors = {}
-    for other in (name, "hours", "hours-1"):
-        with contextlib.suppress(InputError):  # a unit that is not known is only a label
-            factors[other] = table.numbers("value", unit=_LABELS[other])[0]
-    if factors and not math.isclose(factors.get(name, math.nan), 1):
-        remedy = f"multiply its values by {factors[name]:g}" if name in factors else "mend it"
-        raise InputError(
-            f"is {label!r}, but the parameter that it replaces is in {name}, and a label converts"
-            f' nothing; {remedy}, and write unit = "{_LABELS[name]}"',
-            "unit",
-        )
+def label_of(unit: Unit) -> str:
+    """Write the unit of a parameter as an input's would be, if the format has a name for it."""
+    return next((_LABELS[name] for name, each in UNITS.items() if each == unit), "")
 
 
 def telling(factors: Sequence[float]) -> Factors:

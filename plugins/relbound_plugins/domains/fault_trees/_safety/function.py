@@ -16,9 +16,12 @@ from relbound.api import (
     Parameter,
     ProvenRange,
     Rule,
+    Units,
     digest,
+    listing,
     located,
     require,
+    time_name,
 )
 from relbound_plugins.domains.structures import Gate, Structure, brought_inputs, input_of
 from relbound_plugins.toolkit.numbers import IntervalArray
@@ -109,6 +112,21 @@ class SafetyFunction(Model):
         names = [name for part in self.parts for name in part.inputs.values()]
         names += [name for sheet in self.sheets.values() for name in sheet.stated]
         return require([*names, *filter(None, [self._mission])], offered)
+
+    def with_units(self, units: Units) -> Model:
+        wanted = {name: unit for part in self.parts for name, unit in part.wanted_units.items()}
+        wanted |= {self._mission: "time"} if self._mission else {}
+        timed = {name: units.unit(name) for name, unit in wanted.items() if unit != "1"}
+        named = {time_name(unit) for unit in timed.values() if unit is not None} - {""}
+        bare = [x for x, unit in timed.items() if unit is None and x in units.declared]
+        bare = [name for name in bare if units.inputs[name].practical_extent()[1] > 0]
+        if bare and len(named) == 1 and named != {"h"}:  # either guess may be 8,760 times too safe
+            raise InputError(
+                f"{listing(bare)} could be in hours, or in {named.pop()} as the others are; give "
+                'each its unit, as in "8 [h]" or "2e-6 [1/h]"'
+            )
+        units.convert(wanted, time="h")  # as the standard's limits are
+        return self
 
     def check(self, inputs: Inputs) -> None:
         if self._mission and not inputs[self._mission].practical_extent()[0] > 0:

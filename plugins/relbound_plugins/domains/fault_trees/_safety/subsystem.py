@@ -144,6 +144,13 @@ class Named:
         return {key: input_of(f"{self.name}.{key}", value) for key, value in self.options.items()}
 
     @property
+    def wanted_units(self) -> dict[str, str]:
+        """Whether each of its inputs is a fraction, a time or a rate."""
+        kinds = dict.fromkeys(_FRACTIONS, "1") | dict.fromkeys(TIMES, "time")
+        wanted = {name: kinds.get(key, "1/time") for key, name in self.inputs.items()}
+        return wanted | dict.fromkeys(self.sheet.stated if self.sheet else (), "1/time")
+
+    @property
     def has_safe_fraction(self) -> bool:
         """Whether its safe failure fraction is an output."""
         written = self.written

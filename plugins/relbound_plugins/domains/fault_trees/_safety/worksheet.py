@@ -19,6 +19,7 @@ from relbound.api import (
     ProvenRange,
     Rule,
     TableData,
+    Units,
     digest,
     located,
     printed,
@@ -184,6 +185,10 @@ class Worksheet(Model):
 
     def default_inputs(self, declared: Collection[str]) -> Mapping[str, Any]:
         return self._sheet.default_inputs()
+
+    def with_units(self, units: Units) -> Model:
+        units.convert(dict.fromkeys(self._sheet.stated, "1/time"), time="h")
+        return self
 
     def select(self, offered: Sequence[str]) -> Sequence[str]:
         return require(self._sheet.stated, offered)
