@@ -65,7 +65,8 @@ def test_the_reference_has_every_public_name_and_explains_every_option():
     plugins = [".".join(stub.relative_to(ROOT / "plugins").parent.parts) for stub in stubs]
     for module in ("relbound", "relbound.api", "relbound.testing", *plugins):
         for name in importlib.import_module(module).__all__:
-            assert f"from {module} import {name}\n" in text or f"`{name}`" in aliases
+            home = module.replace("relbound_plugins.benchmark", "relbound")
+            assert f"from {home} import {name}\n" in text or f"`{name}`" in aliases
 
 
 def test_the_bibliography_has_each_work_once():

@@ -152,8 +152,10 @@ def _members(name: str, cls: type) -> Iterator[str]:
 
 def _signature(name: str, target: Any, typed: bool = True) -> str:
     """Give a call's parameters. A kind's table explains them better than their types would."""
-    if inspect.isclass(target) and issubclass(target, Exception):
+    if inspect.isclass(target) and issubclass(target, Exception | dict):
         return f"class {name}({target.__base__.__name__})"
+    if not callable(target):
+        return name
     signature, parts = inspect.signature(target), []
     for each in signature.parameters.values():
         if each.name == "self" or each.name in _OF_EVERY_INPUT * (not typed):

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias
 import attrs
 
 from relbound import Finding, InputError, Registry, Result, Study
-from relbound.api import Answer, Metric, Model, located, suggestion
+from relbound.api import Answer, Inputs, Metric, Model, Representation, Units, located, suggestion
 
 ModelForm: TypeAlias = Literal["black-box", "costly", "as-written"]
 
@@ -44,6 +44,16 @@ class BlackBox(Model):
 
     def default_inputs(self, declared: Collection[str]) -> Mapping[str, Any]:
         return self.hidden.default_inputs(declared)
+
+    def with_units(self, units: Units) -> Model:
+        return attrs.evolve(self, hidden=self.hidden.with_units(units))
+
+    def adapted_inputs(self, inputs: Inputs) -> Mapping[str, Representation] | None:
+        return self.hidden.adapted_inputs(inputs)
+
+    def output_units(self, inputs: Inputs) -> Mapping[str, str]:
+        units = self.hidden.output_units(inputs)
+        return {name: unit for name, unit in units.items() if name in (self.outputs or units)}
 
     def evaluate(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
         found = self.hidden.evaluate(values)

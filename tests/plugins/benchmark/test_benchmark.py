@@ -158,6 +158,14 @@ def test_any_finding_can_be_scored_and_pays_only_for_itself():
     assert (scores[3].error, scores[3].covered) == (pytest.approx(1 / 6, rel=0.05), 0)
 
 
+def test_a_hidden_model_still_converts_its_units():
+    inputs = {"x": {**UNIT, "unit": "km"}, "most": {"kind": "interval", "lower": 900, "upper": 900}}
+    inputs["most"]["unit"] = "m"
+    answer = {"failure_probability": 0.1}
+    study = Study(inputs, formula("most - x"), {"ok": "y > 0"}, convert_units=True, answer=answer)
+    assert benchmark(study, "monte-carlo", seeds=1).scores[0].error < 0.05
+
+
 def test_all_means_each_propagator_once():
     found = benchmark(problem([0, 1], x=[0, 1]), ["focal", "all"], seeds=1, budgets=2)
     kinds = [attempt.options["kind"] for attempt in found.attempts]
