@@ -1,10 +1,12 @@
 """What was stored still opens, and what is public is documented."""
 
+import ast
 import importlib
 import inspect
 import json
 import pkgutil
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -39,6 +41,13 @@ def test_every_public_class_and_function_is_documented():
     assert not [path for path, value in documented if not value.__doc__]
 
 
+def test_editors_see_every_public_name():
+    """Jedi, which completes names in IPython and many editors, sees only ``import X as X``."""
+    for stub in (STORED.parents[1] / "plugins").rglob("__init__.pyi"):
+        names = [each for each in ast.walk(ast.parse(stub.read_bytes())) if type(each) is ast.alias]
+        assert [each.name for each in names if each.asname != each.name] == [], stub
+
+
 def test_a_stored_study_gives_its_stored_result():
     stored = Result.load(STORED / "result-1.json")
     assert stored.to_dict() == json.loads((STORED / "result-1.json").read_text())
@@ -52,9 +61,12 @@ def test_a_stored_study_gives_its_stored_result():
         )
 
 
-def test_a_stored_cache_still_spares_every_call(tmp_path):
-    shutil.copy(STORED / "cache-1.db", tmp_path)
-    result = Study.load(STORED / "cached-1.toml").run(cache=tmp_path / "cache-1.db")
+@pytest.mark.parametrize("name", ["cache-1.db", "cache-1.1.db"])
+def test_a_stored_cache_still_spares_every_call(tmp_path, name):
+    if name == "cache-1.1.db" and sys.version_info[:2] != (3, 11):
+        pytest.skip("since 1.1 a function's key holds its bytecode, here that of Python 3.11")
+    shutil.copy(STORED / name, tmp_path)
+    result = Study.load(STORED / "cached-1.toml").run(cache=tmp_path / name)
     assert (result.evaluations, result.findings[0].lower) == (0, pytest.approx(14 / 3))
 
 
