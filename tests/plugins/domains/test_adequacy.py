@@ -283,3 +283,44 @@ def test_the_report_is_the_same_after_enumeration():
     )
     for title in ("When load is lost", "The generators that matter", "The lines that matter"):
         assert list(listed[title].upper) == pytest.approx(list(controlled[title].upper))
+
+
+@pytest.mark.parametrize(
+    ("unit", "formula"),
+    [
+        ("MW", "0.9 * demand - sun"),
+        ("kW", "0.9 * demand - sun"),
+        ("kW", "(0.9 * demand - sun) / 1000"),
+    ],
+)
+def test_columns_go_by_row_and_give_the_days_of_loss(tmp_path, unit, formula):
+    rng, scale = np.random.default_rng(0), 1000 if unit == "kW" else 1
+    demand, sun = rng.integers(60, 200, 72), rng.integers(0, 40, 72)
+    rows = "".join(f"{a * scale},{b * scale}\n" for a, b in zip(demand, sun, strict=True))
+    (tmp_path / "days.csv").write_text(f"demand ({unit}),sun ({unit})\n{rows}")
+    inputs = {
+        x: {"kind": "empirical", "data": {"file": "days.csv", "column": x}}
+        for x in ("demand", "sun")
+    }
+    units = {
+        "name": ["Ash", "Oak 2"],
+        "units": [3, 1],
+        "capacity": [50, 50],
+        "forced_outage_rate": [0.05] * 2,
+    }
+    study = Study(
+        inputs | {"load_total": formula},
+        {"kind": "dc-grid", "network": False, "generators": units, "hours": 72},
+        dependence=[{"kind": "same-row", "inputs": ["demand", "sun"]}],
+        metrics=["adequacy"],
+        folder=tmp_path,
+    )
+    assert [*study.inputs] == ["Ash_1", "Ash_2", "Ash_3", "Oak 2", "load_total"]
+    result, net = study.run(), 0.9 * demand - sun
+    for quantity, loads in (("lole", net), ("lole-days", net.reshape(3, 24).max(axis=1))):
+        expected = stats.binom.cdf(np.ceil(loads / 50 - 1e-9) - 1, 4, 0.95).sum()
+        assert (result.find(quantity).upper, result.find(quantity).guarantee) == (
+            near(expected),
+            "exact",
+        )
+    assert "Oak 2" not in study.set("inputs.gen_4", 0).inputs

@@ -188,3 +188,11 @@ def test_importance_and_cut_sets_are_of_the_average(tmp_path):
     assert "architecture" in result.find("safety-integrity-level").details["headline"]
     vague = made.replace(inputs={"rate": [1e-6, 2e-6]}).run().find("fussell-vesely", "B")
     assert ends(vague) == near(solver_importance(2e-6), solver_importance(1e-6), rel=1e-7)
+
+
+def test_many_points_have_the_average_that_each_has_alone():
+    model, rng = Study.load("safety-function").model, np.random.default_rng(0)
+    points = {"valve_rate": rng.lognormal(-13, 2, 2000), "valve_beta": rng.random(2000)}
+    together = model.evaluate(points)["average"]
+    apart = model.evaluate({name: each[::10] for name, each in points.items()})["average"]
+    assert together[::10] == pytest.approx(apart, rel=1e-8)

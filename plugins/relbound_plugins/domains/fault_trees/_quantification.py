@@ -19,9 +19,10 @@ from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 from ._expressions import Calculation, Expression, chained
 from ._mission import Mission, timing
 from ._plant import Plant, Scenario
+from ._reduced_rule import FEWEST_POINTS, pilots, reduced_mean
 
 _TYPICAL = 0.01  # for choosing what to truncate, where the files give no probability
-_MOST_COLUMNS = 200_000
+_MOST_COLUMNS, _MOST_COURSES = 200_000, 5_000_000
 
 
 def typical_ends(inputs: Inputs, tail: float = 0.05) -> dict[str, Array]:
@@ -152,7 +153,27 @@ class Quantification:
         if not size:
             return dict.fromkeys([*self.plant.outputs, *["average"] * self.average], np.empty(0))
         outputs = self._at(values, size)
-        return outputs | {"average": self._mean(values, size)[1]} if self.average else outputs
+        return outputs | {"average": self._average(values, size)} if self.average else outputs
+
+    def _average(self, values: Mapping[str, Array], size: int) -> Array:
+        """Give the mean over the mission, by reduced rules where the points are many."""
+        if size < FEWEST_POINTS or any(np.ptp(values[name]) for name in self.timing_inputs):
+            return self._mean(values, size)[1]
+        columns = {name: np.broadcast_to(each, size) for name, each in values.items()}
+        chosen = pilots(np.array([*columns.values()]))
+        some = {name: each[chosen] for name, each in columns.items()}
+        mission, _, panels = self._mean(some, len(chosen))
+        times, weights = (each[:, 0] for each in mission.rule(panels, 10))
+        means = np.full(size, np.nan)
+        if len(times) * len(chosen) <= _MOST_COURSES:
+            blocks = np.array_split(times[:, None], 1 + len(times) * len(chosen) // _MOST_COLUMNS)
+            courses = np.vstack([self._at(some, len(chosen), x)["probability"] for x in blocks])
+            means[:] = reduced_mean(
+                lambda time: self._at(values, size, time)["probability"], times, weights, courses
+            )
+        if (left := np.flatnonzero(np.isnan(means))).size:
+            means[left] = self._mean({name: x[left] for name, x in columns.items()}, len(left))[1]
+        return means
 
     def traced(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Give the outputs of objects that act like arrays."""
