@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
+from scipy import stats
 
 from helpers import DATA, near, needs_data
 from relbound import InputError, Study
@@ -323,4 +324,8 @@ def test_columns_go_by_row_and_give_the_days_of_loss(tmp_path, unit, formula):
             near(expected),
             "exact",
         )
+    labelled = study.set("inputs.demand.unit", unit).set("inputs.load_total", "0.9 * demand - sun")
+    assert labelled.run().find("lole-days").upper == near(expected)
+    grown = study.set("inputs.growth", [0.9, 1]).set("inputs.load_total", "growth * demand - sun")
+    assert grown.inputs.hull()["load_total"][1] == pytest.approx(demand.max() - sun.min())
     assert "Oak 2" not in study.set("inputs.gen_4", 0).inputs

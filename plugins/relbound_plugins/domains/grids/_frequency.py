@@ -15,7 +15,7 @@ import attrs
 import numpy as np
 
 from relbound import Bounds, Guarantee, RefusalError
-from relbound.api import Array, Inputs, Parametric, listing, read_numbers
+from relbound.api import Array, Inputs, Parametric, listing
 from relbound_plugins.propagators import Controlled, Expectation
 from relbound_plugins.representations import Empirical
 
@@ -33,7 +33,7 @@ def load_series(inputs: Inputs) -> tuple[str, Array] | None:
     distribution = inputs[varying[0]]
     if len(varying) > 1 or not isinstance(distribution, Empirical):
         raise RefusalError(f"the load is not one series in time, but {listing(varying)} at random")
-    series = read_numbers(distribution.data)
+    series = distribution.series
     steps = np.diff(series)
     if len(series) > _SHORT_SERIES and steps.any() and ((steps >= 0).all() or (steps <= 0).all()):
         raise RefusalError(f"{varying[0]} is sorted by size, so its order in time is lost")

@@ -1,7 +1,7 @@
 """A study's loads as a grid reads them: in MW, and with columns of one file as one series."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -12,15 +12,15 @@ from relbound import DataFile, InputError
 from relbound.api import (
     Array,
     Inputs,
+    Node,
     Representation,
     Term,
-    conversion,
     in_order,
     located,
     read_numbers,
     variable,
 )
-from relbound_plugins.representations import Empirical
+from relbound_plugins.representations import Empirical, SameRow
 
 from ._names import is_load
 
@@ -44,11 +44,15 @@ def adapted_loads(inputs: Inputs) -> Mapping[str, Representation] | None:
     for name in filter(is_load, inputs.declared):
         wanted = "1" if name == "load_scale" else "MW"
         with located(f"inputs.{name}"):
-            if columns := _columns(name, inputs):
+            if not inputs.nodes[name].formula:
+                declared[name] = _in_unit(declared[name], wanted)
+                continue
+            columns = _columns(name, inputs, wanted)
+            if _is_one_series(name, columns, inputs):
                 declared[name] = _net_load(name, columns, inputs, wanted)
                 merged.update(inputs.behind([name])[1:])
             else:
-                declared[name] = _in_unit(declared[name], wanted)
+                declared |= columns
     others = (name for name in inputs.declared if name not in merged)
     still_read = inputs.behind(x for x in others if not isinstance(declared[x], NetLoad))
     for name in merged.difference(still_read):
@@ -58,15 +62,15 @@ def adapted_loads(inputs: Inputs) -> Mapping[str, Representation] | None:
 
 
 def _in_unit(law: Any, wanted: str) -> Representation:
-    """Convert an input's data, if their heading gives another unit."""
+    """Convert the data of an input that has no unit, if their heading gives another."""
     data = getattr(law, "data", None)
-    if data is None or (converted := _converted(data, wanted)) is None:
+    if data is None or law.unit or (converted := _converted(data, wanted)) is None:
         return law  # type: ignore[no-any-return]
     if isinstance(data, str | Path):
         data = DataFile(data)
     is_file = isinstance(data, DataFile)
     data = attrs.evolve(data, convert_to=wanted) if is_file else converted.tolist()
-    return attrs.evolve(law, data=data, unit=wanted.strip("1"))  # type: ignore[no-any-return]
+    return attrs.evolve(law, data=data, unit=wanted.removeprefix("1"))  # type: ignore[no-any-return]
 
 
 def _converted(data: Any, wanted: str) -> Array | None:
@@ -84,47 +88,53 @@ def _converted(data: Any, wanted: str) -> Array | None:
     return None if taken is not None and np.allclose(converted, taken, 1e-12, 0) else converted
 
 
-def _columns(name: str, inputs: Inputs) -> dict[str, Empirical]:
-    """Give the series that a load is a formula of, if they go together and nothing else varies."""
-    behind = inputs.behind([name])
-    columns = {x: law for x in behind[1:] if isinstance(law := inputs.nodes[x].law, Empirical)}
-    others = (inputs.nodes[x] for x in behind if x not in columns)
-    if not all(node.formula or (node.law.constant and node.precise) for node in others):
-        return {}
-    links = [link for link in inputs.dependence if not columns.keys().isdisjoint(link.inputs)]
-    by_row = len(links) == 1 and links[0].kind == "same-row" and {*links[0].inputs} >= {*columns}
+def _worked_out(name: str, inputs: Inputs, leaf: Callable[[str], Any]) -> Any:
+    """Evaluate an input that is a formula, from the known constants and the other leaves."""
+    behind, values = {*inputs.behind([name])}, dict[str, Any]()
+    for each, node in inputs.nodes.items():
+        if each in behind and node.formula:
+            values[each] = node.formula(values)
+        elif each in behind:
+            values[each] = node.law.nominal_value() if _is_known(node) else leaf(each)
+    return values[name]
+
+
+def _is_known(node: Node) -> bool:
+    return node.law.constant and node.precise
+
+
+def _columns(name: str, inputs: Inputs, wanted: str) -> dict[str, Empirical]:
+    """Give the series behind a load's formula, converted unless the formula does that itself."""
+    laws = {each: inputs.declared.get(each) for each in inputs.behind([name])}
+    columns = {each: law for each, law in laws.items() if isinstance(law, Empirical)}
+    graph = in_order([Term.of(_worked_out(name, inputs, variable))]) if columns else []
+    numbers = [term.label for term in graph if term.operation == "number"]
+    # Beside a column with a unit, the formula is in that unit until the study converts it.
+    unit = next((law.unit for law in columns.values() if law.unit), "")
+    for each, law in columns.items():
+        converted: Any = _in_unit(law, unit or wanted)
+        if converted is not law:
+            scale = np.abs(converted.series).max() / np.abs(law.series).max()
+            if unit or not any(math.isclose(x, y) for x in numbers for y in (scale, 1 / scale)):
+                columns[each] = converted
+    return columns
+
+
+def _is_one_series(name: str, columns: Collection[str], inputs: Inputs) -> bool:
+    """Tell whether a load's columns go together by row, and nothing else in it varies."""
+    others = (inputs.nodes[x] for x in inputs.behind([name]) if x not in columns)
+    if not all(node.formula or _is_known(node) for node in others):
+        return False
+    links = [link for link in inputs.dependence if not {*columns}.isdisjoint(link.inputs)]
+    by_row = len(links) == 1 and isinstance(links[0], SameRow) and {*links[0].inputs} >= {*columns}
     # A column that the grid also reads, itself or through another input, must stay tied to it.
     tied = {*columns, *(x for link in links for x in link.inputs)}
     rivals = (x for x in inputs.declared if x != name and x.startswith(("load", "gen_", "branch_")))
-    alone = tied.isdisjoint(inputs.behind(rivals))
-    return columns if alone and (by_row or len(columns) == 1) else {}
+    return tied.isdisjoint(inputs.behind(rivals)) and (by_row or len(columns) == 1)
 
 
 def _net_load(name: str, columns: Mapping[str, Empirical], inputs: Inputs, wanted: str) -> NetLoad:
-    behind = {*inputs.behind([name])}
-
-    def worked_out(leaves: Mapping[str, Any]) -> Any:
-        values = dict(leaves)
-        for each, node in inputs.nodes.items():
-            if each in behind and each not in columns:
-                values[each] = node.formula(values) if node.formula else node.law.nominal_value()
-        return values[name]
-
-    graph = in_order([Term.of(worked_out({each: variable(each) for each in columns}))])
-    numbers = [term.label for term in graph if term.operation == "number"]
-    series = {}
-    for each, law in columns.items():
-        written = read_numbers(law.data)
-        # The formula of an input with a unit has been converted already.
-        converted = (
-            None if inputs.unit(each) and inputs.unit(name) else _converted(law.data, wanted)
-        )
-        if converted is None:
-            converted = written * (1 if inputs.unit(name) else conversion(law.unit, wanted))
-        scale = np.abs(converted).max() / np.abs(written).max() if written.any() else 1.0
-        by_hand = any(math.isclose(x, size) for x in numbers for size in (scale, 1 / scale))
-        series[each] = written if by_hand else converted
     with np.errstate(all="ignore"):
-        values = worked_out(series)
+        values = _worked_out(name, inputs, lambda each: columns[each].series)
     sentence = f"{name} is worked out for each of the {len(values):,} rows of {', '.join(columns)}."
-    return NetLoad(values.tolist(), [*columns.values()], sentence, unit=wanted.strip("1"))
+    return NetLoad(values.tolist(), [*columns.values()], sentence, unit=wanted.removeprefix("1"))

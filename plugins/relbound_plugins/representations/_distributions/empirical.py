@@ -44,6 +44,9 @@ class Empirical(Stepped):
         rows = (data.sheet, repr(data.rows), len(self.series))
         return os.path.realpath(data.file), rows, data.column.casefold()
 
+    def scaled(self, factor: float) -> "Empirical":
+        return attrs.evolve(self, data=(self.series * factor).tolist(), unit="", nominal=None)
+
     def elements(self) -> FocalElements:
         """Give the distinct values, with their shares."""
         values = self.series
