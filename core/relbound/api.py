@@ -62,6 +62,7 @@ from ._base.formulas.operations import SymbolicValue, compute
 from ._base.formulas.terms import Formulas, Term, in_order, number, substituted, variable
 from ._base.index import Index
 from ._base.method import Method
+from ._base.observation import Observation, Readings
 from ._base.options import (
     Context,
     Count,
@@ -173,6 +174,7 @@ __all__ = [
     "Model",
     "Node",
     "Numbers",
+    "Observation",
     "Offer",
     "Outcome",
     "Painter",
@@ -188,6 +190,7 @@ __all__ = [
     "Question",
     "Reader",
     "Reading",
+    "Readings",
     "Region",
     "Reporter",
     "Representation",

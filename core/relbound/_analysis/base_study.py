@@ -9,10 +9,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, cast
 
+import attrs
+
 from relbound._base.errors import InputError, suggestion
+from relbound._base.formulas.formula import Formula
 from relbound._base.method import Method
+from relbound._base.observation import Observation
 from relbound._base.requirement import Requirement
 from relbound._inputs.inputs import Inputs
+from relbound._models.margins import WithMargins
 from relbound._models.model import Model
 from relbound._models.ties import OutputTies
 from relbound._plugins.registry import Registry
@@ -33,6 +38,8 @@ class BaseStudy(abc.ABC):
     ----------
     title, seed, inputs, model, requirements, propagator, metrics, sensitivity
         The parts of the study, as objects.
+    observations
+        What was seen, by name. Every figure of the study is given all of it.
     units
         The unit of each output that the study names one for; `unit` also asks the model.
     registry, folder, file
@@ -54,6 +61,7 @@ class BaseStudy(abc.ABC):
     inputs: Inputs
     model: Model
     requirements: Mapping[str, Requirement]
+    observations: Mapping[str, Observation]
     propagator: Propagator
     metrics: Sequence[Metric]
     sensitivity: Sequence[Sensitivity]
@@ -77,12 +85,15 @@ class BaseStudy(abc.ABC):
             raise InputError(
                 f"the model has no output {name!r}; {suggestion(name, outputs)}", f"units.{name}"
             )
-        for name, requirement in self.requirements.items():
+        conditions = [(f"requirements.{name}", each) for name, each in self.requirements.items()]
+        for name, observation in self.observations.items():
+            conditions += [(f"observations.{name}", each) for each in observation.event]
+        for key, requirement in conditions:
             if requirement.output not in outputs:
                 raise InputError(
                     f"the model has no output {requirement.output!r}; "
                     f"{suggestion(requirement.output, outputs)}",
-                    f"requirements.{name}",
+                    key,
                 )
 
     def unit(self, output: str) -> str:
@@ -109,6 +120,10 @@ class BaseStudy(abc.ABC):
         """Make the study's own requirements `judged`. A run does, as it may trace the model."""
         if any(each.slack is None for each in self.requirements.values()):
             self.requirements = {key: self.judged(each) for key, each in self.requirements.items()}
+        self.observations = {
+            name: attrs.evolve(each, event=tuple(map(self.judged, each.event)))
+            for name, each in self.observations.items()
+        }
 
     @property
     def events(self) -> dict[str, tuple[Requirement, ...]]:
@@ -128,6 +143,20 @@ class BaseStudy(abc.ABC):
         """Give a copy whose `questions` are these."""
         study = copy.copy(self)
         vars(study)["questions"] = frozenset(questions)
+        return study
+
+    def observing(self, observations: Mapping[str, Observation]) -> Self:
+        """Give a copy that is conditioned on other observations, or on none."""
+        study = copy.copy(self)
+        study.observations = observations
+        return study
+
+    def with_outputs(self, formulas: Mapping[str, Formula]) -> Self:
+        """Give a copy with further outputs: formulas of its outputs, and of the inputs it reads."""
+        study, model = copy.copy(self), self.model
+        if not isinstance(model, WithMargins):
+            model = WithMargins(model, self.inputs.used, {})
+        study.model = attrs.evolve(model, formulas={**model.formulas, **formulas})
         return study
 
     def with_inputs(self, inputs: Inputs) -> Self:

@@ -32,11 +32,14 @@ class Terms:
         The user's limit on model calls, if there is one.
     risk
         The probability with which certified bounds may be false.
+    guaranteed
+        Whether only proven and certified bounds are wanted.
     """
 
     tolerance: float = 0.1
     calls: int | None = None
     risk: float = 1e-6
+    guaranteed: bool = False
 
 
 @attrs.frozen(eq=False)

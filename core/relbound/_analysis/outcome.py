@@ -109,6 +109,16 @@ class Outcome(abc.ABC):
         """
         return None
 
+    def first_passage(
+        self, events: Sequence[Sequence[Requirement]], at: Sequence[int], *, rate: bool
+    ) -> list[Bounds]:
+        """Bound the probabilities of some of a series of events, from one computation.
+
+        Each event holds the one before, as failure by each year does. ``at`` are places in the
+        series. A ``rate`` is the probability of an event given that the one before did not happen.
+        """
+        raise RefusalError("this propagator gives the points of an axis only one at a time")
+
     def improve(self, question: Question, known: Bounds | None) -> Bounds:
         """Answer a question for ``auto``, which passes what other methods have found so far.
 
@@ -364,6 +374,13 @@ class Qualified(Delegating):
             step = derived(self.step) if question.name == "area" else self.step
             return self._weakened(answer, step)
         return answer
+
+    def first_passage(
+        self, events: Sequence[Sequence[Requirement]], at: Sequence[int], *, rate: bool
+    ) -> list[Bounds]:
+        """Ask the inner outcome."""
+        found = self.inner.first_passage(events, at, rate=rate)
+        return [self._weakened(each, self.step) for each in found]
 
     def improve(self, question: Question, known: Bounds | None) -> Bounds:
         """Ask the inner outcome."""

@@ -35,6 +35,9 @@ class Propagator(Method, abc.ABC):
         imprecise one, and its findings become estimates.
     answers
         The names of the `Outcome` methods that its outcome supports, if not all.
+    conditions
+        True if it takes the study's observations into account. Any other is run on the study
+        without them, and conditioned through the probabilities that it gives.
     calls_model
         False if it does not evaluate the model at points.
     adaptive
@@ -65,6 +68,7 @@ class Propagator(Method, abc.ABC):
     hook: ClassVar[str] = "propagators"
     classical: ClassVar[bool] = False
     answers: ClassVar[Collection[str] | None] = None
+    conditions: ClassVar[bool] = False
     calls_model: ClassVar[bool] = True
     adaptive: ClassVar[bool] = False
     effort: ClassVar[str | None] = "samples"

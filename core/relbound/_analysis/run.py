@@ -128,7 +128,14 @@ class Run:
             Promise to widen the bounds for a NaN, where the model marks failed runs with it.
             Otherwise a NaN is an error, except where an input is infinite, or beyond its tails of
             mass 1e-9.
+
+        Raises
+        ------
+        RefusalError
+            If the study has observations, which mere points know nothing of. Use `prior`.
         """
+        if self.study.observations:
+            raise RefusalError("it calls the model itself, and cannot allow for the observations")
         used = {name: np.asarray(points[name], dtype=float) for name in self.study.inputs}
         if size_of(points) == 0:
             return {name: np.empty(0) for name in self.outputs()}
@@ -221,7 +228,7 @@ class Run:
         """Name every output, or check the name of one. That may cost a first model call."""
         inputs = self.study.inputs
         if not self._evaluator.known_names(inputs.used):
-            self.evaluate(self._first_point(), unknown=True)
+            self.prior.evaluate(self._first_point(), unknown=True)
         names = self._evaluator.names
         self.study.check_outputs(names)
         if of is not None and of not in names:
@@ -287,7 +294,7 @@ class Run:
         """
         study.judge_ties()
         derived = copy.copy(self)
-        for remembered in ("propagator", "_practical_extents"):
+        for remembered in ("propagator", "prior", "_practical_extents"):
             vars(derived).pop(remembered, None)
         derived.study, derived._exhibits, derived._advice = study, [], {}
         if stream is not None:
@@ -301,6 +308,11 @@ class Run:
         return derived
 
     @cached_property
+    def prior(self) -> Run:
+        """The run of the study without its observations: this one, if there are none."""
+        return self.derive(self.study.observing({})) if self.study.observations else self
+
+    @cached_property
     def propagator(self) -> Propagator:
         """The propagator that runs: the study's, or the one that it chooses."""
         return accepted(self.study.propagator.prepared(self), self.study)
@@ -312,12 +324,11 @@ class Run:
 
         If only some ``questions`` will be put to the other one, it need not answer the rest.
         """
-        if propagator is None:
-            chosen = self.propagator
-        else:
-            study = self.study
-            asked = study if questions is None else study.asking(study.questions & {*questions})
-            chosen = accepted(propagator.prepared(self), asked)
+        study = self.study
+        asked = study if questions is None else study.asking(study.questions & {*questions})
+        chosen = (
+            self.propagator if propagator is None else accepted(propagator.prepared(self), asked)
+        )
         inputs = self.study.inputs
         self._list_assumptions()
         run, step = self, inputs.guarantee
@@ -328,6 +339,9 @@ class Run:
             )
             run, step = self.derive(self.study.with_inputs(inputs.classical())), Guarantee.ESTIMATE
             run._exhibits = self._exhibits
+        if self.study.observations and not chosen.conditions:
+            conditioning = self.study.build(Propagator, {"kind": "bayes-rule", "inner": chosen})
+            chosen = accepted(conditioning, asked)
         outcome = chosen.propagate(run)
         return outcome if step is Guarantee.EXACT else Qualified(outcome, step)
 

@@ -27,7 +27,8 @@ class WithMargins(Model):
     reads
         The inputs that this model reads; the formulas may read others too.
     formulas
-        The formula of each further output. In it an output hides an input of the same name.
+        The formula of each further output. It may name earlier ones, and in it an output hides
+        an input of the same name.
     """
 
     model: Model
@@ -57,7 +58,7 @@ class WithMargins(Model):
         for output, formula in self.formulas.items():
             check_names(output, formula, known)
             with np.errstate(all="ignore"):  # a NaN is caught afterwards, with its inputs
-                extended[output] = formula(known)
+                known[output] = extended[output] = formula(known)
         return extended
 
     def evaluate(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -85,7 +86,9 @@ class WithMargins(Model):
         # An output that is not known as a term stands for itself.
         named = {name for each in self.formulas.values() for name in each.needs(inputs)}
         known = {name: variable(name) for name in named} | dict(own)
-        return {**own, **{name: Term.of(each(known)) for name, each in self.formulas.items()}}
+        for name, formula in self.formulas.items():
+            known[name] = Term.of(formula(known))
+        return {**own, **{name: known[name] for name in self.formulas}}
 
     @property
     def marks_unknown(self) -> bool:

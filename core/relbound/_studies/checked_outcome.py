@@ -111,6 +111,12 @@ class CheckedOutcome(Forwarding):
         """Bracket one end of `failure` from work already done, if the propagator can."""
         return self._inner.failure_end(self._requirements(requirements), sought)
 
+    def first_passage(
+        self, events: Sequence[Sequence[Requirement]], at: Sequence[int], *, rate: bool
+    ) -> list[Bounds]:
+        """Bound the probabilities of some of a series of events; see `Outcome.first_passage`."""
+        return self._inner.first_passage(events, at, rate=rate)
+
     def plot(
         self,
         output: str,
@@ -139,7 +145,7 @@ class CheckedOutcome(Forwarding):
         run, size = self._run, 20 if self._run.study.model.costly else 500
         cuts = run.study.inputs.sampler(lambda name: run.rng("plot", name))(size)
         points = {name: np.concatenate(ends) for name, ends in cuts.items()}
-        seen = run.evaluate(points, unknown=True)[output]
+        seen = run.prior.evaluate(points, unknown=True)[output]
         if not (seen := seen[np.isfinite(seen)]).size:
             raise RefusalError(f"no finite value of {output!r} was seen; give the values as at=")
         return np.linspace(seen.min(), seen.max(), _PLOTTED_VALUES)

@@ -37,6 +37,7 @@ from .answer import read_answer
 from .comparing import compared
 from .document import check_keys, read_document, with_value
 from .notebook import study_html
+from .observations import ObservationReader
 from .requirement_functions import with_texts
 from .requirements import read_requirements
 from .result import Result
@@ -65,6 +66,9 @@ class Study(BaseStudy):
         arrays. Without one the inputs are the outputs.
     requirements
         By name, what must hold, such as ``"stress < 235"`` or ``lambda R, S: R > S``.
+    observations
+        By name, what was seen to hold, written as a requirement is, or readings such as
+        ``{"of": "R", "values": [318, 331], "std": 15}``. Every figure is then given all of them.
     propagator
         By default ``auto``.
     metrics
@@ -101,6 +105,7 @@ class Study(BaseStudy):
         model: Model | Mapping[str, Any] | Callable[..., Any] | _Estimator | None = None,
         requirements: Mapping[str, str | Requirement | Callable[..., Any]] | None = None,
         *,
+        observations: Mapping[str, str | Callable[..., Any] | Mapping[str, Any]] | None = None,
         propagator: Choice[Propagator] = "auto",
         metrics: Sequence[Choice[Metric]] = (),
         sensitivity: Sequence[Choice[Sensitivity]] = (),
@@ -125,6 +130,7 @@ class Study(BaseStudy):
             "dependence": dependence,
             "model": model,
             "requirements": {} if requirements is None else requirements,
+            "observations": {} if observations is None else observations,
             "propagator": propagator,
             "metrics": metrics,
             "sensitivity": sensitivity,
@@ -182,7 +188,8 @@ class Study(BaseStudy):
         written = self._written
         if "inputs" in changed:
             written["inputs"] = with_names(written["inputs"])
-        written["requirements"] = with_texts(written["requirements"])
+        for key in ("requirements", "observations"):
+            written[key] = with_texts(written[key])
         with located("title"):
             self.title = convert(written["title"], str)
         with located("seed"):
@@ -197,11 +204,13 @@ class Study(BaseStudy):
                 self.propagator = self.build(Propagator, written["propagator"])
         if new_inputs := _OF_INPUTS.intersection(changed):
             self._read_inputs(new_model="model" in changed)
-        if new_inputs or "requirements" in changed:
+        if new_inputs or "requirements" in changed or "observations" in changed:
             self._read_requirements()
         own_choice = getattr(self._own_model, "default_metrics", ())
         default = ["failure-probability"] if self.requirements else own_choice
         self.metrics = self._several("metrics", Metric, default or ["range"])
+        if self.observations and all(each.kind != "observations" for each in self.metrics):
+            self.metrics = (*self.metrics, self.build(Metric, "observations"))
         self.sensitivity = self._several("sensitivity", Sensitivity)
 
     def _read_inputs(self, *, new_model: bool) -> None:
@@ -262,6 +271,16 @@ class Study(BaseStudy):
             self.requirements, formulas = read_requirements(
                 self._written["requirements"], self.model, inputs.declared, units
             )
+        seen = ObservationReader(
+            self.model, inputs.declared, units, Context(self.folder, self.registry)
+        )
+        with located("observations"):
+            seen.read(self._written["observations"], self.requirements)
+        self.observations, formulas = seen.observations, formulas | seen.formulas
+        if seen.inputs:
+            added = self._graph((), seen.inputs, lambda law: law)
+            declared, nodes = {**inputs.declared, **added.declared}, {**inputs.nodes, **added.nodes}
+            inputs = attrs.evolve(inputs, declared=declared, nodes=nodes)
         labels = {name: units.label(name) for name in (*outputs, *formulas)}
         self._model_units = {name: unit for name, unit in {**labels, **own}.items() if unit}
         self.conversions = units.sentences

@@ -4,6 +4,7 @@ from ._data_sufficiency import DataSufficiency as DataSufficiency
 from ._failure import FailureProbability as FailureProbability
 from ._hazard import Hazard as Hazard
 from ._mode import Mode as Mode
+from ._observations import Observations as Observations
 from ._outputs import (
     AlphaCuts as AlphaCuts,
     Area as Area,

@@ -10,7 +10,7 @@ from relbound import Bounds, Guarantee, Requirement
 from relbound.api import BaseStudy, Dependence, Outcome, Propagator, Run, listing
 from relbound_plugins.toolkit.offering import unknown_dependence
 
-_ENOUGH_FAILURES = 400  # among the samples, to know their share to a tenth
+_CLOSE_ENOUGH = 1.105  # the reach of the confidence that 400 failures give
 
 
 def classical_outcome(run: Run, samples: int) -> Outcome:
@@ -57,7 +57,7 @@ class ClassicalFigures:
         dear = self._run.propagator.learns or self._run.study.model.batch == 1
         if self._adaptive is None or not dear:
             sampled = self._sampled.failure(requirements)
-            if self._adaptive is None or sampled.lower * self._count >= _ENOUGH_FAILURES:
+            if self._adaptive is None or _is_close(sampled):
                 return attrs.evolve(sampled, credible=None)
         found = self._adapted.failure(requirements)
         middle, confidence = (found.lower + found.upper) / 2, found.confidence
@@ -82,6 +82,10 @@ class ClassicalFigures:
         return run.propagate(_OfStandIns(self._adaptive))
 
 
+def _is_close(sampled: Bounds) -> bool:
+    return sampled.confidence is None or sampled.confidence[1] <= _CLOSE_ENOUGH * sampled.lower
+
+
 def plain_samples(study: BaseStudy, chosen: int | None) -> int:
     """Give the number of plain samples for a classical figure."""
     return chosen or (1000 if study.model.batch == 1 else 100_000)
@@ -92,6 +96,7 @@ class _OfStandIns(Propagator):
     """Another propagator, handed the classical stand-ins."""
 
     classical: ClassVar[bool] = True
+    conditions: ClassVar[bool] = True
     calls_model: ClassVar[bool] = False
 
     inner: Propagator

@@ -6,7 +6,7 @@ import attrs
 
 from relbound import Bounds, Finding, InputError
 from relbound.api import BaseStudy, Metric, Outcome, Run
-from relbound_plugins.toolkit.wording import headlined
+from relbound_plugins.toolkit.wording import headlined, stated
 
 
 @attrs.frozen
@@ -37,12 +37,26 @@ class FailureProbability(OfRequirements):
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         for name, event in run.study.events.items():
-            yield from failure_findings(outcome.failure(event), name, run.study)
+            yield from failure_findings(outcome.failure(event), name, run)
 
 
-def failure_findings(bounds: Bounds, name: str, study: BaseStudy) -> list[Finding]:
+def failure_findings(bounds: Bounds, name: str, run: Run) -> list[Finding]:
     """Make the rows of one event's failure probability, with the sentence that states it."""
+    study = run.study
     requirement = study.requirements.get(name)
     what = "any requirement" if requirement is None else f"{name} ({requirement})"
-    worded = headlined(bounds, f"The probability that {what} fails")
-    return worded.findings("failure-probability", name)
+    if not study.observations:
+        worded = headlined(bounds, f"The probability that {what} fails")
+        return worded.findings("failure-probability", name)
+    prior = prior_outcome(run).failure(study.events[name])
+    subject = f"Given what was observed, the probability that {what} fails"
+    worded = headlined(bounds, subject, f"Without that, it {stated(prior)}.")
+    return [
+        *worded.findings("failure-probability", name),
+        *prior.findings("prior-failure-probability", name),
+    ]
+
+
+def prior_outcome(run: Run) -> Outcome:
+    """Give the outcome of a run's study without its observations, which all metrics share."""
+    return run.shared((prior_outcome, run.study), run.prior.propagate)

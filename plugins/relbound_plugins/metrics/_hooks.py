@@ -21,6 +21,11 @@ metrics = plugin(
             "ReliabilityIndex",
             "The reliability index of each requirement: -Φ⁻¹ of its failure probability",
         ),
+        (
+            "observations",
+            "Observations",
+            "The probability that each observation had, and whether it conflicts with the inputs",
+        ),
         ("range", "Range", "The least and the greatest value of an output"),
         ("mean", "Mean", "The mean of an output"),
         (

@@ -101,8 +101,8 @@ def _conventional(run: Run) -> dict[str, dict[str, Array]]:
         return {}
     try:
         return {
-            "arithmetic": run.evaluate({name: (a + b) / 2 for name, (a, b) in hull.items()}),
-            "geometric": run.evaluate(
+            "arithmetic": run.prior.evaluate({name: (a + b) / 2 for name, (a, b) in hull.items()}),
+            "geometric": run.prior.evaluate(
                 {name: np.sqrt(np.abs(a * b)) for name, (a, b) in hull.items()}
             ),
         }

@@ -1,6 +1,7 @@
 from ._active_learning.active_learning import ActiveLearning as ActiveLearning
 from ._arithmetic.arithmetic import Arithmetic as Arithmetic
 from ._auto import Auto as Auto
+from ._bayes_rule.bayes_rule import BayesRule as BayesRule
 from ._certified.certification import Certification as Certification
 from ._control_variate.control_variate import ControlVariate as ControlVariate
 from ._control_variate.expectation import Expectation as Expectation
@@ -15,6 +16,7 @@ from ._importance_sampling import ImportanceSampling as ImportanceSampling
 from ._line_sampling import LineSampling as LineSampling
 from ._marginal import Marginal as Marginal
 from ._monte_carlo import MonteCarlo as MonteCarlo
+from ._posterior.sampling import PosteriorSampling as PosteriorSampling
 from ._random_set import RandomSet as RandomSet
 from ._reweighting import Reweighting as Reweighting
 from ._subdivision import Subdivision as Subdivision

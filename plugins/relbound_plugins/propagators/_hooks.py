@@ -89,10 +89,21 @@ propagators = plugin(
             "ActiveLearning",
             "A Gaussian process that learns a costly model where the bounds are decided",
         ),
+        (
+            "bayes-rule",
+            "BayesRule",
+            "Conditions any propagator on the observations, through its probabilities",
+        ),
+        (
+            "posterior-sampling",
+            "PosteriorSampling",
+            "Estimates every figure given the observations, and curves over an axis",
+        ),
     ],
     # These import SciPy, which a study with an exact answer need not wait for.
     merits={
         "convolution": 75,
+        "bayes-rule": 70,
         "certification": 60,
         "active-learning": 55,
         "reweighting": 55,

@@ -126,7 +126,7 @@ class ActiveLearning(Propagator):
         # These import SciPy, which a study that only names this class need not wait for.
         from .outcome import Learnt
 
-        outcome = Learnt(run, *self._surrogate(run), self.tolerance)
+        outcome = Learnt(run, *self.surrogate(run), self.tolerance)
         run.show(outcome.exhibits)
         return outcome
 
@@ -134,11 +134,11 @@ class ActiveLearning(Propagator):
         """Give a run whose model is the surrogate, learnt wherever the inputs are likely."""
         from .stand_in import learnt_everywhere
 
-        model = learnt_everywhere(run, *self._surrogate(run), self.tolerance)
+        model = learnt_everywhere(run, *self.surrogate(run), self.tolerance)
         study = run.study.replace(model=model, sensitivity=())
         return run.derive(study.with_inputs(run.study.inputs), counted=False)
 
-    def _surrogate(self, run: Run) -> "tuple[Surrogate, Exploration]":
+    def surrogate(self, run: Run) -> "tuple[Surrogate, Exploration]":
         """Give the surrogate of a run's model, making its first runs if it has none yet."""
         from .exploration import Exploration
         from .space import Space

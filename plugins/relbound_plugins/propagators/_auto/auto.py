@@ -30,6 +30,8 @@ class Auto(Propagator):
         sampled directly.
     risk
         The probability with which each certified figure may be false.
+    guaranteed
+        Never estimate: give proven or certified bounds, however wide, or refuse.
 
     Examples
     --------
@@ -42,15 +44,17 @@ class Auto(Propagator):
     """
 
     calls_model: ClassVar[bool] = False
+    conditions: ClassVar[bool] = True
     adaptive: ClassVar[bool] = True
 
     tolerance: Level = 0.1
     most_calls: Count | None = attrs.field(default=None, alias="calls")
     risk: Level = 1e-6
+    guaranteed: bool = attrs.field(default=False, kw_only=True)
 
     @property
     def _terms(self) -> Terms:
-        return Terms(self.tolerance, self.most_calls, self.risk)
+        return Terms(self.tolerance, self.most_calls, self.risk, self.guaranteed)
 
     def honours(self, dependence: Dependence) -> bool:
         return True  # each method that it uses is asked

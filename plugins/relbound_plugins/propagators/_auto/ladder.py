@@ -8,7 +8,6 @@ import attrs
 
 from relbound import Bounds, Guarantee, RefusalError, Requirement
 from relbound.api import (
-    End,
     EndSought,
     Forwarding,
     Offer,
@@ -84,7 +83,8 @@ class Ladder(Forwarding):
                 self._sources[event] = None
                 if known.guarantee.encloses:
                     self._sources[event], self._methods[event] = outcomes.get(method), method
-            if offer.final or _is_settled(question, known):
+            # No estimate is the last word while a proof has yet to be asked.
+            if offer.final or (known.guarantee.encloses and known.within_tolerance):
                 break
         if known is None:
             return self._unanswered(question, refusals)
@@ -185,39 +185,52 @@ class Ladder(Forwarding):
             return found
         return with_parts(found, [self._alone.get(each) for each in event])
 
+    def first_passage(
+        self, events: Sequence[Sequence[Requirement]], at: Sequence[int], *, rate: bool
+    ) -> list[Bounds]:
+        """Climb with a whole curve, among the offers that name this question."""
+        accuracy = Accuracy(self._terms.tolerance, probability=True)
+        answers: list[list[Bounds]] = []
+        known: list[Bounds] = []
+        for offer in self._ranking("failure"):
+            if "first_passage" in (offer.questions or ()):
+                with contextlib.suppress(RefusalError), self._calls_left():
+                    answers.append(self._outcome(offer).first_passage(events, at, rate=rate))
+                    known = [meet(column, accuracy) for column in zip(*answers, strict=True)]
+                if known and all(map(accuracy.is_met_by, known)):
+                    break
+        return known or super().first_passage(events, at, rate=rate)
+
     def failure_end(self, requirements: Sequence[Requirement], sought: EndSought) -> Bounds | None:
-        """Ask the method whose bounds stand, unless its bracket is too loose to be of use."""
-        try:
-            if (event := tuple(requirements)) in self._sources:
-                source = self._sources[event]
-            else:
-                offers = list(self._offers("failure")) if event in self._methods else []
-                suited = (each for each in offers if each.propagator.kind == self._methods[event])
-                first = next(suited, None) or next(self._offers("failure"), None)
-                source = self._outcome(first) if first and first.guarantee.encloses else None
-            found = source and source.failure_end(requirements, sought)
-        except RefusalError:
-            return None
-        if found is None:
-            return None
-        decided = sought.target is not None and not found.lower <= sought.target < found.upper
+        """Ask the methods with a guarantee, until a bracket is close enough to be of use."""
         tolerance = max(sought.tolerance, self._terms.tolerance)
-        close = found.upper / (1 + _LOOSE_BRACKET * tolerance) <= found.lower
-        return found if decided or close or (sought.end == 0 and sought.target is None) else None
+        for method, source in self._sources_of(event := tuple(requirements)):
+            try:
+                found = source.failure_end(requirements, sought)
+            except RefusalError:
+                continue
+            if found is None:
+                continue
+            decided = sought.target is not None and not found.lower <= sought.target < found.upper
+            close = found.upper / (1 + _LOOSE_BRACKET * tolerance) <= found.lower
+            if decided or close:
+                self._methods[event] = method
+            if decided or close or (sought.end == 0 and sought.target is None):
+                return found
+        return None
+
+    def _sources_of(self, event: tuple[Requirement, ...]) -> Iterator[tuple[str, Outcome]]:
+        """Yield the outcome whose bounds stand or, if none was asked yet, each that may prove."""
+        if event in self._sources:
+            if (source := self._sources[event]) is not None:
+                yield self._methods[event], source
+            return
+        proofs = [x for x in self._offers("failure") if x.guarantee.encloses and x.when is None]
+        proofs.sort(key=lambda offer: offer.propagator.kind != self._methods.get(event))
+        for offer in proofs:
+            with contextlib.suppress(RefusalError):
+                yield offer.propagator.kind, self._outcome(offer)
 
 
 def _is_probability(question: Question) -> bool:
     return question.name.startswith("failure")
-
-
-def _is_settled(question: Question, known: Bounds) -> bool:
-    """Tell whether an answer is close enough, and could not be bettered by a proof in reach."""
-    if known.guarantee is Guarantee.EXACT:
-        return True
-    if known.enclosure is not None and not known.guarantee.encloses:
-        return False  # a proof that gave up may now close, from where the estimate lies
-    if question.name == "failure_against" and not known.guarantee.encloses:
-        target = question.arguments[1]
-        if any(end.straddles(target) for end in End.both(known)):
-            return False
-    return bool(known.within_tolerance)

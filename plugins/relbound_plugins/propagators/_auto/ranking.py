@@ -62,7 +62,12 @@ class Ranking:
     def _offers_of(self, name: str) -> list[Offer[Propagator]]:
         try:
             cls = self._study.registry.load(Propagator, name)
-            return list(cls.offers(self._study, self._terms))
+            if self._study.observations and not cls.conditions:
+                return []  # it has its turn within Bayes's rule
+            offers = cls.offers(self._study, self._terms)
+            return [
+                each for each in offers if each.guarantee.encloses or not self._terms.guaranteed
+            ]
         except Exception as error:  # a stranger's code may fail in any way
             if isinstance(error, RelboundError) and not isinstance(error, PluginError):
                 raise

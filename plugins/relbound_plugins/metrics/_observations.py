@@ -1,0 +1,123 @@
+"""How likely the observations were, and whether they conflict with the inputs."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import attrs
+
+from relbound import Bounds, Finding, InputError, Requirement
+from relbound.api import (
+    BaseStudy,
+    Formula,
+    Metric,
+    Observation,
+    Outcome,
+    Readings,
+    Run,
+    Term,
+    number,
+    rounded,
+    variable,
+)
+
+from ._failure import prior_outcome
+
+_CONFLICT = 1e-3
+_REACH = 2  # standard errors of the readings' mean, within which a true value fits them
+
+
+@attrs.frozen
+class Observations(Metric):
+    """The probability that each condition had before it was seen. A study with any has this metric.
+
+    An observation that is impossible is an error. One that is unlikelier than 0.001, whatever the
+    unknowns are, is said to conflict with the inputs.
+
+    References
+    ----------
+    Box, Sampling and Bayes' inference in scientific modelling and robustness, 1980.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> study = Study({"x": {"kind": "bernoulli", "p": 0.2}}, observations={"out": "x > 0"})
+    >>> print(study.run().find("observation-probability"))
+    observation-probability of out: 0.2 (exact)
+    """
+
+    def asks(self, study: BaseStudy) -> Iterable[str]:
+        return ["failure"]
+
+    def check(self, study: BaseStudy) -> None:
+        if not study.observations:
+            raise InputError('needs [observations], such as tested = "R > 1200"')
+
+    def calls(self, study: BaseStudy, propagation: int) -> int | None:
+        return None
+
+    def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
+        for name, observation in run.study.observations.items():
+            run.assume(f"All figures are given that {observation.text} ({name}).")
+            if observation.readings is not None:
+                _check_readings(name, observation.readings, run)
+                continue
+            found = _probability(observation, run)
+            if found.guarantee.encloses and found.upper == 0:
+                raise InputError(
+                    "is impossible, whatever the unknowns are; check it against the inputs",
+                    f"observations.{name}",
+                )
+            if (most := _most(found)) < _CONFLICT:
+                run.warn(_conflict(name, f"its probability is at most {rounded(most, 2, 'up')}"))
+            yield from found.findings("observation-probability", name)
+
+
+def _probability(observation: Observation, run: Run) -> Bounds:
+    """Bound the probability that it holds, as the failure of its opposite."""
+    (held,) = observation.event
+    if held.upper == math.inf:
+        opposite = Requirement(held.output, upper=held.least, strict_upper=True, slack=(0, 0))
+    elif held.lower == -math.inf:
+        opposite = Requirement(held.output, lower=held.most, strict_lower=True, slack=(0, 0))
+    else:
+        value = variable(held.output)
+        sides = ([value, number(held.least)], [number(held.most), value])
+        inside = Term("minimum", [Term("subtract", each) for each in sides])
+        margin = {"observed.margin": Formula.compiled(observation.text, inside, [held.output])}
+        opposite = Requirement("observed.margin", upper=0, strict_upper=True, slack=(0, 0))
+        return run.derive(run.prior.study.with_outputs(margin)).propagate().failure([opposite])
+    return prior_outcome(run).failure([opposite])
+
+
+def _check_readings(name: str, readings: Readings, run: Run) -> None:
+    reach = _REACH * readings.deviation / math.sqrt(readings.count)
+    low, high = readings.mean[0] - reach, readings.mean[1] + reach
+    if math.isfinite(reach) and not run.study.model.costly:
+        prior = prior_outcome(run)
+        for side, beyond in {
+            "high": Requirement(readings.output, upper=low),
+            "low": Requirement(readings.output, lower=high),
+        }.items():
+            if (most := _most(prior.failure_against([beyond], _CONFLICT))) < _CONFLICT:
+                chance = f"a value so {side} has a probability of at most {rounded(most, 2, 'up')}"
+                run.warn(_conflict(name, chance))
+    if readings.count > 1 and readings.squares:
+        from scipy.special import chdtrc
+
+        if chdtrc(readings.count - 1, readings.squares / readings.deviation**2) < _CONFLICT:
+            scatter = math.sqrt(readings.squares / (readings.count - 1))
+            run.warn(
+                f"The readings {name} conflict with their stated error: they scatter by "
+                f"{scatter:.3g}, and std is at most {readings.deviation:.3g}."
+            )
+
+
+def _most(found: Bounds) -> float:
+    return found.confidence[1] if found.confidence else found.upper
+
+
+def _conflict(name: str, reason: str) -> str:
+    return (
+        f"The observation {name} conflicts with the inputs: {reason}, whatever the unknowns are. "
+        "The figures then rest on the inputs' far tails."
+    )

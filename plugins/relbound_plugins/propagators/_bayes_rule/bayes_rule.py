@@ -1,0 +1,182 @@
+"""The propagator, and its outcome."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import ClassVar
+
+import attrs
+
+from relbound import Bounds, Guarantee, InputError, RefusalError, Requirement
+from relbound.api import (
+    BaseStudy,
+    Choice,
+    Constant,
+    Dependence,
+    EndSought,
+    Level,
+    Node,
+    Offer,
+    Outcome,
+    Propagator,
+    Question,
+    Run,
+    Terms,
+    listing,
+)
+
+from .._auto import Auto
+from .parts import WITH_FAILURE, WITHOUT_FAILURE, Event, ratio, with_observed_values, with_parts
+
+_MOST_DIMENSIONS = 12  # beyond them, a proof of a joint event in each of many boxes is too slow
+
+
+@attrs.frozen
+class BayesRule(Propagator):
+    """Conditions any propagator on the observations, through the probabilities that it gives.
+
+    It asks for the probability of what was observed with a failure, and without one. The ratio is
+    searched over the unknown constants, or under ``auto`` proven by branch and bound on them. A
+    study with observations goes through it whenever its propagator knows nothing of them.
+
+    Parameters
+    ----------
+    inner
+        The propagator that gives the two probabilities.
+    search
+        Whether to fix the constants and search them. Otherwise each probability is bounded over all
+        of them, which keeps a proof but widens the ratio.
+    tolerance
+        How near to an estimate its proof must come, under ``auto``.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> coin = {"kind": "bernoulli", "p": 0.5, "copies": 2}
+    >>> study = Study({"x": coin}, None, {"ok": "x_1 < 1"}, observations={"one": "x_1 + x_2 >= 1"})
+    >>> print(study.run(propagator=BayesRule("enumeration")).find("failure-probability"))
+    failure-probability of ok: 0.666667 (exact)
+    """
+
+    conditions: ClassVar[bool] = True
+    calls_model: ClassVar[bool] = False
+    answers: ClassVar[Collection[str]] = ("failure", "cdf", "survival", "range")
+
+    inner: Choice[Propagator] = "auto"
+    search: bool = True
+    tolerance: Level = 0.1
+
+    @classmethod
+    def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
+        if not study.observations:
+            return
+        # The errors of the two parts add up, and so do their risks.
+        parts = Auto(terms.tolerance / 2, terms.calls, terms.risk / 2)
+        if len(study.inputs.dimensions) <= _MOST_DIMENSIONS and not study.model.costly:
+            proof = cls(attrs.evolve(parts, guaranteed=True), False, terms.tolerance)
+            yield Offer(proof, Guarantee.OUTER)
+        yield Offer(cls(parts, search=False), Guarantee.ESTIMATE, merit=45)
+
+    def honours(self, dependence: Dependence) -> bool:
+        return True  # the inner propagator is asked
+
+    def choose(self, study: BaseStudy) -> Propagator:
+        """Give the inner propagator itself, if there is nothing to condition on."""
+        return self if study.observations else study.build(Propagator, self.inner).choose(study)
+
+    def propagate(self, run: Run) -> Outcome:
+        return _Conditioned(run, self, run.study.build(Propagator, self.inner))
+
+
+@attrs.frozen(eq=False)
+class _Conditioned(Outcome):
+    run: Run
+    options: BayesRule
+    inner: Propagator
+    _parts: dict[tuple[Requirement, ...], tuple[Run, Outcome]] = attrs.field(factory=dict)
+
+    def _of_parts(self, event: Event) -> tuple[Run, Outcome]:
+        if (key := tuple(event)) not in self._parts:
+            parts = self.run.derive(with_parts(self.run.study, event))
+            self._parts[key] = parts, parts.propagate(self.inner)
+        return self._parts[key]
+
+    def failure(self, requirements: Sequence[Requirement]) -> Bounds:
+        parts = self.run.derive(with_parts(self.run.study, requirements))
+        if not self._can_search(parts.study):
+            return self._possible(_Ratio(self._of_parts(requirements)[1]))
+        from relbound_plugins.toolkit import search_constants
+
+        def member(fixed: Run) -> Outcome:
+            return _Ratio(fixed.propagate(self.inner))
+
+        return search_constants(parts, member, points=2, rounds=3).failure(requirements)
+
+    def _can_search(self, study: BaseStudy) -> bool:
+        inputs = study.inputs
+        if not (self.options.search and inputs.unknowns and inputs.random):
+            return False
+        fixed = study.with_inputs(inputs.fixed(inputs.unknowns.middle()))
+        return not inputs.unknowns.unbounded and self.inner.obstacle(fixed) is None
+
+    def _possible(self, found: "_Ratio") -> Bounds:
+        failing, holding = found.parts()
+        if all(each.guarantee.encloses and each.upper == 0 for each in (failing, holding)):
+            raise InputError(
+                f"{listing(self.run.study.observations)} cannot hold, whatever the unknowns are; "
+                "the observation is impossible, so check it against the inputs",
+                "observations",
+            )
+        return ratio(failing, holding)
+
+    def improve(self, question: Question, known: Bounds | None) -> Bounds:
+        """Prove an estimate, box by box of the constants."""
+        box = self.run.study.inputs.unknowns
+        if not (question.name.startswith("failure") and known and known.confidence and box):
+            return super().improve(question, known)
+        from .proof import proven  # it imports SciPy, which ranking need not wait for
+
+        parts, outcome = self._of_parts(question.arguments[0])
+        can_narrow = self.inner.choose(parts.study).adaptive
+
+        def bracket(requirement: Requirement, sought: EndSought) -> Bounds:
+            if can_narrow:
+                found = outcome.failure_end([requirement], sought)
+            else:
+                found = self._narrowed(parts, sought).failure([requirement])
+            if found is None or not found.guarantee.encloses:
+                raise RefusalError("no proof closes on a failure together with what was observed")
+            return found
+
+        return proven(bracket, box, known, self.options.tolerance)
+
+    def _narrowed(self, parts: Run, sought: EndSought) -> Outcome:
+        inputs = parts.study.inputs
+        nodes = {
+            name: Node(Constant(*ends), epistemic=True) for name, ends in sought.ranges.items()
+        }
+        narrowed = attrs.evolve(inputs, nodes={**inputs.nodes, **nodes}).pruned()
+        return parts.derive(parts.study.with_inputs(narrowed)).propagate(self.inner)
+
+    def range(self, output: str) -> Bounds:
+        study, names = with_observed_values(self.run.study, output)
+        outcome = self.run.derive(study).propagate(self.inner)
+        least, greatest = map(outcome.range, names)
+        if least.lower > greatest.upper:
+            raise InputError(
+                f"no value was found at which {listing(self.run.study.observations)} can hold; "
+                "the observation is impossible, so check it against the inputs",
+                "observations",
+            )
+        return Bounds(least.lower, greatest.upper, Guarantee.EXACT).resting_on(least, greatest)
+
+
+@attrs.frozen(eq=False)
+class _Ratio(Outcome):
+    """The one conditional probability that an outcome of the two parts gives."""
+
+    outcome: Outcome
+
+    def parts(self) -> tuple[Bounds, Bounds]:
+        return self.outcome.failure([WITH_FAILURE]), self.outcome.failure([WITHOUT_FAILURE])
+
+    def failure(self, requirements: Sequence[Requirement]) -> Bounds:
+        return ratio(*self.parts())

@@ -1,0 +1,357 @@
+"""Answers each question by searching the constants, and then sampling at the two extremes."""
+
+import contextlib
+import math
+import operator
+from collections.abc import Callable, Hashable, Iterator, Sequence
+
+import numpy as np
+
+from relbound import Bounds, Guarantee, InputError, RefusalError, Requirement
+from relbound.api import (
+    NEGLIGIBLE_LOWER_END,
+    Array,
+    End,
+    Ends,
+    FocalElements,
+    Outcome,
+    Run,
+    Spread,
+)
+from relbound_plugins.toolkit.estimation import OutOfCallsError, effective_size
+from relbound_plugins.toolkit.threads import one_thread
+
+from .conditional import UNLIKELIEST, Estimate, Ratio, Region, Sample, UnseenError, observed
+from .curves import Curve
+from .search import Profile, climb
+from .space import Budget, Event, Space, failing, opposite
+
+Point = tuple[float, ...]
+
+_CALLS, _COSTLY_CALLS = 4_000_000, 200_000
+_WORTH_FOR_A_SEARCH = 40  # over the square of the tolerance, in evenly weighted points
+_NEARLY_FREE_VALUES = 600_000  # scores, within which a figure is made closer than was asked
+_CLOSER, _CLOSEST = 4, 0.005
+_FEWEST_POINTS = 30
+_NORMAL_95 = 1.96
+_AREA_LEVELS = (np.arange(1000) + 0.5) / 1000
+
+
+class Posterior(Outcome):
+    """The study given its observations, which may be none.
+
+    Attributes
+    ----------
+    decisive
+        The samples on which its answers rest, at the extreme constants.
+    """
+
+    def __init__(self, run: Run, tolerance: float, calls: int | None, *, frugal: bool = False):
+        self.decisive: list[Sample] = []
+        self._frugal = frugal or run.study.model.costly
+        self._observations = {name: each.event for name, each in run.study.observations.items()}
+        self._run, self._tolerance = run.prior, tolerance
+        self._calls = calls or (_COSTLY_CALLS if run.study.model.costly else _CALLS)
+        self._space = Space.whole(self._run, Budget(0))
+        self._regions: dict[tuple[Point, Point], Region] = {}
+        self._samples: dict[tuple[Point, Point, str], Sample] = {}
+        self._extremes: dict[Hashable, list[tuple[Array, bool]]] = {}
+        self._ratios: dict[tuple[Point, tuple[Requirement, ...]], Ratio] = {}
+
+    @contextlib.contextmanager
+    def _working(self) -> Iterator[None]:
+        left = self._run.calls_left
+        self._space.budget.left = self._calls if left is None else min(self._calls, left)
+        try:
+            with one_thread():
+                yield
+        except OutOfCallsError:
+            raise RefusalError("its calls ran out before it had found what was observed") from None
+        except UnseenError as error:
+            earlier = [*self._observations].index(error.args[0])
+            raise InputError(
+                "is impossible, or too unlikely to be found, whatever the unknowns are"
+                f"{', given the observations before it' if earlier else ''}; check it against the "
+                "inputs, and give a measured value as { of, values, std }",
+                f"observations.{error.args[0]}",
+            ) from None
+
+    def _seen(self, lower: Array, upper: Array) -> Region:
+        """Give the region of the observations, within a box of the constants."""
+        if (key := (tuple(lower), tuple(upper))) not in self._regions:
+            rng = self._run.rng("posterior", *key)
+            self._regions[key] = observed(self._space.within(lower, upper), self._observations, rng)
+        return self._regions[key]
+
+    def _search(
+        self, key: Hashable, profile: Callable[[Region], Profile | None]
+    ) -> list[tuple[Array, bool]]:
+        """Give the coordinates of the least and the greatest value, and whether each is settled."""
+
+        def within(lower: Array, upper: Array) -> Profile | None:
+            with contextlib.suppress(UnseenError):
+                return profile(self._seen(lower, upper))
+            return None
+
+        space = self._space
+        if key not in self._extremes:
+            everywhere = self._seen(space.lower, space.upper)
+            if not space.varying.size:
+                found = [(space.lower, True)] * 2
+            elif (whole := profile(everywhere)) is None:  # no failure at any of them
+                found = [(self._typical(everywhere), True)] * 2
+            else:
+                found = [climb(within, whole, way) for way in (1, -1)][::-1]
+            self._extremes[key] = [(self._possible(at), settled) for at, settled in found]
+        return self._extremes[key]
+
+    def _typical(self, everywhere: Region) -> Array:
+        return np.asarray(self._space.positions(everywhere.points[:, :1])[:, 0])
+
+    def _possible(self, point: Array) -> Array:
+        """Step back from constants under which the observations cannot hold."""
+        with contextlib.suppress(UnseenError):
+            self._seen(point, point)
+            return point
+        positions = self._space.positions(self._seen(self._space.lower, self._space.upper).points)
+        possible = positions[:, np.argmin(np.abs(positions - point[:, None]).sum(axis=0))]
+        for _ in range(5):
+            middle = (possible + point) / 2
+            try:
+                self._seen(middle, middle)
+                possible = middle
+            except UnseenError:
+                point = middle
+        return np.asarray(possible)
+
+    @property
+    def _worth(self) -> float:
+        return _WORTH_FOR_A_SEARCH / max(self._tolerance, 0.05) ** 2
+
+    def _failure_extremes(self, event: Event, given: Event = ()) -> list[tuple[Array, bool]]:
+        """Search a failure probability, perhaps given that some requirements hold as well."""
+
+        def profile(seen: Region) -> Profile | None:
+            if (seen := _given(seen, given)) is None:
+                return None
+            ratio, most = Ratio(seen, failing(event), UNLIKELIEST), self._calls / 20
+            if not isinstance(ratio.region, Region):
+                return None
+            ratio.failures.grow_to(self._worth, most)
+            if seen.measures:
+                ratio.survivals.grow_to(self._worth, most)
+            if not ratio.failures.weights.size:
+                return None
+            return Profile.of_odds(ratio.failures, ratio.survivals if seen.measures else None)
+
+        return self._search((tuple(event), tuple(given)), profile)
+
+    def failure(self, requirements: Sequence[Requirement]) -> Bounds:
+        return self._probability(tuple(requirements), None)
+
+    def failure_against(self, requirements: Sequence[Requirement], target: float) -> Bounds:
+        return self._probability(tuple(requirements), target)
+
+    def _probability(self, event: tuple[Requirement, ...], target: float | None) -> Bounds:
+        with self._working():
+            extremes = self._failure_extremes(event)
+            self._space.budget.left /= 1 + bool(self._space.varying.size)
+            kept = self._space.budget.left
+            upper = self._estimate(extremes[1][0], event, UNLIKELIEST, target)
+            self._space.budget.left += kept
+            floor = max(NEGLIGIBLE_LOWER_END * upper.value / 10, UNLIKELIEST)
+            lower = self._estimate(extremes[0][0], event, floor, target)
+        return self._probabilities(lower, upper, extremes)
+
+    def _estimate(
+        self, point: Array, event: tuple[Requirement, ...], floor: float, target: float | None
+    ) -> Estimate:
+        """Reach the tolerance, go on while that is nearly free, and then settle any target."""
+        if (key := (tuple(point), event)) not in self._ratios:
+            self._ratios[key] = Ratio(self._seen(point, point), failing(event), floor)
+        ratio, tolerance = self._ratios[key], self._tolerance
+        found = ratio.estimate(tolerance, math.inf)
+        if not self._frugal:
+            found = ratio.estimate(tolerance / _CLOSER, _NEARLY_FREE_VALUES / self._space.size / 10)
+        while target is not None and found.least <= target < found.most and tolerance > _CLOSEST:
+            tolerance /= 2
+            found = ratio.estimate(tolerance, math.inf)
+        self.decisive += ratio.samples
+        return found
+
+    def _probabilities(
+        self, lower: Estimate, upper: Estimate, extremes: Sequence[tuple[Array, bool]]
+    ) -> Bounds:
+        tolerance = self._tolerance
+        is_slight = lower.value <= NEGLIGIBLE_LOWER_END * upper.value and lower.most < upper.value
+        met = upper.error <= tolerance and (is_slight or lower.error <= tolerance)
+        note = f"Estimated by importance sampling, to {100 * tolerance:.2g}% with 95% confidence."
+        if not upper.value:
+            note = f"No failure was found; below {upper.most:.2g} with 95% confidence."
+        elif not met:
+            note = (
+                f"The samples did not reach the tolerance of {tolerance:.2g}; go by the confidence."
+            )
+        return self._bounds(lower, upper, extremes, (0, 1), note, met=met)
+
+    def _bounds(
+        self,
+        lower: Estimate,
+        upper: Estimate,
+        extremes: Sequence[tuple[Array, bool]],
+        whole: tuple[float, float],
+        note: str = "",
+        *,
+        met: bool | None = None,
+    ) -> Bounds:
+        (lowest, rests_low), (highest, rests_high) = extremes
+        least = min(lower.least, upper.least) if rests_low else whole[0]
+        most = max(lower.most, upper.most) if rests_high else whole[1]
+        if not (rests_low and rests_high):
+            note, met = "The search of the unknowns did not come to rest.", False
+        at = self._space.transformation.constants_at
+        details = {"reached": {"lower": at(lowest), "upper": at(highest)}} if len(lowest) else {}
+        values = sorted((lower.value, upper.value))  # ends that cross differ by their error only
+        found = Bounds(
+            values[0], values[1], Guarantee.ESTIMATE, (least, most), note=note, details=details
+        )
+        return found if met is None else found.judged(within_tolerance=met)
+
+    def first_passage(
+        self, events: Sequence[Sequence[Requirement]], at: Sequence[int], *, rate: bool
+    ) -> list[Bounds]:
+        """Search the constants for the last and the first point, and sample all from those."""
+
+        def extremes(index: int) -> list[tuple[Array, bool]]:
+            return self._failure_extremes(
+                events[index], events[index - 1] if rate and index else ()
+            )
+
+        def curve(point: Array, floors: Array) -> list[Estimate]:
+            if (key := tuple(point.round(1))) not in curves:
+                sampled = Curve(self._seen(point, point), events, self._tolerance, rate=rate)
+                curves[key] = point, sampled.estimates(at, floors)
+            return curves[key][1]
+
+        curves: dict[Point, tuple[Array, list[Estimate]]] = {}
+        with self._working():
+            self._space.budget.left *= 1 if self._run.calls_left else 2
+            late = extremes(max(at))
+            highest = np.array([x.value for x in curve(late[1][0], np.full(len(at), UNLIKELIEST))])
+            early = extremes(
+                min((i for i, x in zip(at, highest, strict=True) if x), default=max(at))
+            )
+            for point, _ in (early[1], late[0], early[0]):
+                curve(point, np.maximum(NEGLIGIBLE_LOWER_END * highest, UNLIKELIEST))
+        settled, found = [late[side][1] and early[side][1] for side in (0, 1)], []
+        for column in range(len(at)):
+            tried = [(each[column], point) for point, each in curves.values()]
+            lower, upper = (
+                pick(tried, key=lambda x: (x[0].value, x[0].most)) for pick in (min, max)
+            )
+            ends = [(lower[1], settled[0]), (upper[1], settled[1])]
+            found.append(self._probabilities(lower[0], upper[0], ends))
+        return found
+
+    def _sample(self, seen: Region, output: str, worth: float) -> Sample:
+        key = tuple(seen.space.lower), tuple(seen.space.upper), output
+        sample = self._samples.setdefault(key, seen.sample(operator.itemgetter(output)))
+        sample.grow_to(worth, sample.draws + self._space.budget.left / 4)
+        if not sample.weights.size or np.isnan(sample.values).any():
+            raise RefusalError(f"too few runs that fit the observations gave a value of {output}")
+        return sample
+
+    def _statistic(
+        self,
+        key: Hashable,
+        output: str,
+        terms: Callable[[Sample], Array],
+        estimate: Callable[[Sample], Estimate],
+        worth: float,
+    ) -> Bounds:
+        """Search the mean of some terms, and estimate a figure that rises with it at each end."""
+
+        def profile(seen: Region) -> Profile:
+            sample = self._sample(seen, output, max(self._worth, worth / 4))
+            return Profile.of_mean(sample, terms(sample))
+
+        with self._working():
+            extremes = self._search((key, output), profile)
+            samples = [self._sample(self._seen(at, at), output, worth) for at, _ in extremes]
+        self.decisive += samples
+        lower, upper = map(estimate, samples)
+        return self._bounds(lower, upper, extremes, (-math.inf, math.inf))
+
+    def mean(self, output: str) -> Bounds:
+        worth = (20 / self._tolerance) ** 2 / 2
+        return self._statistic("mean", output, lambda sample: sample.values[0], _mean, worth)
+
+    def quantile(self, output: str, level: float) -> Bounds:
+        def estimate(sample: Sample) -> Estimate:
+            return _quantile(sample, level)
+
+        def beyond(sample: Sample) -> Array:
+            return np.asarray(sample.values[0] > estimate(sample).value, dtype=float)
+
+        tail = max(min(level, 1 - level), 1e-9)
+        worth = max((20 / self._tolerance) ** 2 / 2, 1 / self._tolerance**2 / tail)
+        return self._statistic(level, output, beyond, estimate, worth)
+
+    def _members(self, output: str) -> list[Sample]:
+        """Give the posterior at the constants that make the mean, or either tail, extreme."""
+        found = [self.mean(output), *(self.quantile(output, level) for level in (0.05, 0.95))]
+        unknowns = self._run.study.inputs.unknowns
+        points = {tuple(unknowns.coordinates(end.at)) for x in found for end in End.both(x)}
+        with self._working():
+            seen = (self._seen(np.array(at), np.array(at)) for at in sorted(points))
+            return [self._sample(each, output, self._worth) for each in seen]
+
+    def quantiles(self, output: str, levels: Array) -> Ends:
+        ends = np.array([_elements(each).quantiles(levels)[0] for each in self._members(output)])
+        return ends.min(axis=0), ends.max(axis=0)
+
+    def spread(self, output: str) -> Spread:
+        members = self._members(output)
+        draws = int(min(effective_size(each.weights) for each in members))
+        if len(members) == 1:
+            return Spread(_elements(members[0]), Guarantee.ESTIMATE, draws)
+        masses = np.full(len(_AREA_LEVELS), 1 / len(_AREA_LEVELS))
+        return Spread(
+            FocalElements(*self.quantiles(output, _AREA_LEVELS), masses), Guarantee.ESTIMATE, draws
+        )
+
+
+def _given(seen: Region, requirements: Event) -> Region | None:
+    """Narrow a region to where some requirements hold too, if they ever do."""
+    if not requirements:
+        return seen
+    narrowed = seen.narrowed(opposite(failing(requirements)), UNLIKELIEST)
+    return narrowed if isinstance(narrowed, Region) else None
+
+
+def _elements(sample: Sample) -> FocalElements:
+    return FocalElements(sample.values[0], sample.values[0], sample.weights / sample.weights.sum())
+
+
+def _mean(sample: Sample) -> Estimate:
+    """Give a self-normalised mean, with the delta method's error (Owen, Monte Carlo, ch. 9)."""
+    weights, values = sample.weights / sample.weights.sum(), sample.values[0]
+    mean = float(weights @ values)
+    deviations = (weights * (values - mean)) ** 2
+    # A mean that rests on a handful of points tells nothing of the rarer ones.
+    if not math.isfinite(mean) or effective_size(np.sqrt(deviations)) < _FEWEST_POINTS:
+        return Estimate(mean, -math.inf, math.inf)
+    error = _NORMAL_95 * math.sqrt(deviations.sum())
+    return Estimate(mean, mean - error, mean + error)
+
+
+def _quantile(sample: Sample, level: float) -> Estimate:
+    """Give a quantile, with the interval that the CDF's error there implies (Woodruff, 1952)."""
+    elements, weights = _elements(sample), sample.weights / sample.weights.sum()
+    value = float(elements.quantiles(level)[0])
+    below = sample.values[0] <= value
+    error = _NORMAL_95 * math.sqrt(np.sum((weights * (below - level)) ** 2))
+    least, most = elements.quantiles(np.clip([level - error, level + error], 0, 1))[0]
+    if min(effective_size(weights[below]), effective_size(weights[~below])) < _FEWEST_POINTS:
+        return Estimate(value, -math.inf, math.inf)
+    return Estimate(value, float(least), float(most))
