@@ -128,9 +128,12 @@ class Cache:
             return [point for (point,) in database.execute(question, (_key(model), count))]
 
     def fetch(
-        self, model: str, points: Sequence[bytes]
+        self, model: str, points: Sequence[bytes], *, finite: bool = False
     ) -> tuple[tuple[str, ...], dict[bytes, Array]]:
-        """Give the model's output names, and the outputs of those points that are stored."""
+        """Give the model's output names, and the outputs of those points that are stored.
+
+        With ``finite``, an infinite output is passed over. Earlier releases stored diverged runs.
+        """
         key, found = _key(model), {}
         with self._transaction("DEFERRED") as database:
             names = database.execute("SELECT outputs FROM models WHERE model = ?", [key]).fetchone()
@@ -141,7 +144,9 @@ class Cache:
                 for outputs, checksum in database.execute(question, (key, point)):
                     if not isinstance(outputs, bytes) or zlib.crc32(point + outputs) != checksum:
                         raise self._fault("it is damaged")
-                    found[point] = np.frombuffer(outputs, "<f8")
+                    values = np.frombuffer(outputs, "<f8")
+                    if not (finite and np.isinf(values).any()):
+                        found[point] = values
         try:
             return tuple(json.loads(names[0])), found
         except ValueError:

@@ -17,7 +17,7 @@ from relbound._base.digest import digest
 from relbound._base.errors import RefusalError, listing
 
 from .cache import Cache
-from .calls import Points, rows
+from .calls import Points, is_finite_only, rows
 from .model import Model
 from .spot_checks import contradicts
 from .user_code import UserCode
@@ -102,7 +102,8 @@ class CacheKeys:
         The first has the most unusual outputs, as failure lies there, and a cap or a floor would
         hide a change at the usual ones. Of a costly model it is the only one.
         """
-        names, stored = self._cache.fetch(key, self._cache.some_points(key, _CANDIDATES))
+        some = self._cache.some_points(key, _CANDIDATES)
+        names, stored = self._cache.fetch(key, some, finite=is_finite_only(self.model))
         if not stored:
             return {}, {}
         points = np.array([np.frombuffer(point, "<f8") for point in stored])

@@ -118,9 +118,24 @@ def _answer(model: Model, points: Points) -> Answer:
         if size == 1:
             return Answer(1, {}, _cause(error, points))
     else:
-        return Answer(size, _checked(returned, points))
+        return _without_divergence(model, points, _checked(model, returned, points))
     # One bad point must not make the others of its batch unknown.
     return _merged([_answer(model, half) for half in _halves(points)])
+
+
+def is_finite_only(model: Model) -> bool:
+    """Tell whether an infinite output of this model means that its run has diverged."""
+    return isinstance(model, UserCode) and not model.may_be_infinite
+
+
+def _without_divergence(model: Model, points: Points, outputs: dict[str, Array]) -> Answer:
+    failure = ""
+    for name, values in outputs.items() if is_finite_only(model) else ():
+        if (diverged := np.isinf(values)).any():
+            row = int(diverged.argmax())
+            failure = f"gave {name} = {values[row]} at {described(points, row)}"
+            outputs[name] = np.where(diverged, np.nan, values)
+    return Answer(size_of(points), outputs, failure)
 
 
 def _halves(points: Points) -> tuple[Points, Points]:
@@ -128,7 +143,7 @@ def _halves(points: Points) -> tuple[Points, Points]:
     return rows(points, slice(middle)), rows(points, slice(middle, None))
 
 
-def _checked(returned: object, points: Points) -> dict[str, Array]:
+def _checked(model: Model, returned: object, points: Points) -> dict[str, Array]:
     size = size_of(points)
     if not isinstance(returned, Mapping) or not returned:
         raise ModelError(f"returned {shown(returned)}; return named outputs", "model")
@@ -144,11 +159,12 @@ def _checked(returned: object, points: Points) -> dict[str, Array]:
                 "numbers under text names",
                 "model",
             )
-        if array.shape not in ((size,), (size, 1)) and not (size == 1 and array.shape == ()):
+        if array.shape not in ((size,), (size, 1)) and not size == array.size == 1:
+            remedy = "" if model.batch == 1 else ", or set vectorized = false"
             raise ModelError(
                 f"output {name!r} has shape {array.shape} for {size} points, the first at "
-                f"{described(points, 0)}; return one value for each point, or set "
-                "vectorized = false",
+                f"{described(points, 0)}; return one value for each point, and several outputs "
+                f"as a dictionary{remedy}",
                 "model",
             )
         outputs[name] = array.astype(float, copy=False).reshape(size)

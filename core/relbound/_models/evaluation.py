@@ -20,7 +20,7 @@ from relbound._base.types import Array
 
 from .cache import Cache
 from .cache_keys import CacheKeys
-from .calls import Answer, Points, call, joined, rows, size_of
+from .calls import Answer, Points, call, is_finite_only, joined, rows, size_of
 from .model import Model
 from .spot_checks import MixingCheck, MonotoneCheck, infinite_at
 from .user_code import UserCode
@@ -187,7 +187,8 @@ class Evaluator:
             known.clear()
         cache, model = self.ledger.cache, self._key(inputs)
         if cache is not None:
-            names, stored = cache.fetch(model, [key for key in keys if key not in known])
+            wanted = [key for key in keys if key not in known]
+            names, stored = cache.fetch(model, wanted, finite=is_finite_only(self.model))
             self.names = self.names or names
             self._has_succeeded |= bool(stored)
             self.ledger.spared += len(stored) if self.model.costly else 0
@@ -227,8 +228,9 @@ class Evaluator:
         else:
             if not waiting:
                 return
+        hint = "" if self.model.batch == 1 else "; if it takes no arrays, set vectorized = false"
         raise NoOutputsError(
-            f"every run so far has failed; the first {self.failure or 'gave NaN'}", "model"
+            f"every run so far has failed; the first {self.failure or 'gave NaN'}{hint}", "model"
         )
 
     def _accept(self, points: Points, answer: Answer) -> None:

@@ -29,6 +29,11 @@ class UserCode(Model):
     True
     """
 
+    @property
+    def may_be_infinite(self) -> bool:
+        """Whether an infinite output is a value, such as an endless life, and not a failed run."""
+        return not self.marks_unknown
+
     def suspected_files(self) -> Sequence[Path]:
         """List the files and folders that the code may read, beyond those in its `fingerprint`.
 

@@ -181,6 +181,13 @@ def test_a_function_s_infinity_is_pointed_out():
     assert "y is -inf at x = 2" in result.warnings[0]
 
 
+def test_where_runs_may_fail_a_function_s_infinity_is_a_failed_run():
+    model = {"kind": "python", "function": lambda x: -math.inf if x == 2 else x}
+    model |= {"vectorized": False, "on_failure": "unknown"}
+    result = Study({"x": {"kind": "empirical", "data": [1, 2]}}, model, {"ok": "y < 3"}).run()
+    assert ends(result.findings[0]) == near(0, 0.5)
+
+
 def test_a_failed_run_opens_up_its_cell(tmp_path):
     model = program(tmp_path, "assert x != 2\nprint(x)", on_failure="unknown")
     found = (

@@ -105,3 +105,10 @@ def test_a_function_of_plain_numbers_blames_no_point():
     with pytest.raises(ModelError, match="plain numbers; set vectorized = false") as caught:
         Study({"k": UNIT}, deflection).run(propagator="monte-carlo")
     assert "at k =" not in str(caught.value)
+
+
+@pytest.mark.parametrize("samples", [1, 2, 9])
+def test_a_function_of_one_vector_is_not_mistaken_for_one_of_a_matrix(samples):
+    study = Study({"a": UNIT, "b": UNIT}, Python(lambda x: x[0] - x[1], columns=["a", "b"]))
+    with pytest.raises(ModelError, match=r"X\[:, 0\]"):
+        study.run(propagator={"kind": "monte-carlo", "samples": samples})

@@ -309,3 +309,11 @@ def test_what_no_file_shows_is_found_by_running_a_point_again(folder, monkeypatc
         monkeypatch.setenv("K", value)
         found.append(answer(folder, model))
     assert found == [(1, 1), (1, 0), (float(after), 1), (float(after), 0), (1, 0)]
+
+
+def test_an_infinity_that_an_earlier_release_stored_is_not_believed(folder):
+    model = program("-c", "print('-inf') # {{x}}")
+    key = f"{Study({'x': 2}, model, folder=folder).model.fingerprint()} ['x']"
+    Cache(folder / "cache.db").store(key, ["y"], {np.array([2.0]).tobytes(): np.array([-np.inf])})
+    with pytest.raises(ModelError, match="diverges"):
+        answer(folder, model)

@@ -208,6 +208,10 @@ class Command(UserModel):
     def marks_unknown(self) -> bool:
         return self.on_failure == "unknown"
 
+    @property
+    def may_be_infinite(self) -> bool:
+        return False
+
     def _named_files(self) -> list[Path]:
         return [each for each in self._arguments if isinstance(each, Path)]
 

@@ -8,8 +8,10 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from relbound import InputError
+from relbound import InputError, ModelError
 from relbound.api import listing
+
+_ROWS = "its matrix has a row for each point, so the first input is X[:, 0]"
 
 
 @runtime_checkable
@@ -64,7 +66,15 @@ def called_on_matrix(function: Any, columns: Sequence[str], values: Mapping[str,
     if is_foreign(function):
         names = list(function.getOutputDescription())
         return _by_column(np.asarray(function(matrix)), () if names == ["y0"] else names)
-    returned = function(matrix, **{k: v for k, v in values.items() if k not in columns})
+    others = {name: value for name, value in values.items() if name not in columns}
+    try:
+        returned = function(matrix, **others)
+        if len(matrix) == len(columns) > 1 and not others:  # rows would pass for columns
+            function(matrix[:1])
+    except IndexError as error:
+        raise ModelError(f"raised IndexError: {error}; {_ROWS}") from error
+    if isinstance(returned, np.ndarray) and returned.ndim and len(returned) != len(matrix):
+        raise ModelError(f"returned the shape {returned.shape} for {matrix.shape}; {_ROWS}")
     outputs = _by_column(returned, ())
     if matrix.dtype == object and isinstance(outputs, Mapping):
         return {k: v.item() if isinstance(v, np.ndarray) else v for k, v in outputs.items()}
