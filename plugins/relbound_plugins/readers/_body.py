@@ -104,6 +104,11 @@ class Rowed:
                 return at - 1
         return None
 
+    def first_wide_row(self) -> int | None:
+        """Give the first row that has as many cells as any, if there are several and more rows."""
+        widths = [len(cells) for _, cells in self.head]
+        return widths.index(max(widths)) if len(widths) > 1 and max(widths) > 1 else None
+
     def _is_spoilt(self, at: int, places: Sequence[int]) -> bool:
         """Tell whether a row is one of data, with a mark or nothing in the places of numbers."""
         cells = self.head[at][1]
@@ -144,7 +149,9 @@ def is_unit(text: str) -> bool:
     """Tell whether a cell is a unit for certain, and not a name such as A, 1A or Start."""
     if _PHYSICAL.fullmatch(text):
         return True
-    if re.fullmatch(r"[A-Za-z]*\d+ ?[A-Za-z]{0,2}|[A-Za]|(?i:start|use|tag|operation)", text):
+    if re.fullmatch(
+        r"(?!1000+ )[A-Za-z]*\d+ ?[A-Za-z]{0,2}|[A-Za]|(?i:start|use|tag|operation)", text
+    ):
         return False
     unit = usage(text)
     return unit is not None and bool(unit.dimensions)

@@ -85,6 +85,7 @@ def refuse_unexplained(table: FoundTable) -> None:
         each
         for each in table.layout.columns
         if each.name not in table.columns
+        or (each.name in table.unread() and not each.headings)
         or not (table.is_mapped(each.name) or each.name in spellings(table.heading(each.name)))
     ]
     offers: list[Offer] = []
@@ -127,12 +128,15 @@ def _refuse_rows_set_aside(table: FoundTable, column: str) -> None:
         what = f"the units under {heading!r} belong to no column; {remedy}"
         raise offering(table, what, [ignoring(table, [column])])
     words = re.compile(f"(?i){_SETS_ASIDE}|{table.layout.sets_aside or _SETS_ASIDE}")
-    marks = re.fullmatch(f"(is_)?({words.pattern[4:]})", column_key(heading))
+    marks = re.fullmatch(
+        f"(is_)?((?P<keep>valid|included?)|{words.pattern[4:]})", column_key(heading)
+    )
+    out = not (marks and marks["keep"])
     if aside := [text for text in texts if words.fullmatch(text)]:
         row = cells.index(aside[0])
-    elif marks and table.holds(column, "flags") and any(flags := table.peek_flags(column)):
-        row = flags.index(True)
-        aside = [cell for cell, flag in zip(cells, flags, strict=True) if flag]
+    elif marks and table.holds(column, "flags") and out in (flags := table.peek_flags(column)):
+        row = flags.index(out)
+        aside = [cell for cell, flag in zip(cells, flags, strict=True) if flag == out]
     else:
         return
     others = [str("" if x is None else x) for x in dict.fromkeys(cells) if x not in aside]
@@ -192,6 +196,10 @@ def _completions(table: FoundTable) -> Iterator[Offer]:
 def near_miss(word: str, names: Sequence[str]) -> str | None:
     """Give the name that a word looks like a misspelling of. Its opposite is no misspelling."""
     names = [name for name in names if not re.fullmatch(f"(un|non?|not)_?{re.escape(name)}", word)]
-    slips = [name for name in names if name[0] == word[:1] and abs(len(name) - len(word)) < 2]
+    slips = [
+        name
+        for name in names
+        if name[0] == word[:1] and abs(len(name) - len(word)) < 2 and len(name) < 10
+    ]
     close = difflib.get_close_matches(word, names, 1, 0.85)
     return next(iter(close or difflib.get_close_matches(word, slips, 1, 0.72)), None)

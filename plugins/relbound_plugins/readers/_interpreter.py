@@ -16,6 +16,7 @@ from relbound.api import (
     Interpreter,
     Layout,
     Part,
+    Table,
     TableData,
     listing,
     located,
@@ -32,10 +33,26 @@ from ._headings import column_key, column_names
 from ._hints import needs
 from ._table import FoundTable
 
+
+def _marks_survivors(table: Table, column: str) -> bool:
+    words = "(?i)(right[ -])?censored|suspended|survived|run[ -]?out"
+    headed = re.fullmatch(f"{words}|failed", column) and len(set(table.peek(column))) > 1
+    cells = set(table.peek(column)) if table.holds(column, "text") else set()
+    return bool(headed) or any(re.fullmatch(words, str(cell)) for cell in cells)
+
+
 _SAMPLE = Layout(
     [],
-    [Column("count", "says how often each value was seen", "", "count|frequency|freq$", "counts")],
-    sets_aside=r"(right[ -])?censored|suspended|survived|run[ -]?out",
+    [
+        Column(
+            "count",
+            "says how often each value was seen",
+            "",
+            "^count|freq(uency)?$|quantity",
+            "counts",
+        ),
+        Column("", "marks units that did not fail, use the kind fitted", "", ".", _marks_survivors),
+    ],
 )
 _STEP = re.compile(r"h|hr|he|hour(_ending|_of_\w+)?|day|week|month|(time_?)?step|period|index")
 _NUMBERING = re.compile(r"specimen|sample|id|no\.?|nr\.?|#|column_1|rownames|unnamed:_0")
@@ -76,9 +93,6 @@ class Layouts(Interpreter):
             whole = (counts >= 0) & (counts % 1 == 0) & (counts.cumsum() <= _MOST_VALUES)
             table.demand(whole, "count", f"write whole numbers that add up to {_MOST_VALUES:,}")
             values = np.repeat(values, counts.astype(int))
-        # Under "count" may be the values themselves, or just another sample.
-        elif column != "count" and "count" in table.columns and table.holds("count", "counts"):
-            table.renamed({"count": "count "})
         table.refuse_unexplained()
         return values
 
@@ -117,7 +131,8 @@ def find_table(data: TableData, layouts: Sequence[Layout]) -> FoundTable:
                 body = _without_empty_end(body, file, needs(named[0])[0]) if ragged else body
                 return _under_one_layout(body, file, named)
         # With no such header, the error shows the table as the likeliest delimiter parts it.
-        if not (body := _body(_with_numbers(sheets), Rowed.header_above_numbers, file, [])):
+        body = _body(_with_numbers(sheets), Rowed.header_above_numbers, file, [])
+        if not (body := body or (_body(sheets, Rowed.first_wide_row, file, []) if named else None)):
             raise _no_numbers(sheets, named)
         if bare is not None and not file.columns.keys() - {"count"}:
             table = FoundTable(body, file, bare)
@@ -194,7 +209,9 @@ def _header_with(layouts: Sequence[Layout], file: DataFile) -> Callable[[Rowed],
             # A title such as "Life" may be a usual heading, but it is narrower than the table.
             below = sheet.head[at + 1][1] if at + 1 < len(sheet.head) else [0]
             title = len(cells) == 1 and len(below) > 1 and not readings(below[0])
-            if title or (all(map(readings, cells)) and not file.columns):
+            # Nor is a row of data the header, for an x or a "days" in it.
+            data = at and len(sheet.head[at - 1][1]) >= len(cells) and any(map(readings, cells))
+            if title or data or (all(map(readings, cells)) and not file.columns):
                 continue
             for layout in layouts:
                 if {*column_names(headings_of(cells), layout.columns, file)} >= {*needs(layout)}:
@@ -326,6 +343,8 @@ def _counts_on(table: FoundTable, column: str) -> bool:
 
 
 def _several_samples(table: FoundTable, numeric: Sequence[str]) -> InputError:
+    if len(table) == 1 and not table.body.header_line:
+        return InputError("has all its numbers in one line; put each on a line of its own")
     headings = [table.heading(column) for column in numeric]
     offers = [(f'column = "{heading}"', "that holds the values") for heading in headings]
     if table.body.sheet.delimiter == "," and len(table.columns) == 2:

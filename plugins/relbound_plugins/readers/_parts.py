@@ -44,10 +44,16 @@ _OPTIONAL = [
     ),
     Column(
         "",
-        "scales the rates; multiply them by it",
+        "scales the rates, multiply them by it",
         "",
         "factor|multipl|duty|^(pi|π)_?.?$",
         "numbers",
+    ),
+    Column(
+        "",
+        "shifts the distribution, add it in a formula",
+        hints="^(gamma|\u03b3|loc|location|threshold|shift|offset)$",
+        holds=lambda table, column: table.holds(column, "numbers") and any(table.peek(column)),
     ),
 ]
 _NOT_FITTED = (
@@ -57,11 +63,21 @@ _NOT_FITTED = (
 _POWERS = {"mttf": 1, "mttr": 1, "hours": 1, "rate": -1, "p": 0, "cov": 0, "confidence": 0}
 _IN_OWN_UNIT = {"mean", "std", "median", "mode", "lower", "upper", "min", "max", "scale", "loc"}
 _IN_OWN_UNIT |= {"nominal", "truncate", "support", "mu"}
+_MEAN_LIVES = ("mtbf", "mttf", "mean_life")
 _LIVES = {"mean", "median", "scale", "rate", "mu"}
 """The options that say how long a part lives."""
-_ARITHMETIC = re.compile(
-    r"(\d[\d.]*(?:[eE][-+]?\d+)?) ?(?:-|\u2013|\.\.|to) ?(\d[\d.]*(?:[eE][-+]?\d+)?)"
-)
+_NUMBER = r"\d[\d.]*(?:[eE][-+]?\d+)?"
+# Text that is a formula of numbers, but is seldom meant as that one; with what to write instead.
+_NO_FORMULAS = {
+    rf"(?!1 ?- ?0?\.){_NUMBER} ?(-|\u2013|\.\.|to) ?{_NUMBER}|.*[*x\u00d7] ?10-\d+": (
+        "write a range as [10, 12], a difference as (12 - 10), and a power of ten as 1e-6"
+    ),
+    r"\([\d.,]+\)": "write a minus sign, or leave out the brackets",
+    r"(\d{4}-\d\d?-\d\d?|\d\d?([-/])\d\d?\2(19|20)?\d\d)( .*)?": (
+        "it is a date; format the column as numbers, and type it again"
+    ),
+    r"=.*": "the formula was never calculated; open the workbook in a spreadsheet and save it",
+}
 
 
 def read_parts(sources: Sequence[TableData], context: Context) -> Iterator[Part]:
@@ -198,6 +214,9 @@ class _PartsList:
     def _options(self, row: int, factors: Mapping[str, tuple[float, str]]) -> dict[str, Any]:
         table = self.table
         written: dict[str, Any] = {"kind": self.kinds[row]}
+        shares = {x for x in self.rows[row] if str(table.cells(x)[row]).endswith("%")}
+        if "std" in shares and "mean" not in shares:
+            raise table.error(row, "std", "write a share of the mean under cov")
         for column, value in self.rows[row].items():
             cell = self._scaled(row, column, self._parsed(row, column, value), factors)
             option, _, part = column.partition(".")
@@ -227,20 +246,9 @@ class _PartsList:
         if cell.startswith(("[", "{")):
             with located(self.table.place(row), file=self.table.name):
                 return parse_value(cell)
-        if cell.startswith("="):
-            self.table.numbers(column, blank=0)  # which says what is wrong with it
-        if re.fullmatch(r"\([\d.,]+\)", cell):
-            raise self.table.error(row, column, "write a minus sign, or leave out the brackets")
-        ends = _ARITHMETIC.fullmatch(cell)
-        if ends and (
-            ends[1] == "10" or not re.search(r"(?<![eE])-", cell) or _falls_short(*ends.groups())
-        ):
-            raise self.table.error(
-                row,
-                column,
-                f"write [{ends[1]}, {ends[2]}] for a range, ({ends[1]} - {ends[2]}) for a"
-                " difference, and a power of ten as in 1e-6",
-            )
+        for pattern, remedy in _NO_FORMULAS.items():
+            if column != "unit" and re.fullmatch(pattern, cell):
+                raise self.table.error(row, column, remedy)
         return cell
 
     def _scaled(self, row: int, column: str, cell: Any, factors: Mapping[str, Any]) -> Any:
@@ -273,18 +281,22 @@ class _PartsList:
         return InputError(message, key, table.name)
 
 
-def _falls_short(first: str, second: str) -> bool:
-    return (first + second).count(".") < 3 and float(first.rstrip(".")) < float(second.rstrip("."))
-
-
 def _option_names(table: FoundTable, known: Collection[str]) -> dict[str, str]:
     """Name a column such as ``scale_h``, ``MTBF`` or ``eta`` for its option."""
     bare = {column: split_heading(table.heading(column))[0] or column for column in table.unread()}
     present = set(map(_option, [*bare, *bare.values()]))
     usual = {}
     # Beside a rate or a scale, a mean time is only there for the reader.
-    if "mean" in known and not _LIVES & present:
-        usual = dict.fromkeys(("mtbf", "mttf", "mean_life"), "mean")
+    filled = {x: {row for row, cell in enumerate(table.cells(x)) if cell is not None} for x in bare}
+    lives = [filled[x] for x in bare if {_option(x), _option(bare[x])} & _LIVES]
+    if (
+        "mean" in known
+        and "mean" not in present
+        and not any(
+            rows & filled[x] for rows in lives for x in bare if _option(bare[x]) in _MEAN_LIVES
+        )
+    ):
+        usual = dict.fromkeys(_MEAN_LIVES, "mean")
     # Beside an eta, a beta is Weibull's shape. Beside an alpha it may be either parameter.
     if present & {"eta", "η", "characteristic_life"}:
         usual = dict.fromkeys(("eta", "η", "characteristic_life"), "scale")

@@ -265,7 +265,7 @@ class FoundTable(Table):
 
     def header_error(self, message: str) -> InputError:
         """Make the error for a fault in the header."""
-        line = self.body.header_line
+        line = 0 if message.startswith(self.body.place(0)[:-1]) else self.body.header_line
         return InputError(f"{self.body.place(line)}: {message}" if line else message, "", self.name)
 
     def ambiguous(self, row: int, column: str, what: str, option: str) -> InputError:

@@ -75,7 +75,7 @@ def test_every_custom_gives_the_same_mean_life(saved, text):
         ("time (moons),failed|10,1", "moons"),
         ("time,failed,entry|10,1,12", "watched from after"),
         ("x,c,tr|10,0,50", "right truncation"),
-        ("right censored|10|20", "if they are failures"),
+        ("right censored|10|20", "if they are times of failure"),
     ],
 )
 def test_what_may_mean_two_things_is_refused(saved, text, message):

@@ -20,7 +20,8 @@ _AGREEMENT = 0.1  # a forced outage rate is often printed with one or two digits
 def _is_share(table: Table, column: str) -> bool:
     most = 100 if "%" in table.heading(column) else 1
     numbers = [cell for cell in table.peek(column) if isinstance(cell, float)]
-    return bool(numbers) and max(numbers) <= most and table.unit(column) in ("", "%")
+    plain = table.unit(column) in ("", "%") and not column.startswith("avail")
+    return bool(numbers) and max(numbers) <= most and plain
 
 
 TYPE = Column(
@@ -37,7 +38,7 @@ FAILING = (
         "rate",
         "is the number of outages in a year, or in another time",
         "failure_rate|outage_frequency|lambda|λ|((outages|failures)_)?per_year",
-        holds="numbers",
+        holds=lambda table, column: table.holds(column, "numbers") and column[:5] != "avail",
     ),
     Column("mttf", "is the mean time to failure", "mean_time_to_failure", holds="numbers"),
     Column("failures", "counts the outages seen", "outages|forced_outages", holds="counts"),

@@ -17,6 +17,7 @@ from ._status import (
     FLAGS,
     RUNNING,
     is_measured,
+    is_unflagged,
     name_status_columns,
     statuses,
 )
@@ -83,8 +84,8 @@ _LIKELY_TIME = Column(
     hints=".",
     holds=_is_second_time,
 )
-_LOWER = Column("lower", "", "left|xl|lower_bound|interval_start", holds="numbers")
-_UPPER = Column("upper", "", "right|xr|upper_bound|interval_end", holds="numbers")
+_LOWER = Column("lower", "", "left|xl|from|lower_bound|interval_start", holds="numbers")
+_UPPER = Column("upper", "", "right|xr|to|upper_bound|interval_end", holds="numbers")
 _START = Column("start", "", "t_?start|start_(time|date)", holds="moments")
 _STOP = Column("stop", "", "t_?stop|stop_(time|date)", holds="moments")
 _END = Column("end", "", "end_(time|date)", holds="moments")
@@ -105,8 +106,9 @@ _FAILURES = Column("failures", holds="numbers")
 _SURVIVORS = Column("survivors", headings="right_censored|suspensions", holds="numbers")
 _EXPOSURE = Column(
     "exposure",
-    "",
+    "holds a total time, within which the failures came",
     "(total|unit|fleet|accumulated)_(operating_)?(time|hours|years)",
+    hints="time|hours|years",
     holds="numbers",
 )
 _BESIDE = (
@@ -125,6 +127,26 @@ _BESIDE = (
         "entry_(time|age)|age_at_entry|tl|(left_)?truncation",
         hints="ent(er|ry)|trunc|start|begin|prior|previous|initial|^t(ime)?_?0",
         holds=lambda table, column: bool((_against_time(table, column) <= 0).all()),
+    ),
+    Column(
+        "count",
+        "weighs each row as so many units",
+        hints="^w(eight)?$",
+        holds=lambda table, column: (
+            table.holds(column, "counts") and {1, 2} & {*table.peek(column)} != set()
+        ),
+    ),
+    Column(
+        "",
+        "counts the units on test, give those that were withdrawn under 'Number censored'",
+        hints="at_risk|inspected$|tested|on_test|remaining|sample_size|population|^cum",
+        holds="counts",
+    ),
+    Column(
+        "failures",
+        "counts failures",
+        hints="(failure|breakdown|fault|trip|outage|repair)s",
+        holds=lambda table, column: table.holds(column, "counts") and is_unflagged(table),
     ),
     Column("last_inspected", headings="last_inspection"),
     Column("right_truncation", headings="tr"),
@@ -178,7 +200,7 @@ LAYOUTS = (
         "the times of failures in one column, and those of survivors in another",
     ),
     Layout(
-        [_EXPOSURE, Column("failures", headings="number_of_failures", holds="counts")],
+        [_EXPOSURE, Column("failures", "", "(number_of_)?(failures|breakdowns)", holds="counts")],
         [],
         "a total time, and the failures within it",
     ),
@@ -225,9 +247,10 @@ def lifetimes_in(
 def _one_row_each(table: Table, needs: set[str], unit: str, end: Any, *, signed: bool) -> Lifetimes:
     if len(needs) == 1 and needs != {"time"}:  # its one column of numbers
         (column,) = needs
-        if column in ("survivors", "censored", "count", "entry", "lower", "upper", "start"):
+        lone_list = column == "failures" and table.unread() == [column]
+        if not lone_list and column in {"lower", "upper", *(each.name for each in _BESIDE_TIME)}:
             what = f"{table.heading(column)!r} holds the only numbers"
-            raise table.unclear(what, {"they are failures": {column: "time"}})
+            raise table.unclear(what, {"they are times of failure": {column: "time"}})
         table.renamed({column: "time"})
     name_status_columns(table)
     status = statuses(table)
@@ -244,6 +267,9 @@ def _one_row_each(table: Table, needs: set[str], unit: str, end: Any, *, signed:
     if "entry" in times:
         table.demand(entry <= lower, "entry", "a unit cannot be watched from after its time")
     rows = np.arange(len(table))
+    if status is not None and "failures" in table.unread():
+        counted = [isinstance(cell, float) and cell > 1 for cell in table.peek("failures")]
+        table.demand(~np.array(counted), "failures", "head the survivors 'Number censored'")
     if "time" in times and status is None and "failures" in table.columns:
         counts = np.concatenate(_tallies(table, lower))
         rows, upper = np.tile(rows, 2), np.append(upper, np.full(len(table), np.inf))
@@ -348,9 +374,11 @@ def _tallies(table: Table, times: Array) -> tuple[Array, Array]:
         and len(table) > 2 - bool(counts_units)
         and (np.diff(times) > 0).all()
     )
-    if not (table.is_mapped("time") or (grouped and failures.all())):
+    if not (
+        (table.is_mapped("time") and table.is_mapped("failures")) or (grouped and failures.all())
+    ):
         readings = {
-            "that many units each failed at that time": {"time": "time"},
+            "that many units each failed at that time": {"time": "time", "failures": "failures"},
             "that is a total time, with that many failures within it": {"time": "exposure"},
         }
         what = f"{table.heading('time')!r} and {table.heading('failures')!r} may mean two things"

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,27 +22,31 @@ _FORCED = (
     r"corrective|cm|forced|un(planned|scheduled)|breakdown|emergency|fail(ed|ure)|fault|repair|trip"
     r"|ungeplant|störung"
 )
+_NO_FAILURE = r"maintenance( outage)?|stand-?by|reserve.*|idle|no demand|external|po|mo|rs"
 _OF_WORK = r"( (maintenance|outage|work|repair|stop|shutdown|downtime|inspection|overhaul|test))?"
-_NO_MACHINE = r"code|cause|mode|fault|shift|crew|order|week|priority|type|part|technician"
+_UNRELATED = (
+    r"code|cause|mode|fault|reason|shift|crew|order|week|month|day|priority|type|part|techn|operator"
+    r"|_by$|remark|comment|note|descr|action|severity|status|class|categ|ursache|grund|bemerkung"
+)
+_OF_MACHINES = (
+    r"system|line|location|serial|name|pump|turbine|vehicle|engine|device|item|(^|_)(id|no)\b"
+)
 
 
 def _names_machines(table: Table, column: str) -> bool:
     """Tell whether a column has a few names, such as P-1 and P-2, that come again."""
-    names = {str(cell) for cell in table.peek(column)}
-    if re.search(_NO_MACHINE, column) or len(names) < 2:
+    names = Counter(map(str, table.peek(column)))
+    if re.search(_UNRELATED, column) or not 1 < len(names) < len(table):
         return False
-    if re.search(
-        r"system|line|location|serial|name|pump|turbine|vehicle|engine|device|item", column
-    ):
-        return True
     tags = all(re.fullmatch(r"[^\W\d]{1,12}([-_ #]?\d{1,5}[A-Z]?|[-_ ][A-Z])", x) for x in names)
-    return len(names) < len(table) and (tags or bool(re.search(r"(^|_)(id|no|nr)\.?$", column)))
+    repeated = table.holds(column, "text") and min(names.values()) > 1
+    return tags or repeated or bool(re.search(_OF_MACHINES, column))
 
 
 def _may_be_planned(table: Table, column: str) -> bool:
     """Tell whether a column speaks of planned work, or has several kinds that are not known."""
     kinds = {str(cell).lower() for cell in table.peek(column)}
-    if any(re.search(rf"\b({_PLANNED})\b", kind) for kind in kinds):
+    if any(re.search(rf"\b({_PLANNED})\b|^({_NO_FAILURE})$", kind) for kind in kinds):
         return True
     of_work = re.fullmatch(
         r"((maint\w*|work|order|outage|event|job)_)*(type|kind|class|category)", column
@@ -113,6 +118,12 @@ _HOURS = Column(
     holds="numbers",
 )
 _BESIDE_COUNTS = (
+    Column(
+        "",
+        "names periods that are not years, add their lengths under period_hours",
+        hints="^(month|quarter|week|day)$",
+        holds=lambda table, _: not {"period_hours", "hours", "trials"} & set(table.columns),
+    ),
     *_GROUPS,
     Column(
         "period_hours",

@@ -29,14 +29,14 @@ _LABELS = re.compile(
 _MOST_STATUSES = 4
 
 
-def _is_unflagged(table: Table) -> bool:
+def is_unflagged(table: Table) -> bool:
     """Tell whether every row would be taken as a failure, for want of a column that tells."""
     told = {*_FLAGS, "survivors", "lower"} & set(table.columns)
     return not told and "failures" not in set(table.columns) - set(table.unread())
 
 
 def _may_be_flag(table: Table, column: str) -> bool:
-    if not _is_unflagged(table) or _LABELS.fullmatch(column):
+    if not is_unflagged(table) or _LABELS.fullmatch(column):
         return False
     words = {str(cell).lower() for cell in table.peek(column) if cell is not None}
     return table.holds(column, "flags") or all(_meaning(word) is not None for word in words)
@@ -44,13 +44,13 @@ def _may_be_flag(table: Table, column: str) -> bool:
 
 def _may_hide_status(table: Table, column: str) -> bool:
     """Tell whether codes, remarks or missing dates in a column may mark the survivors."""
-    if not _is_unflagged(table) or _LABELS.fullmatch(column) or _may_be_flag(table, column):
+    if not is_unflagged(table) or _LABELS.fullmatch(column) or _may_be_flag(table, column):
         return False
     cells = table.peek(column)
     distinct = set(cells) - {None}
     few, gaps = 1 < len(set(cells)) <= _MOST_STATUSES, None in cells and not is_measured(table)
     if table.holds(column, "numbers"):
-        return gaps or (few and distinct <= {-1, 0, 1, 2, 3, 4, 9})
+        return gaps or (few and distinct <= {-1, 0, 1, 2, 3, 4, 9} and bool(distinct & {0, 1}))
     if table.holds(column, "dates"):
         return gaps
     spoken = re.compile(rf"\b({_WORDS[FAILED][2:]}|{_WORDS[RUNNING][7:]})\b")
@@ -134,10 +134,16 @@ def name_status_columns(table: Table) -> None:
     """Name the columns of flags, or of counts at each time, by what they say of themselves."""
     free = [x for x in table.unread() if x not in ("time", "lower", "upper", "entry", "count")]
     said = {column: _of_heading(table.heading(column)) for column in free}
+    # Beside each other, "failed" and "censored" count too, if either is ever above 1.
+    several = any(
+        status in (FAILED, RUNNING) and table.holds(x, "counts") and not table.holds(x, "flags")
+        for x, (status, _) in said.items()
+    ) and {FAILED, RUNNING} <= {status for status, _ in said.values()}
     tallies = {
         column: "failures" if status == FAILED else "survivors"
         for column, (status, counted) in said.items()
-        if status in (FAILED, RUNNING) and (counted or column in ("failures", "survivors"))
+        if status in (FAILED, RUNNING)
+        and (counted or several or column in ("failures", "survivors"))
     }
     flags, names = set(_FLAGS) & set(table.columns), sorted(tallies.values())
     paired = names == ["failures", "survivors"] and flags <= tallies.keys()
@@ -178,7 +184,7 @@ def statuses(table: Table) -> NDArray[np.int_] | None:
 
 def _by_mode(table: Table) -> NDArray[np.int_] | None:
     """Read survivors from among the modes of failure, where a word such as censored marks them."""
-    if "mode" not in table.columns or not _is_unflagged(table):
+    if "mode" not in table.columns or not is_unflagged(table):
         return None
     modes = [each.lower() for each in table.texts("mode", blank="")]
     known = [each not in ("", "0", "-", "n/a", "na") for each in modes]
