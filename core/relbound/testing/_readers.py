@@ -15,7 +15,12 @@ from ._checks import Check, NotCheckedError, Setting, collector, expect
 CHECKS: list[Check] = []
 _checking = collector(CHECKS)
 
-_ROWS = [["name", "life", "note"], ["Pümpe λ", 1234.5678901, None], [], ["007", -2e-9, "a, b"]]
+_ROWS: list[list[object]] = [
+    ["name", "life", "note"],
+    ["Pümpe λ", 1234.5678901, None],
+    [],
+    ["007", -2e-9, "a, b"],
+]
 
 
 @contextlib.contextmanager

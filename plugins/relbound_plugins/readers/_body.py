@@ -83,7 +83,8 @@ class Rowed:
             columns.pop()
         if all(not isinstance(cells, NumberCells) and None in cells for cells in columns):
             filled = [row.count(None) < len(row) for row in zip(*columns, strict=True)]
-            lines, *columns = (list(itertools.compress(x, filled)) for x in (lines, *columns))
+            lines = list(itertools.compress(lines, filled))
+            columns = [list(itertools.compress(cells, filled)) for cells in columns]
         return lines, columns
 
     def _raw_columns(self, at: int) -> tuple[Sequence[int], Iterable[Sequence[Any]]]:

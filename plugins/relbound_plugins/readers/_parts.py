@@ -171,8 +171,8 @@ class _PartsList:
         table.taken_unit = bases.get("time", "")
         factors = [self._factors(row, bases) for row in range(len(table))]
         for column in {column for row in factors for column in row}:
-            unit = " or ".join(sorted({row[column][1] for row in factors if column in row}))
-            table.units.note(column, [row.get(column, [1])[0] for row in factors], unit)
+            to = " or ".join(sorted({row[column][1] for row in factors if column in row}))
+            table.units.note(column, [row.get(column, [1])[0] for row in factors], to)
         options = [self._options(row, each) for row, each in enumerate(factors)]
         names, reading = table.texts("name"), table.reading()
         for row, name in enumerate(names):

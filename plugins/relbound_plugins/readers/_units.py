@@ -183,9 +183,8 @@ class ColumnUnits:
         """Note for the result what a column was multiplied by."""
         said = [f"in {stated}"] if (stated := self._table.stated_unit(column)) else []
         if np.any(np.not_equal(factors, 1)):
-            distinct = np.unique(
-                np.compress(np.not_equal(self._table.cells(column), None), factors)
-            )
+            filled = [cell is not None for cell in self._table.cells(column)]
+            distinct = np.unique(np.compress(filled, factors))
             times = " or ".join(f"{factor:.6g}" for factor in distinct)
             said.append(f"(times {times}{f', to {unit}' if unit else ''})")
         self._table.conversions[column] = " ".join(said)

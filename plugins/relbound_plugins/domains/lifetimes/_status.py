@@ -48,7 +48,10 @@ def _may_hide_status(table: Table, column: str) -> bool:
         return False
     cells = table.peek(column)
     distinct = set(cells) - {None}
-    few, gaps = 1 < len(set(cells)) <= _MOST_STATUSES, None in cells and not is_measured(table)
+    few, gaps = (
+        1 < len(set(cells)) <= min(_MOST_STATUSES, max(2, len(cells) - 1)),
+        None in cells and not is_measured(table),
+    )
     if table.holds(column, "numbers"):
         return gaps or (few and distinct <= {-1, 0, 1, 2, 3, 4, 9} and bool(distinct & {0, 1}))
     if table.holds(column, "dates"):

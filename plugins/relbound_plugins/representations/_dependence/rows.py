@@ -79,7 +79,7 @@ class SameRow(Dependence):
 
     @property
     def atoms(self) -> int:
-        return self._ranks.shape[1]
+        return len(self._ranks[0])
 
 
 @attrs.frozen
