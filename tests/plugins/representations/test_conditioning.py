@@ -118,3 +118,10 @@ def test_an_outage_may_have_a_rate_and_a_repair_time():
 def test_options_that_do_not_go_together_are_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_a_parts_lists_other_columns_are_not_taken_for_these_options():
+    offered = ["rate", "level", "failures", "hours"]
+    assert not {"level", "failures", "hours"} & {*Exponential.option_names(offered)}
+    assert {"level", "failures"} & {*Lognormal.option_names(offered)} == {"failures"}
+    assert "hours" in Outage.option_names(offered)

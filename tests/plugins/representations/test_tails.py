@@ -84,3 +84,10 @@ def test_a_state_stays_possible_where_its_mass_underflows():
 def test_the_least_mean_may_lie_between_the_corners(law):
     least, most = law.mean_bounds()
     assert 0.8856031944 - 1e-6 < least <= 0.8856031944 and most == 1
+
+
+def test_many_far_quantiles_are_as_right_as_few():
+    scores = np.linspace(3, 37, 1000)
+    true = (0.5 / special.ndtr(-scores)) ** 0.25  # its survival tends to k / (s x^s)
+    found = Scipy("mielke", {"k": 2, "s": 4}).cut_scores(scores)[0]
+    assert found[scores > 7] == pytest.approx(true[scores > 7], rel=1e-9)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -39,7 +40,7 @@ class AnyOf(Parametric, PBoxed):
     def of(cls, members: Sequence[Parametric], best: int) -> "AnyOf":
         """Make it such that pinching leads to the best member's nominal parameters."""
         unknowns: dict[str, Parameter] = {"family": Constant(0, len(members), nominal=best + 0.5)}
-        for name, *_ in zip(_SHARED, max(map(_uncertain, members), key=len), strict=False):
+        for name in _SHARED[: max(len(_uncertain(each)) for each in members)]:
             unknowns[name] = Constant(0, 1)
         for name, own in zip(_SHARED, _uncertain(members[best]).values(), strict=False):
             (lower, upper), nominal = own.extent(), own.nominal_value()
@@ -68,7 +69,7 @@ class AnyOf(Parametric, PBoxed):
     def _whole(self) -> list[tuple[Boxes, list[str]]]:
         return [(each.parameter_boxes(), list(_uncertain(each))) for each in self.members]
 
-    def _in_force(self, boxes: Boxes) -> Iterator[tuple[Array, Parametric, Boxes]]:
+    def _in_force(self, boxes: Boxes) -> Iterator[tuple[Any, Parametric, Boxes]]:
         """Yield where each member may be the true one, the member, and its own boxes."""
         first, last = (np.minimum(np.floor(end), len(self.members) - 1) for end in boxes["family"])
         for place, (member, (whole, names)) in enumerate(

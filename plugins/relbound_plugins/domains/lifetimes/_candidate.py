@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -98,7 +99,7 @@ class Candidate:
             def loss(value: float) -> float:
                 return -self._estimator(self.data[0], {name: value}).fit().log_likelihood
 
-            options = {"xatol": 1e-8 * (most - least)}
+            options: Any = {"xatol": 1e-8 * (most - least)}
             inside = minimize_scalar(loss, bounds=(least, most), method="bounded", options=options)
             tried = sorted([least, most, float(inside.x)], key=loss)
         return self._estimator(self.data[0], {name: tried[0]})

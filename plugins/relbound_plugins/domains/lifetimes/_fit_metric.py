@@ -99,7 +99,8 @@ def _b_life(name: str, fitted: Fitted, level: float, least: float, most: float) 
         if band[0] < least - 1e-6 * abs(least):
             note = (
                 "These limits hold for this level alone. The input's band, on which the other"
-                f" findings rest, holds at all levels at once, and is {printed(*band, 3)} here."
+                f" findings rest, holds at all levels at once, and is"
+                f" {printed(band[0], band[1], 3)} here."
             )
     details = {"headline": f"{headline}.", "unit": fitted.unit, "confidence-level": confidence}
     return attrs.evolve(limits, note=note, details={k: x for k, x in details.items() if x})

@@ -198,12 +198,14 @@ class SmoothLikelihood(Estimator):
 
     def limits_edge(self, confidence: float) -> Values:
         """Give the edge for the profile likelihood's limits, which have one degree of freedom."""
-        return self.parameters_at(self._boundary(confidence, special.chdtri(1, 1 - confidence)))
+        return self.parameters_at(
+            self._boundary(confidence, float(special.chdtri(1, 1 - confidence)))
+        )
 
     def region_edge(self, confidence: float) -> Array:
         """Give points around the calibrated region of both parameters, in the coordinates."""
         factor = bartlett_factor(self.data, normal=self.form is Normal)
-        return self._boundary(confidence, factor * special.chdtri(2, 1 - confidence))
+        return self._boundary(confidence, factor * float(special.chdtri(2, 1 - confidence)))
 
     def _boundary(self, confidence: float, allowed: float) -> Array:
         """Give points at which twice the log-likelihood has fallen by so much."""

@@ -9,6 +9,7 @@ spoil that.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -89,7 +90,7 @@ class LinearScores:
             information -= sum(_squared(*end) for end in zip(ends, turns * spanned, strict=True))
         return gradient + each @ spanned, information
 
-    def maximised(self, start: Array, free: slice = slice(None)) -> tuple[Array, Array, Array]:
+    def maximised(self, start: Array, free: slice = slice(None)) -> tuple[Array, Array, Any]:
         """Climb by damped Newton steps in the ``free`` coefficients, from each column.
 
         Give where each ends, the information there, and whether that is a maximum.
@@ -114,7 +115,7 @@ class LinearScores:
             moving = self._stepped(points, values, moving[going], steps[:, going])
         return points, informations, found
 
-    def _stepped(self, points: Array, values: Array, moving: Array, steps: Array) -> Array:
+    def _stepped(self, points: Array, values: Array, moving: Any, steps: Array) -> Any:
         """Move some columns in place, halving each step until it gains; list those moved."""
         waiting = np.ones(len(moving), dtype=bool)
         for _ in range(_MOST_HALVINGS):

@@ -66,7 +66,7 @@ def probability_plot(name: str, fitted: "Fitted", best: Candidate) -> Chart:
         steps = steps[np.unique(ranks.astype(int))]
     failed = 1 - (survival[steps] + survival[steps + 1]) / 2
     ends = special.logit([failed.min(initial=0.02) / 2, (1 + failed.max(initial=0.8)) / 2])
-    levels = special.expit(np.linspace(*ends, 80))
+    levels: Array = special.expit(np.linspace(ends[0], ends[1], 80))
     heights, layers = height(levels), list[Band | Line]()
     if not fitted.precise:
         label = f"{fitted.confidence:.0%} band" if fitted.confidence else "band"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import attrs
 import numpy as np
@@ -137,9 +137,8 @@ class Population(Delegating, FromData):
         own = self.hours or self.trials or 0
 
         def after(more: int) -> Representation:
-            return attrs.evolve(
-                self._distribution, failures=self.failures or 0, **{unit: own + more}
-            )
+            counts: Any = {"failures": self.failures or 0, unit: own + more}
+            return attrs.evolve(self._distribution, **counts)
 
         return FurtherTests(own + self._fitted[1], unit, after, without_failure=True)
 

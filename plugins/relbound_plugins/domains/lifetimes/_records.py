@@ -249,7 +249,7 @@ class Records(Representation, FromData):
         for each in self._scatter:
             low, high = (
                 f"{each.rates[at]:.2g} an hour ({each.labels[at]})"
-                for at in (each.rates.argmin(), each.rates.argmax())
+                for at in (int(each.rates.argmin()), int(each.rates.argmax()))
             )
             yield (
                 f"The records of {name} refute one common rate: there is scatter from {each.column}"
@@ -298,7 +298,7 @@ def _from_counts(table: Table, keep: Any, *, pooled: bool) -> _Contents:
         years = [_scatter("year", groups_in(table, ["year"], keep), failures, hours)]
         order = np.argsort(_ranks(table.texts("year")), kind="stable")
     elif not places:
-        rows = {table.place(row): [row] for row in np.flatnonzero(keep)}
+        rows = {table.place(row): [row] for row in np.flatnonzero(keep).tolist()}
         years = [_scatter("row", rows, failures, hours)]
     # Rows without any label are taken for years in their order, if they have a year's columns.
     in_order = "year" in table.columns or (has_repairs and not places)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -38,7 +39,7 @@ class Scatter:
         """Pearson's statistic."""
         return float(self._statistic(self.failures))
 
-    def _statistic(self, counts: Array) -> Array:
+    def _statistic(self, counts: Any) -> Array:
         return np.asarray(((counts - self._expected) ** 2 / self._expected).sum(axis=-1))
 
     @cached_property

@@ -94,7 +94,7 @@ class Shaped(SmoothLikelihood):
         )
         best, top = found.x, self.value(found.x)
         narrowness = max(self.parameters_at(best).get("shape", np.exp(best[-1])), 1) ** -0.5
-        steps = 1e-3 * np.diag([narrowness, 1][: len(best)])
+        steps = 1e-3 * np.diag(np.array([narrowness, 1])[: len(best)])
 
         def bend(step: Array) -> float:
             return 2 * top - self.value(best + step) - self.value(best - step)

@@ -80,7 +80,9 @@ def _condensed(rows: Array) -> Array:
     values = np.log(values / least) if least > 0 else values
     ordered, reach = np.sort(values), np.log(len(values))
     ranks = special.expit(np.linspace(-reach, reach, _BINS_BY_RANK)) * (len(values) - 1)
-    edges = np.union1d(ordered[ranks.astype(int)], np.linspace(*ordered[[0, -1]], _BINS_BY_VALUE))
+    edges = np.union1d(
+        ordered[ranks.astype(int)], np.linspace(ordered[0], ordered[-1], _BINS_BY_VALUE)
+    )
     bins, levels = np.searchsorted(edges, values), np.empty((0, 1))
     if len(rows) > 2:
         levels, level = np.unique(rows[2:], axis=1, return_inverse=True)

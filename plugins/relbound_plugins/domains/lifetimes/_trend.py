@@ -68,7 +68,7 @@ class History:
         ends, total = np.cumsum(hours), float(hours.sum())
         middles = ends - hours / 2 - total / 2
         variance = failures.sum() * (hours @ middles**2) / (total or 1)
-        return cls(ends - hours, ends, failures, total, False, failures @ middles, variance)
+        return cls(ends - hours, ends, failures, total, False, float(failures @ middles), variance)
 
 
 @attrs.frozen(eq=False)
@@ -166,7 +166,7 @@ class Trend:
             [self.shape, _SHAPES[-1]],
             steps=40,
         )[0]
-        shapes = np.linspace(*ends, 201)
+        shapes = np.linspace(ends[0], ends[1], 201)
         # At each shape, what is left of the allowance goes to the expected number of failures.
         left = np.maximum(self._log_likelihood(shapes) - floor, 1e-9) / count
         lower, upper = (

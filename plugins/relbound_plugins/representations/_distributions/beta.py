@@ -31,16 +31,16 @@ def _log_density(x: Array, alpha: Array, beta: Array) -> Array:
 TAILS = (
     Tail(
         -1,
-        lambda x, *shapes: special.betainc(*shapes, np.clip(x, 0, 1)),
-        lambda mass, *shapes: special.betaincinv(*shapes, mass),
+        lambda x, a, b: special.betainc(a, b, np.clip(x, 0, 1)),
+        lambda mass, a, b: special.betaincinv(a, b, mass),
         _log_density,
         lambda *_: 0.0,
         lambda *_: True,
     ),
     Tail(
         1,
-        lambda x, *shapes: special.betaincc(*shapes, np.clip(x, 0, 1)),
-        lambda mass, *shapes: special.betainccinv(*shapes, mass),
+        lambda x, a, b: special.betaincc(a, b, np.clip(x, 0, 1)),
+        lambda mass, a, b: special.betainccinv(a, b, mass),
         _log_density,
         lambda *_: 1.0,
         lambda *_: True,

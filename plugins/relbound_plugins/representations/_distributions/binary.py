@@ -1,6 +1,7 @@
 """The base of inputs that are 0 or 1."""
 
 import abc
+from collections.abc import Collection
 
 import attrs
 import numpy as np
@@ -12,6 +13,7 @@ from relbound.api import (
     Values,
 )
 
+from .distribution import COUNTS
 from .family import Family
 
 
@@ -20,7 +22,7 @@ class Binary(Family):
     """A family with the two states 0 and 1."""
 
     def validate(self) -> None:
-        for name in {"truncate", "level", "failures", "hours", "trials"} - self.domains.keys():
+        for name in {"truncate", "level", *COUNTS} - self.domains.keys():
             if getattr(self, name) is not None:
                 remedy = (
                     "remove it"
@@ -29,6 +31,10 @@ class Binary(Family):
                 )
                 raise InputError(f"has no use for an input that is 0 or 1; {remedy}", name)
         super().validate()
+
+    @classmethod
+    def _idle_columns(cls, offered: Collection[str]) -> set[str]:
+        return {"level", *COUNTS} - cls.domains.keys()
 
     @property
     def _counts(self) -> None:

@@ -1,6 +1,7 @@
 """Lifetime distributions that are given by their cumulative hazard."""
 
 import abc
+from collections.abc import Collection
 
 import attrs
 import numpy as np
@@ -8,12 +9,18 @@ from scipy import special
 
 from relbound.api import Array, Values
 
+from .distribution import COUNTS
 from .family import Family
 
 
 @attrs.frozen(repr=False)
 class ByHazard(Family):
     """A family whose survival is the exponential of minus its cumulative hazard."""
+
+    @classmethod
+    def _idle_columns(cls, offered: Collection[str]) -> set[str]:
+        # Counts beside a lifetime are where its rate came from, and update no prior.
+        return super()._idle_columns(offered) | COUNTS
 
     @abc.abstractmethod
     def time(self, hazard: Array, values: Values) -> Array:

@@ -3,7 +3,7 @@
 import abc
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -31,6 +31,9 @@ from relbound_plugins.toolkit.testable import FromData, FurtherTests
 from .._pboxes.pbox import PBoxed
 from .posterior import Counts, Failures, Posterior
 from .tails import FARTHEST_SCORE
+
+COUNTS = {"failures", "hours", "trials"}
+"""The options by which a prior is updated."""
 
 
 @attrs.frozen(repr=False)
@@ -63,6 +66,21 @@ class Distribution(Parametric, PBoxed, FromData):
     def __repr__(self) -> str:
         options = ", ".join(f"{name}={value!r}" for name, value in self.options().items())
         return f"{type(self).__name__}({options})"
+
+    @classmethod
+    def option_names(cls, offered: Collection[str]) -> Collection[str]:
+        return set(super().option_names(offered)) - cls._idle_columns(offered)
+
+    @classmethod
+    def _idle_columns(cls, offered: Collection[str]) -> set[str]:
+        """Name the options whose words mean something else in a table that lacks their partners.
+
+        A parts list's ``level`` is usually that of assembly, and its ``hours`` those in service.
+        """
+        idle = set() if "characteristic" in offered else {"level"}
+        if "failures" not in offered or not {"hours", "trials"} & set(offered):
+            idle |= COUNTS
+        return idle
 
     def natural(self, values: Values) -> Values:
         """Convert the parameters as they were written to those of the formulas below."""

@@ -59,7 +59,7 @@ class Library:
             order = np.round(at - values.get("loc", 0)) + 1
             inside = gamma.TAILS[not above].probability(values["mu"], np.clip(order, 1, 1e300))
             return np.where(order > 0, inside, float(above))
-        if getattr(type(self.family), "_sf", None) is not stats.rv_discrete._sf:  # type: ignore[attr-defined]
+        if getattr(type(self.family), "_sf", None) is not stats.rv_discrete._sf:
             return self.call("sf" if above else "cdf", at, values)
         return self._added_up(at, values) if above else self._below(at, values)
 
@@ -153,7 +153,7 @@ def from_openturns(source: Any) -> Any:
     adapted = _OpenTurns(source)
     if adapted.discrete and source.isDiscrete() and np.isfinite(adapted.support()).all():
         masses = np.array(source.getProbabilities())
-        return stats.rv_discrete(values=(np.ravel(source.getSupport()), masses / masses.sum()))()  # type: ignore[call-overload]
+        return stats.rv_discrete(values=(np.ravel(source.getSupport()), masses / masses.sum()))()
     return adapted
 
 
@@ -196,7 +196,7 @@ class _OpenTurns:
         return np.where(found < -1e300, -np.inf, found)
 
     def _at_masses(self, masses: Array, *, upper: bool) -> Array:
-        found = np.where(np.equal(masses, upper), *self.support())
+        found: Array = np.where(np.equal(masses, upper), *self.support())
         if (inside := np.greater(masses, 0) & np.less(masses, 1)).any():
             found[inside] = np.ravel(self.source.computeQuantile(np.asarray(masses)[inside], upper))
         return found

@@ -141,7 +141,7 @@ class Posterior:
         from scipy.interpolate import NdBSpline, make_interp_spline
 
         def on_grid(fractions: Array) -> tuple[list[Array], Array, Array]:
-            axes = [_spaced(*ends, fractions) if ends[0] < ends[1] else ends[:1] for ends in box.T]
+            axes = [_spaced(a, b, fractions) if a < b else np.array([a]) for a, b in box.T]
             members = np.reshape(np.meshgrid(*axes, indexing="ij"), (len(axes), -1))
             which = np.repeat(np.arange(members.shape[1]), len(_SCORE_NODES))
             scores = np.tile(_SCORE_NODES, members.shape[1])

@@ -50,8 +50,10 @@ _WHOLE = {
 """The parameters that count things. Within a pair, they take the nearest whole number."""
 
 _MOST_STATES = 10_000
-_OWN = ("distribution", "arguments", "nominal", "unit", "role", "truncate")
-_OWN += ("level", "failures", "hours", "trials")
+_OWN = (
+    "distribution", "arguments", "nominal", "unit", "role", "truncate", "level", "failures",
+    "hours", "trials",
+)  # fmt: skip
 _CHARACTERISTIC = ("characteristic", "cov", "std")
 _PLACING = {"loc", "scale", *_CHARACTERISTIC}
 
@@ -82,7 +84,8 @@ class Scipy(Distribution):
 
     def __attrs_post_init__(self) -> None:
         # A frozen distribution is kept by its name, so that it can be changed and saved.
-        frozen, family = self.distribution, Library(self.distribution).family
+        frozen: Any = self.distribution
+        family: Any = Library(frozen).family
         if family is not frozen and type(vars(stats).get(family.name)) is type(family):
             given = dict(zip([*_shapes(family), "loc", "scale"], frozen.args, strict=False))
             if not any(map(np.ndim, (given := given | frozen.kwds).values())):
@@ -104,7 +107,7 @@ class Scipy(Distribution):
         """Take ``loc``, ``scale`` and the name of any family's shape parameter."""
         families = (each for each in vars(stats).values() if _is_family(each))
         shapes = {name for family in families for name in _shapes(family)}
-        return {*_OWN, *_PLACING, *shapes}
+        return {*_OWN, *_PLACING, *shapes} - cls._idle_columns(offered)
 
     @cached_property
     def _family(self) -> Any:
@@ -150,7 +153,8 @@ class Scipy(Distribution):
         ranges = {name: each.practical_extent() for name, each in parameters.items()}
         for corner in itertools.product(*ranges.values()):
             values = dict(zip(parameters, corner, strict=True))
-            ends = np.asarray(self._family.support(**self.natural(values)))
+            natural = self.natural({name: np.asarray(value) for name, value in values.items()})
+            ends = np.asarray(self._family.support(**natural))
             if ends.shape != (2,) or np.isnan(ends).any():
                 raise InputError(
                     f"SciPy has no single such distribution at {values or 'these values'}"
@@ -206,7 +210,9 @@ class Scipy(Distribution):
     def _at_scores(self, scores: Array, values: Values) -> Array:
         if self._library.is_discrete:
             return self._library.state_at_scores(scores, values)
-        return by_tail(self._library.tails(*values), scores, *values.values())
+        shapes = {name: value for name, value in values.items() if name not in _PLACING}
+        standard = by_tail(self._library.tails(*shapes), scores, *shapes.values())
+        return values.get("loc", 0.0) + values.get("scale", 1.0) * standard
 
     def _drawn(self, rng: np.random.Generator, size: int, values: Values) -> Array:
         return self._at_levels(rng.random(size), values)

@@ -22,6 +22,7 @@ FARTHEST_SCORE = 37.5
 """Beyond this normal score a tail's probability is no longer a float."""
 
 _LADDER = np.array([3.5, 4.6, 5.5, 7, 9, 12, 16, 21, 26, 31, 37])
+_TABULATED = np.geomspace(_LADDER[0], FARTHEST_SCORE + 1, 120)
 _AGREEMENT = 1e-9
 _NEWTON_STEPS = 40
 _TRIAL_LENGTHS = np.logspace(-14, 2, 9)
@@ -92,7 +93,7 @@ class Tail:
             values = self._inverted(masses, *parameters)
             if (far := finite & ((distances > trusted) | np.isnan(values))).any():
                 chosen = _chosen(far, distances, *parameters)
-                found, short = self._solved(*chosen)
+                found, short = self._solved_quickly(*chosen)
                 if (lost := np.isnan(found)).any():
                     distance, *given = _chosen(lost, *chosen)
                     stated = self._inverted(special.ndtr(-distance), *given)
@@ -169,6 +170,21 @@ class Tail:
         errors = np.where((errors < 1e-3) & (terms[-1] < 1e-9 * total), errors, np.nan)
         return here + logarithms[0] + np.log(total * scale) + 0 * errors, errors
 
+    def _solved_quickly(self, distances: Array, *parameters: Array) -> Ends:
+        """Do as `_solved`, but from a table for each member that is asked about often."""
+        members = np.reshape(parameters, (len(parameters), len(distances))).T
+        distinct, which, counts = np.unique(
+            members, axis=0, return_inverse=True, return_counts=True
+        )
+        found = np.full(len(distances), np.nan)
+        for place in np.flatnonzero((counts > len(_TABULATED)) | (len(counts) == 1)):
+            if table := _far_quantiles(self, tuple(distinct[place].tolist())):
+                found[which.ravel() == place] = table(distances[which.ravel() == place])
+        short = found.copy()
+        if (missing := np.isnan(found)).any():
+            found[missing], short[missing] = self._solved(*_chosen(missing, distances, *parameters))
+        return found, short
+
     def _solved(self, distances: Array, *parameters: Array) -> Ends:
         """Invert `_integrated` by Newton's method on the score's logarithm, within a bracket.
 
@@ -220,6 +236,23 @@ def _last_rung(tail: Tail, parameters: tuple[float, ...]) -> float:
                 return float(last)
             last = rung
     return float(last)
+
+
+@functools.lru_cache(256)
+def _far_quantiles(tail: Tail, member: tuple[float, ...]) -> Callable[[Array], Array] | None:
+    """Interpolate the logarithm of the distance from the end, or else from the median."""
+    from scipy.interpolate import make_interp_spline
+
+    values = tail._solved(_TABULATED, *(np.full(len(_TABULATED), each) for each in member))[0]
+    end = float(tail.end(*member))
+    anchor = end if math.isfinite(end) else float(tail._inverted(0.5, *member))
+    offsets = values - anchor
+    # Beside an end other than 0 the values soon become too coarse to interpolate between.
+    usable = np.isfinite(offsets) & (np.abs(offsets) > 1e-6 * abs(anchor) + 1e-300)
+    if (count := int(np.cumprod(usable).sum())) < 10:
+        return None
+    spline = make_interp_spline(_TABULATED[:count], np.log(np.abs(offsets[:count])), k=7)
+    return lambda at: anchor + np.sign(offsets[0]) * np.exp(spline(at, extrapolate=False))
 
 
 def _chosen(places: Any, *arrays: Array) -> list[Array]:
