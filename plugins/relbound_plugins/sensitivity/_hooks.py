@@ -27,6 +27,10 @@ sensitivity = plugin(
         ),
         ("tests-needed", "TestsNeeded", "How many more trials or hours would meet a target"),
         ("sweep", "Sweep", "The study's metrics again for each of several values of one setting"),
-        ("sobol", "Sobol", "Each input's share of an output's variance"),
+        (
+            "sobol",
+            "Sobol",
+            "Each input's share of the variance of an output or of a failure, alone and in all",
+        ),
     ],
 )

@@ -31,7 +31,7 @@ _HALF_WIDTH = 0.25  # of the band of indices over which the quantile is averaged
 _FEWEST_IN_BAND, _ENOUGH_IN_BAND = 12, 80  # effective points
 _MOST_FITS = 5
 _MOST_VALUES = 2**18  # of inputs, in one batch of moves
-_FEWEST_FOR_A_MOVE = 16
+_FEWEST_FOR_A_MOVE, _ENOUGH_FOR_A_MOVE = 16, 64
 _FARTHEST_SCORE = 5.9  # within the tails of mass 1e-9, beyond which a model may be undefined
 _HUGE = 1e100
 _MOST_SWEEPS = 4
@@ -191,6 +191,8 @@ class Tail:
             len(self._state.inputs.nodes),
         )
         most = max(_MOST_VALUES // (nodes * max(len(moves), 1)), _FEWEST_FOR_A_MOVE)
+        if len(self._state.sides) == 1:  # several limits need more, to weigh each rightly
+            most = min(most, _ENOUGH_FOR_A_MOVE)
         if len(points) > most:  # systematic resampling, which is then given the mean of them all
             kept = scores[:, np.searchsorted(np.cumsum(weights), (np.arange(most) + 0.5) / most)]
             scores = kept + (scores @ weights - kept.mean(axis=1))[:, None]

@@ -5,6 +5,7 @@ continuous problem (Dakin, A tree-search algorithm for mixed integer programming
 """
 
 import bisect
+import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -27,6 +28,7 @@ _MOST_ITERATIONS = 40
 _MOST_LISTED, _MOST_LISTED_IF_DEAR = 1000, 60  # combinations that are tried one by one
 _MOST_BRANCHES, _FEWEST_BRANCHES = 200, 12
 _DIGITS = 4
+_FEW = 6
 
 
 @attrs.define(eq=False)
@@ -36,6 +38,10 @@ class Constraint:
     guide: Guide
     error: float = 0.0
     reserve: float = 0.0
+
+    def slacks(self, design: Values) -> Array:
+        """Give what is left of the slacks, which is negative where it is not met."""
+        return self.guide.slacks(design) - self.error - self.reserve
 
 
 @attrs.frozen(eq=False)
@@ -107,11 +113,9 @@ class Problem:
     def slacks(self, point: Array) -> Array:
         """Give every scaled slack, which is negative where a constraint is not met."""
         if (key := point.tobytes()) not in self._known:
-            design, found = self.design(point), []
+            design = self.design(point)
             try:
-                for each in self._constraints:
-                    found.append(each.guide.slacks(design) - each.error - each.reserve)
-                self._known[key] = np.concatenate(found)
+                self._known[key] = np.concatenate([c.slacks(design) for c in self._constraints])
             except ModelError:
                 return np.full(len(self._scales), _UNDEFINED)
         return np.asarray(np.clip(self._known[key] / self._scales, _UNDEFINED, -_UNDEFINED))
@@ -188,12 +192,15 @@ class Problem:
         listed = [len(size.choices) for size in self.sizes]
         if 0 < math.prod(listed) <= (_MOST_LISTED if self._cheap else _MOST_LISTED_IF_DEAR):
             return self._by_enumeration()
-        starts, box = [self.point(near)], (np.zeros(len(listed)), np.ones(len(listed)))
+        box = np.zeros(len(listed)), np.ones(len(listed))
+        relaxed = self._descend(self.point(near), *box)
         if rng is not None:
             count = 48 if self._cheap else 6
             spread = rng.permuted(np.tile(np.linspace(0, 1, count), (len(listed), 1)), axis=1)
-            starts.append(min(map(self.trial, spread.T), key=lambda trial: trial.rank).point)
-        relaxed = min((self._descend(each, *box) for each in starts), key=lambda trial: trial.rank)
+            other = self._first_feasible(sorted(spread.T, key=self.cost))
+            # With many sizes a further descent is dear, and a chance point seldom leads lower.
+            if len(listed) <= _FEW or other.rank < relaxed.rank:
+                relaxed = min(relaxed, self._descend(other.point, *box), key=lambda each: each.rank)
         return self._by_branching(relaxed, *box) if any(listed) else relaxed
 
     def _by_enumeration(self) -> Trial:
@@ -201,12 +208,17 @@ class Problem:
         names = [size.name for size in self.sizes]
         combinations = itertools.product(*(size.choices for size in self.sizes))
         designs = sorted((dict(zip(names, c, strict=True)) for c in combinations), key=self._cost)
-        trials = []
-        for design in designs:
-            trials.append(self.trial(self.point(design)))
-            if not trials[-1].violation:
-                return trials[-1]
-        return min(trials, key=lambda trial: trial.violation)
+        return self._first_feasible([self.point(design) for design in designs])
+
+    def _first_feasible(self, points: Sequence[Array]) -> Trial:
+        """Give the first point that meets every constraint, or else the nearest to doing so."""
+        for point in points:
+            design = self.design(point)
+            with contextlib.suppress(ModelError):
+                if all(each.slacks(design).min() >= 0 for each in self._constraints):
+                    return self.trial(point)
+        nearest = min(map(self.trial, points), key=lambda trial: trial.violation)
+        return attrs.evolve(nearest, violation=max(nearest.violation, 2 * _FEASIBLE))
 
     def _neighbours(self, point: Array) -> Iterator[tuple[int, float, float]]:
         """Yield each listed size that lies between two of its choices, with their coordinates."""

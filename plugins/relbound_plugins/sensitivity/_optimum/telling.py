@@ -126,6 +126,13 @@ def _limits(task: Task, search: Search, sizes: Values) -> Iterator[str]:
             names.append(what_if.figure.of)
     if not names:
         yield "No target governs."
+    elif len(names) > _MOST_SIZES_NAMED:
+        slack = [
+            each.figure.of
+            for each, active in zip(task.what_ifs, governs, strict=True)
+            if not active
+        ]
+        yield f"All of them govern{f', but for {_and(slack)}' if slack else ''}."
     elif len(task.run.study.requirements) > 1 or len(governs) > 1:
         yield f"It is governed by {_and(names)}."
     at_end = [size.name for size in task.sizes if sizes[size.name] in size.ends]

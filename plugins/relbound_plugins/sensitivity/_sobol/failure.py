@@ -1,0 +1,71 @@
+"""Sobol indices of the indicator of failure, from the failing points of an importance sample.
+
+With a failure probability p, the first-order index of an input is E[P(failure | input)²] - p², over
+p (1 - p). That needs only the input's distribution among the failures (Perrin and Defaux, Efficient
+evaluation of reliability-oriented sensitivity indices, 2019). Its total index is the chance that a
+failure ends when that input is drawn anew, over 1 - p.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from relbound.api import Array
+from relbound_plugins.toolkit.estimation import (
+    LimitState,
+    Sampler,
+    WeightedSample,
+    effective_size,
+)
+
+from .variance import BATCHES, Indices
+
+_FEWEST_FAILURES = 100  # effective ones
+_FAILURES_PER_BIN, _MOST_BINS = 40, 64
+
+
+def of_failure(state: LimitState, coordinates: Array | None, size: int) -> Indices | None:
+    """Give the indices of each random input, unless failure is too rare or too sure to be seen."""
+    rng = state.run.rng("sobol", "failure")
+    sampler = Sampler(state.at(coordinates), state.size, rng)
+    sampler.locate()
+    sample = WeightedSample.drawn(sampler.mixture, size, rng)[rng.permutation(size)]
+    fails = sampler.margins(sample.scores).min(axis=0) < 0
+    # An event and its complement have the same indices, and the rarer gives them more closely.
+    rarer = fails if sample.masses @ fails < 0.5 else ~fails
+    batch, event = (np.arange(size) % BATCHES)[rarer], sample[rarer]
+    if effective_size(event.masses) < _FEWEST_FAILURES:
+        return None
+    ended = np.empty((state.size, len(event)), dtype=bool)
+    for row in range(state.size):
+        scores = event.scores.copy()
+        scores[row] = rng.standard_normal(len(event))
+        ended[row] = (sampler.margins(scores).min(axis=0) < 0) != fails[rarer]
+    bins, chances = zip(*(_binned(row, event.masses) for row in event.scores), strict=True)
+
+    def estimated(masses: Array) -> Array:
+        p, squares = masses.sum(), masses**2
+        # Leaving out each point's product with itself makes the square unbiased.
+        moments = [
+            (np.bincount(at, masses, len(of)) ** 2 - np.bincount(at, squares, len(of))) @ (1 / of)
+            for at, of in zip(bins, chances, strict=True)
+        ]
+        return np.array([np.subtract(moments, p**2), ended @ masses]) / (p * (1 - p))
+
+    # The jackknife's pseudo-values scatter as the estimates of single batches would.
+    whole = estimated(event.masses)
+    others = [event.masses * (batch != each) * BATCHES / (BATCHES - 1) for each in range(BATCHES)]
+    pseudo = BATCHES * whole[..., None] - (BATCHES - 1) * np.stack([*map(estimated, others)], -1)
+    indices = Indices.with_batches(state.inputs.dimensions, whole, pseudo)
+    blur = np.array([[1 / len(chances[0])], [0.0]]) * whole  # the bins hide so much of a step
+    return Indices(indices.names, whole, indices.errors + np.abs(blur))
+
+
+def _binned(scores: Array, masses: Array) -> tuple[NDArray[np.intp], Array]:
+    """Put scores into bins of equal mass, and give each bin's standard normal probability."""
+    count = int(np.clip(effective_size(masses) // _FAILURES_PER_BIN, 4, _MOST_BINS))
+    levels = np.arange(1, count) / count * masses.sum()
+    edges = np.unique(WeightedSample(scores[None], masses).quantile(scores, levels))
+    ends = np.r_[-np.inf, edges, np.inf]
+    chances = np.where(ends[:-1] > 0, -np.diff(special.ndtr(-ends)), np.diff(special.ndtr(ends)))
+    return np.searchsorted(edges, scores), chances
