@@ -259,10 +259,13 @@ class WhatIf:
 
     @property
     def calls_freely(self) -> bool:
-        """Whether the model may be called at thousands of points, as a guide needs."""
+        """Whether the model may be called at thousands of points, as a guide needs.
+
+        A sample of the inputs knows nothing of observations, so it would guide wrongly.
+        """
         model = self.run.study.model
         allowed = self.run.calls_left is None if self.asked else not isinstance(model, UserCode)
-        return allowed and model.pointwise and not model.costly
+        return allowed and model.pointwise and not (model.costly or self.run.study.observations)
 
     def _may_run_again(self) -> bool:
         """Tell whether it was asked, or the work of a further run can be counted and afforded."""

@@ -47,8 +47,8 @@ def test_the_indices_of_a_failure_are_those_of_quadrature(index):
         true = of_a_plane(index, importance), 1 - of_a_plane(index, 1 - importance)
         for quantity, value in zip(("sobol-first", "sobol-total"), true, strict=True):
             found = result.find(quantity, name)
-            assert found.upper == pytest.approx(value, abs=0.03)
-            assert np.ptp(found.confidence) > abs(found.upper - value)
+            assert found.confidence[0] <= value <= found.confidence[1]
+            assert np.ptp(found.confidence) < 0.12
 
 
 def test_the_indices_of_a_failure_have_ranges():

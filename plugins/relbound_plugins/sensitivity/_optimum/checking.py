@@ -56,7 +56,7 @@ class Task:
     def sampled(self) -> Run:
         """The run on which to evaluate many points: that of one surrogate, for a costly model."""
         what_if, ranges = self.what_ifs[0], {size.name: size.ends for size in self.sizes}
-        cheap = what_if.stand_in(ranges)
+        cheap = self.run.prior if self.run.study.observations else what_if.stand_in(ranges)
         return cheap.derive(cheap.study.with_inputs(self.run.study.inputs))
 
     def cost(self, design: Values) -> float:
@@ -76,7 +76,8 @@ class Task:
 
     def guide(self, what_if: WhatIf, knowledge: Knowledge, sizes: Sequence[Size]) -> Guide:
         """Choose samples where they can be afforded, unless each run of the study is exact."""
-        if what_if.figure.requirements and self.run.study.model.pointwise:
+        study = self.run.study
+        if what_if.figure.requirements and study.model.pointwise and not study.observations:
             if not isinstance(what_if.figure, Failure):
                 return BySample(what_if, knowledge, sizes, self.run)
             left = self.sampled.calls_left
@@ -153,11 +154,11 @@ class Search:
         believed = min(max(guessed - constraint.error, least), most)
         if not isinstance(what_if.figure, Failure):
             constraint.error = guessed - believed if math.isfinite(believed) else 0.0
-        elif min(guessed, believed) > _FAR_OFF:  # a slack is an index only near 0
-            return None
+        elif min(guessed, believed) > _FAR_OFF or max(guessed, believed) < -_FAR_OFF:
+            return None  # a slack is an index only near 0
         elif abs(guessed - believed) <= _FAR_OFF or self.task.run.study.model.costly:
             constraint.error = min(max(guessed - believed, -_MOST_CORRECTED), _MOST_CORRECTED)
-        elif max(guessed, believed) > -_FAR_OFF:
+        else:
             self._ask_the_propagator(constraint, what_if, sizes)
         return believed
 

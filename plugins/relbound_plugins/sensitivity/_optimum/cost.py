@@ -1,7 +1,7 @@
 """The formula that is minimised."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -51,6 +51,11 @@ class Cost:
         owners = {name.partition(".")[0] for name in varied}
         if not (self._outputs or varied & {*self._names.values()} or owners & {*reached}):
             raise InputError(f"does not depend on {listing(sorted(varied))}, so no design is best")
+
+    @property
+    def names(self) -> Iterable[str]:
+        """All that it reads."""
+        return self._names.values()
 
     @property
     def calls_model(self) -> bool:

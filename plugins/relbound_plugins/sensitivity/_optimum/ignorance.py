@@ -109,11 +109,9 @@ def _savings(
     savings, linearised = {}, []
     for at in order:
         found = first_order[at].tolist()
-        if at in solved and math.isfinite(before):
+        if at in solved and math.isfinite(before) and effects[:, at].any():
             found = [
                 before - search.cost_if_found({names[at]: places[names[at]][place]}, sizes)
-                if effects[:, at, place].any()
-                else 0.0
                 for place in _worth_trying(effects[:, at])
             ]
         elif effects[:, at].any():

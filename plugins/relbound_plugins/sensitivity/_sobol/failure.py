@@ -57,8 +57,9 @@ def of_failure(state: LimitState, coordinates: Array | None, size: int) -> Indic
     others = [event.masses * (batch != each) * BATCHES / (BATCHES - 1) for each in range(BATCHES)]
     pseudo = BATCHES * whole[..., None] - (BATCHES - 1) * np.stack([*map(estimated, others)], -1)
     indices = Indices.with_batches(state.inputs.dimensions, whole, pseudo)
-    blur = np.array([[1 / len(chances[0])], [0.0]]) * whole  # the bins hide so much of a step
-    return Indices(indices.names, whole, indices.errors + np.abs(blur))
+    # The bins hide so much of a step; and no scatter tells of what every failure had in common.
+    blur = np.array([np.abs(whole[0]) / len(chances[0]), np.full(state.size, 3 / len(event))])
+    return Indices(indices.names, whole, indices.errors + blur)
 
 
 def _binned(scores: Array, masses: Array) -> tuple[NDArray[np.intp], Array]:

@@ -95,6 +95,10 @@ class Sobol(Sensitivity):
                 f"Sobol indices need independent inputs, and {listing(joined)} join some; use"
                 " pinching"
             )
+        if study.observations:
+            raise InputError(
+                "Sobol indices need independent inputs, and [observations] join them; use pinching"
+            )
         if not study.model.pointwise or not (inputs.random or inputs.imprecise):
             raise InputError("Sobol indices need uncertain inputs, and a model that takes points")
         if self._size * 4 * (len(inputs.nodes) + 1) > limits.STORED_VALUES:
