@@ -66,7 +66,7 @@ class DesignValues(Sensitivity):
         if not (study.inputs.random and study.model.pointwise):
             raise InputError("design values need random inputs, and a model that takes points")
         if study.observations:
-            raise InputError("a design point knows nothing of [observations]; leave one of them out")
+            raise InputError("a design point cannot take [observations]; leave one out")
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         events = run.study.events
