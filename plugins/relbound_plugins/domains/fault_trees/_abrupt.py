@@ -14,7 +14,7 @@ from relbound import RefusalError
 from relbound.api import Array
 from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
-from ._expressions import Calculation, Expression, in_order
+from ._expressions import Calculation, Expression, parts_of
 from ._operations import COMPARISONS, OPERATIONS
 
 _SWITCHES = ("abs", "min", "max", "within", *COMPARISONS)
@@ -38,7 +38,7 @@ def is_linear(root: Expression) -> bool:
             return sum(timed) == 1 and (each.operation == "mul" or timed[0])
         return each.operation in _SUMS
 
-    return _is_mission_time(root) or all(keeps_it(each) for each in in_order([root]) if each.timed)
+    return _is_mission_time(root) or all(keeps_it(each) for each in parts_of([root]) if each.timed)
 
 
 def clock_of(built_in: Expression) -> Expression:
@@ -53,7 +53,7 @@ def _is_mission_time(each: Expression) -> bool:
         if each.operation not in ("named", "mul", "div", "max"):
             return False
         first, *others = each.operands
-        sizes = [one.value if one.operation == "number" else np.nan for one in others]
+        sizes = [one.value if one.operation == "constant" else np.nan for one in others]
         if not all(size == 0 if each.operation == "max" else size > 0 for size in sizes):
             return False
         each = first

@@ -1,15 +1,18 @@
-"""The numbers of a model as a graph, and its evaluation where inputs replace some of them."""
+"""The numbers of a model on the formula graph, and their values where inputs replace some."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+import math
+import operator
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import attrs
 import numpy as np
 
 from relbound import ModelError
+from relbound.api import Term, in_order
 
 from ._deviates import DEVIATES
 from ._operations import OPERATIONS, Domain
@@ -20,31 +23,73 @@ Signs = Mapping[str, int | None]
 """For each input that something depends on, its direction in that input if it has one."""
 
 
-@attrs.frozen(eq=False)
-class Expression:
-    """A number of the model.
+class _Label(NamedTuple):
+    """What the formula graph calls for an `Expression`, and what is known of that."""
+
+    operation: str
+    value: float
+    name: str
+    domain: Domain | None
+    timed: bool
+    random: bool
+
+    def __call__(self, *operands: Any) -> Any:
+        if not operands:
+            return self.value
+        if self.domain is not None:
+            return _kept(self, self.domain, operands[0])
+        return _compute(self.operation, operands)
+
+
+def _of_label(name: str) -> Any:
+    return property(operator.attrgetter(f"label.{name}"))
+
+
+class Expression(Term):
+    """A number of the model, as a term of the formula graph.
 
     Attributes
     ----------
     operation
-        One of `OPERATIONS` or `DEVIATES`; or ``number``, ``time`` (the mission's), ``named`` (its
+        One of `OPERATIONS` or `DEVIATES`; or ``constant``, ``time`` (the mission's), ``named`` (its
         operand, unless an input has its name) or ``within`` (its operand, kept to a domain).
     value
         What it is with no inputs, at the end of the mission, with each deviate at its mean. It is
-        NaN for a basic event that the files give no probability.
+        NaN if it reads a basic event that has no probability but its input.
     name
         The input that replaces it; for ``within``, where it stands in the files.
     timed, random
         Whether it depends on the time, and on a deviate that is a belief.
     """
 
-    operation: str
-    operands: tuple[Expression, ...] = attrs.field(repr=False)
-    value: float
-    name: str = ""
-    domain: Domain | None = None
-    timed: bool = False
-    random: bool = False
+    __slots__ = ()
+    operands: tuple[Expression, ...]
+    value, name, domain, timed, random = map(_of_label, _Label._fields[1:])
+
+    @classmethod
+    def leaf(cls, operation: str, value: float = math.nan, name: str = "") -> Expression:
+        """Make a constant, the time, or a number that only an input can give."""
+        label = _Label(operation, value, name, None, timed=operation == "time", random=False)
+        return cast("Expression", cls(operation, (), label))
+
+    @classmethod
+    def made(
+        cls,
+        operation: str,
+        operands: Sequence[Expression],
+        name: str = "",
+        domain: Domain | None = None,
+        *,
+        belief: bool = False,
+    ) -> Expression:
+        """Make an operation, or a deviate that may be a ``belief``."""
+        value = float(_compute(operation, [np.float64(each.value) for each in operands]))
+        timed = any(each.timed for each in operands)
+        random = belief or any(each.random for each in operands)
+        # Labels are equal only if their NaN is one object.
+        value = math.nan if math.isnan(value) else value
+        label = _Label(operation, value, name, domain, timed, random)
+        return cast("Expression", cls(operation, operands, label))
 
     @property
     def replaceable(self) -> bool:
@@ -57,25 +102,16 @@ class Expression:
         return f"{self.name}.level"
 
 
-def compute(operation: str, operands: Sequence[Any]) -> Any:
+def _compute(operation: str, operands: Sequence[Any]) -> Any:
     """Carry out an operation, or give a deviate's mean."""
     if operation in OPERATIONS:
         return OPERATIONS[operation].compute(*operands)
     return DEVIATES[operation].mean(*operands) if operation in DEVIATES else operands[0]
 
 
-def in_order(roots: Iterable[Expression], given: Collection[str] = ()) -> list[Expression]:
-    """List expressions, each after its operands, without looking into those that are given."""
-    ordered: dict[Expression, None] = {}
-    waiting = list(roots)[::-1]
-    while waiting:
-        each = waiting[-1]
-        operands = () if each.replaceable and each.name in given else each.operands
-        if missing := [operand for operand in operands if operand not in ordered]:
-            waiting += missing[::-1]
-        else:
-            ordered[waiting.pop()] = None
-    return list(ordered)
+def parts_of(roots: Iterable[Expression], leaving: Container[Term] = ()) -> list[Expression]:
+    """List some expressions and all that they are made of, each after its operands."""
+    return cast("list[Expression]", in_order(roots, leaving))
 
 
 @attrs.frozen(eq=False)
@@ -95,7 +131,12 @@ class Calculation:
     @cached_property
     def steps(self) -> list[Expression]:
         """All the expressions that play a part, in order."""
-        return in_order(self.roots, self.given)
+        whole = parts_of(self.roots)
+        if not (replaced := set(filter(self.replaced, whole))):
+            return whole
+        kept = parts_of(self.roots, replaced)
+        read = {*self.roots, *kept, *(operand for each in kept for operand in each.operands)}
+        return [each for each in whole if each in read]
 
     @cached_property
     def signs(self) -> dict[Expression, Signs]:
@@ -179,8 +220,6 @@ class Calculation:
         return known
 
     def _step(self, each: Expression, operands: Sequence[Any], values: Mapping[str, Any]) -> Any:
-        if each.domain is not None:
-            return _kept(each, each.domain, operands[0])
         if deviate := DEVIATES.get(each.operation):
             are_numbers = all(isinstance(one, np.ndarray | float) for one in operands)
             if are_numbers and not np.all(deviate.valid(*operands)):
@@ -189,10 +228,10 @@ class Calculation:
                 )
             if self._drawn(each):
                 return deviate.quantile(values[each.level], *operands)
-        return compute(each.operation, operands)
+        return each.label(*operands)
 
 
-def _kept(each: Expression, domain: Domain, value: Any) -> Any:
+def _kept(each: _Label, domain: Domain, value: Any) -> Any:
     """Cut a deviate's tail off at the end of a domain, and refuse any other value outside it."""
     if not each.random:
         if not isinstance(value, np.ndarray | float):

@@ -40,7 +40,7 @@ from relbound_plugins.toolkit.numbers import proven_directions
 
 from ._basic_events import adapted_events, event_units
 from ._chances import event_chances
-from ._expressions import Calculation, in_order
+from ._expressions import Calculation, parts_of
 from ._mission import Mission
 from ._open_psa import read_plant
 from ._open_psa.units import label_of
@@ -150,8 +150,8 @@ class FaultTree(Model):
         return {}
 
     @cached_property
-    def _checked(self) -> list[Plant]:
-        """The tree as the study's inputs make it, once they have been checked."""
+    def _checked(self) -> list[tuple[Plant, str]]:
+        """The tree as the checked inputs make it, and their unit of time."""
         return []
 
     def _given(self, names: Collection[str]) -> Quantification:
@@ -262,7 +262,7 @@ class FaultTree(Model):
                 f"{name!r} is in a common-cause group, whose members are alike; name the input"
                 f" {self._plant.groups[name]!r} to replace the probability of them all"
             )
-        for each in in_order(self._plant.conditions):
+        for each in parts_of(self._plant.conditions):
             if each.replaceable and each.name in given:
                 raise InputError(
                     f"{each.name!r} chooses the instructions of the event tree, so it cannot be an"
@@ -275,7 +275,7 @@ class FaultTree(Model):
 
     def check(self, inputs: Inputs) -> None:
         model = self._given(inputs)
-        self._checked[:] = [model.plant]
+        self._checked[:] = [(model.plant, inputs.time_unit)]
         for group in self.common_causes:
             group.check(inputs)
         # A belief's far tail may pass the limit; that is an error only if a sample does.
@@ -368,13 +368,15 @@ class FaultTree(Model):
             yield from saw_tooth(self._given(inputs), inputs)
 
     def assumptions(self) -> Iterable[str]:
-        plant = next(iter(self._checked), self._plant)
+        plant, unit = next(iter(self._checked), (self._plant, ""))
         groups = listing(dict.fromkeys(plant.groups.values()))
         yield "The basic events are independent" + (
             f", but for the common causes of {groups}." if plant.groups else "."
         )
         if self.file and plant.timed and (self.mission_time is None or plant.converted):
             yield f"The mission time is {plant.mission:g} hours."
+        if not self.file and plant.timed:
+            yield f"The mission time is {plant.mission:g} {unit or 'in the unit of the lifetimes'}."
         if any(each.random for each in plant.expressions):
             yield (
                 "Each random deviate is a belief about a constant. Its tail counts as 0 where it"

@@ -94,7 +94,7 @@ class WrittenTree:
         if forms:
             notes += [
                 f"The lifetime {listing(forms)} is taken as its probability of ending by the"
-                f" mission time, {mission:g}."
+                " mission time."
             ]
         if plain := [name for name in self.events if name not in forms]:
             notes += [

@@ -10,7 +10,7 @@ from relbound import InputError
 from relbound.api import listing, located
 from relbound_plugins.domains.structures import Gate
 
-from .._expressions import Expression, in_order
+from .._expressions import Expression, parts_of
 from .._plant import Plant, Scenario
 from .definitions import Definition, Definitions
 from .documents import Documents, name_of, unsupported
@@ -63,7 +63,7 @@ def read_plant(
             numbers.parameter_units,
         )
         _refuse_what_matters(reading, timed=plant.timed)
-        if any(each.random for each in in_order(conditions)):
+        if any(each.random for each in parts_of(conditions)):
             raise InputError('an <if> depends on a deviate; set deviates = "mean"')
     return plant
 

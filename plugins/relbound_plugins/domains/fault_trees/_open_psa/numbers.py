@@ -12,7 +12,7 @@ import numpy as np
 from relbound import InputError
 
 from .._deviates import DEVIATES
-from .._expressions import Expression, compute, in_order
+from .._expressions import Expression, parts_of
 from .._operations import COMPARISONS, OPERATIONS, TIME, Domain
 from .units import UNITS, Factors, Unit, converted_by, doubtful_conversion, shared, telling, without
 
@@ -54,7 +54,7 @@ class Quantity:
 
 
 class Numbers:
-    """Makes each expression once. A value keeps its unit until it meets one in another.
+    """Makes the expressions. A value keeps its unit until it meets one in another.
 
     Attributes
     ----------
@@ -67,22 +67,19 @@ class Numbers:
     """
 
     def __init__(self, mission_hours: float, *, beliefs: bool) -> None:
-        self.time = Expression("time", (), mission_hours, timed=True)
+        self.time = Expression.leaf("time", mission_hours)
         self.beliefs = beliefs
         self.notes: dict[str, None] = {}
         self.converted: set[Unit] = set()
         self.parameter_units: dict[str, Unit] = {}
-        self._made: dict[object, Expression] = {}
 
     def number(self, value: float) -> Expression:
         """Make a constant."""
-        if value not in self._made:
-            self._made[value] = Expression("number", (), value)
-        return self._made[value]
+        return Expression.leaf("constant", float(value))
 
     def input(self, name: str) -> Expression:
         """Make a number that has no value but that of the input with its name."""
-        return self.make("named", [], name)
+        return Expression.leaf("named", name=name)
 
     def make(
         self,
@@ -92,28 +89,17 @@ class Numbers:
         domain: Domain | None = None,
     ) -> Expression:
         """Make an operation, whatever the units."""
-        key = (operation, tuple(operands), name, domain)
-        if key not in self._made:
-            values = [np.float64(each.value) for each in operands]
-            timed = any(each.timed for each in operands)
-            if operation in DEVIATES:
-                _check_deviate(operation, values)
-            value: Any = math.nan
-            if operands or operation != "named":
-                value = compute(operation, values)
-            random = any(each.random for each in operands) or (
-                self.beliefs and operation in DEVIATES
-            )
-            self._made[key] = Expression(
-                operation, key[1], float(value), name, domain, timed, random
-            )
-        return self._made[key]
+        if is_deviate := operation in DEVIATES:
+            _check_deviate(operation, [np.float64(each.value) for each in operands])
+        return Expression.made(
+            operation, operands, name, domain, belief=self.beliefs and is_deviate
+        )
 
     def within(self, expression: Expression, domain: Domain, place: str) -> Expression:
         """Keep an expression to a domain, in which the files' own value must lie."""
         value = expression.value
         is_unknown = math.isnan(value) and any(
-            each.operation == "named" and not each.operands for each in in_order([expression])
+            each.operation == "named" and not each.operands for each in parts_of([expression])
         )
         if not (is_unknown or domain.least <= value <= domain.most * (1 + 1e-12)):
             raise InputError(f"must have a {domain.what} {domain.wanted}, not {value:g}")
@@ -309,7 +295,7 @@ class Numbers:
         if base.unit is None or not math.isfinite(exponent):
             return Quantity(made)
         unit = Unit(0).times(base.unit, exponent)
-        varies = any(each.replaceable or each.timed for each in in_order(exponents))
+        varies = any(each.replaceable or each.timed for each in parts_of(exponents))
         if varies and not base.unit.hourly:
             unit = attrs.evolve(unit, fixed=False)
         factors = np.power(shared([base.factors]), exponent)

@@ -12,9 +12,10 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-HOURS_A_YEAR = 8760.0
-_HOURS_OF_FIT = 1e9
-_DAYS_A_YEAR = 365.0
+from relbound.api import conversion
+
+HOURS_A_YEAR, _DAYS_A_YEAR = conversion("year", "h"), conversion("year", "day")
+_HOURS_OF_FIT = conversion("1/h", "FIT")
 _SAME, _SIMILAR = 3e-3, 2e-2  # a year of 52 weeks is the same, and one of 360 days similar
 _SAME_IF_ALONE = 1e-3
 _STEPS = (7, 12, 24, 30, 52, 168, 365, 730, HOURS_A_YEAR, 1e3, 1e6, _HOURS_OF_FIT)
