@@ -18,6 +18,7 @@ AREAS = (
     "systems",
     "chains",
     "fault_trees",
+    "plants",
     "costly",
     "learning",
     "rare",

@@ -160,7 +160,7 @@ class BeliefReliability(Metric):
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         study, model = run.study, getattr(run.study.model, "model", run.study.model)
         lifetimes = model.lifetimes(study.inputs) if isinstance(model, _HasLifetimes) else {}
-        if self.of not in lifetimes:
+        if self.of is None or self.of not in lifetimes:
             return self._measured(outcome, run, run)
         emptied: dict[str, Any] = dict.fromkeys(("tables", "dependence", "sensitivity"), ())
         emptied |= {"model": None, "requirements": {}, "units": {}, "propagator": "auto"}

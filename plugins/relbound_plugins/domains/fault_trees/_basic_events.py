@@ -42,7 +42,7 @@ class Probability(Constant):
 
 def event_units(events: Collection[str], units: Units) -> dict[str, str]:
     """Say which events that have a unit are lifetimes, and which probabilities such as 5%."""
-    wanted = {}
+    wanted: dict[str, str] = {}
     for name in filter(units.declared.__contains__, events):
         if (unit := units.unit(name)) is not None and unit.time_power in (0, 1):
             kind = "time" if unit.time_power else "1"
@@ -138,8 +138,9 @@ def _parameters(name: str, source: str, inputs: Inputs) -> dict[str, Representat
         made[key] = Derived(parent, unit=inputs[parent].unit) if named else inputs.nodes[parent].law
     units = {"rate": per(time), "shape": ""}
     for key, law in made.items():
-        role = None if law.constant else "epistemic"
-        made[key] = attrs.evolve(law, unit=law.unit or units.get(key, time), role=role)
+        made[key] = attrs.evolve(
+            law, unit=law.unit or units.get(key, time), role=None if law.constant else "epistemic"
+        )
     return {f"{name}.{key}": law for key, law in made.items()}
 
 

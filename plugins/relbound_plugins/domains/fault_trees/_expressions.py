@@ -70,7 +70,7 @@ class Expression(Term):
     def leaf(cls, operation: str, value: float = math.nan, name: str = "") -> Expression:
         """Make a constant, the time, or a number that only an input can give."""
         label = _Label(operation, value, name, None, timed=operation == "time", random=False)
-        return cast("Expression", cls(operation, (), label))
+        return cls(operation, (), label)
 
     @classmethod
     def made(
@@ -89,7 +89,7 @@ class Expression(Term):
         # Labels are equal only if their NaN is one object.
         value = math.nan if math.isnan(value) else value
         label = _Label(operation, value, name, domain, timed, random)
-        return cast("Expression", cls(operation, operands, label))
+        return cls(operation, operands, label)
 
     @property
     def replaceable(self) -> bool:
@@ -276,7 +276,7 @@ def _operand_signs(each: Expression, positive: Collection[Expression]) -> Sequen
 
 def _is_positive(each: Expression, positive: Collection[Expression], *, fixed: bool) -> bool:
     if fixed:
-        return each.value >= 0
+        return bool(each.value >= 0)
     if each.operation in ("named", "add", "mul", "div", "min", "max", "mean"):
         return all(operand in positive for operand in each.operands)
     is_built_in = each.operation in OPERATIONS and bool(OPERATIONS[each.operation].domains)

@@ -218,7 +218,7 @@ class FaultTree(Model):
             Mission.of(self._given(()).calculation, {}, self._plant.mission)
 
     def with_units(self, units: Units) -> Model:
-        time = self.time_unit or ""
+        time: str = self.time_unit or ""
         if self._written is not None:
             wanted = event_units(self._written.events, units)
         else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import attrs
 
@@ -67,7 +68,7 @@ class WrittenTree:
         everything = Gate.any(list(gates.values()))
         causes = failing_by(everything.variables, self.groups)
         members = {name: Gate.any(list(own)) for name, own in causes.items()}
-        copies = dict(
+        copies: dict[Any, Any] = dict(
             zip(everything.operands, everything.substituted(members).operands, strict=True)
         )
         names = {copies[gate]: name for name, gate in gates.items()}

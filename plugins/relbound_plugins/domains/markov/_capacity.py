@@ -110,4 +110,5 @@ class ChainCapacity:
         if odds is None:
             return ProvenRange((np.zeros(1), np.zeros(1)), {}, {})
         given = shares_from_odds(odds)["availability"]
-        return attrs.evolve(given, ends=outward(*(full * end for end in given.ends), _ROUNDING))
+        lower, upper = given.ends
+        return attrs.evolve(given, ends=outward(full * lower, full * upper, _ROUNDING))

@@ -95,7 +95,7 @@ class Capacity:
 
     def at_states(self, working: Mapping[str, Any]) -> Array:
         """Give the output in some states, from whether each event is up in each."""
-        found = 0.0
+        found: Any = 0.0
         for weight, diagram in self._odds.diagrams:
             up = [working[name].astype(float) for name in diagram.order]
             found = found + weight * diagram.probability(up, [1 - x for x in up], of=True)

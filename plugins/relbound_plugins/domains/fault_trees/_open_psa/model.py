@@ -83,7 +83,7 @@ def _unit_notes(numbers: Numbers, time: float | None, unit: str | None) -> list[
     if not numbers.converted:
         return []
     yearly = any(each.years < 0 for each in numbers.converted)
-    if yearly and unit is None and time == numbers.time.value < _HOURS_A_DAY:
+    if yearly and unit is None and time is not None and time == numbers.time.value < _HOURS_A_DAY:
         raise _unclear(time)
     return [f"Units were converted, with {HOURS_A_YEAR:g} hours to a year."]
 

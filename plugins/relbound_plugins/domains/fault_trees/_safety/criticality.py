@@ -73,7 +73,7 @@ class Criticality(Metric):
             prefix = sheet.prefix * (len(sheets) > 1)
             labels = [prefix + mode.label for mode in modes]
             (lower, upper), (best, worst) = _ranked(sheet, modes, inputs)
-            order = np.lexsort((worst, -upper))[: self.listed]
+            order = np.lexsort((worst, -upper))[: self.listed].tolist()
             by_ranks = "occurrence" in modes[0].ranks
             guarantee = Guarantee.EXACT if by_ranks else reach_of_ends(inputs, None)
             for at in order:
@@ -121,12 +121,13 @@ def _ranked(sheet: Sheet, modes: Sequence[Mode], inputs: Inputs) -> tuple[Ends, 
     return (whole[:, 0], whole[:, 1]), (best, worst)
 
 
-def _sentence(labels: Sequence[str], order: Array, best: Array, worst: Array) -> str:
+def _sentence(labels: Sequence[str], order: list[int], best: Array, worst: Array) -> str:
     """Say which mode leads, and which places are open."""
     leaders = [labels[at] for at in np.argsort(worst, kind="stable") if best[at] == 1]
+    sure = [labels[at] for at in np.flatnonzero(worst == 1).tolist()]
     lead = (
-        f"The most critical mode is {listing(labels[at] for at in np.flatnonzero(worst == 1))}."
-        if worst.min() == 1 and (worst[best == 1] == 1).all()
+        f"The most critical mode is {listing(sure)}."
+        if sure == leaders
         else f"The data cannot settle which mode is the most critical: {listing(leaders)}."
     )
     open_ = {k for at in order if best[at] < worst[at] for k in range(best[at], worst[at] + 1)}
@@ -138,7 +139,7 @@ def _sentence(labels: Sequence[str], order: Array, best: Array, worst: Array) ->
 
 
 def _chart(
-    title: str, labels: Sequence[str], drawn: Array, lower: Array, upper: Array
+    title: str, labels: Sequence[str], drawn: list[int], lower: Array, upper: Array
 ) -> Iterator[Chart]:
     starts = lower[drawn] if (lower != upper).any() else np.zeros(len(drawn))
     yield Chart(

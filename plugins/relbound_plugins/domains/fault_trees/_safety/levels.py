@@ -53,7 +53,8 @@ def judged_ends(outcome: Outcome, inputs: Inputs, output: str) -> tuple[Bounds, 
 def graded(ends: Bounds, words: str, of: str, grade: Callable[[float], int]) -> Bounds:
     """Give the levels of two ends, by a function that rises or falls with them."""
     lower, upper = sorted([grade(ends.lower), grade(ends.upper)])
-    confidence = ends.confidence and sorted(map(grade, ends.confidence))
+    sampled = [grade(end) for end in ends.confidence or ()]
+    confidence = (min(sampled), max(sampled)) if sampled else None
     note = f"From the {words} of the {of}." if words else ""
     return Bounds(lower, upper, Guarantee.EXACT, confidence, note=note).resting_on(ends)
 
