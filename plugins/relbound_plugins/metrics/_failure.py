@@ -36,8 +36,16 @@ class FailureProbability(OfRequirements):
     """
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
-        for name, event in run.study.events.items():
-            yield from failure_findings(outcome.failure(event), name, run)
+        study = run.study
+        # A verdict may have a probability worked out more closely, and a result has only one.
+        criteria = (each for metric in study.metrics for each in metric.criteria(study))
+        targets = {tuple(each.requirements): each.target for each in criteria if each.scale == 1}
+        for name, event in study.events.items():
+            target = targets.get(event)
+            found = (
+                outcome.failure(event) if target is None else outcome.failure_against(event, target)
+            )
+            yield from failure_findings(found, name, run)
 
 
 def failure_findings(bounds: Bounds, name: str, run: Run) -> list[Finding]:

@@ -163,3 +163,9 @@ def test_the_end_of_an_unbounded_input_is_a_limit_and_not_a_call_at_infinity():
     assert ends(result.find("range", "grows")) == (-math.inf, 2)
     assert ends(result.find("range", "fades")) == (0, 1)
     assert ends(result.find("range", "levels")) == near(math.pi / 4, math.pi / 2)
+
+
+def test_a_target_that_sharpens_an_estimate_leaves_one_probability():
+    metrics = [FAILURE, {"kind": "data-sufficiency", "target": 1.005 * ndtr(-3), "advice": False}]
+    result = Study(FOUR, lambda a, b: plane(3, a, b), {"ok": "y > 0"}, metrics=metrics).run()
+    assert result.find(FAILURE).upper == near(ndtr(-3), rel=0.01)
