@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import attrs
@@ -21,16 +21,28 @@ if TYPE_CHECKING:
     from relbound._analysis.base_study import BaseStudy, Choice
     from relbound._analysis.measures import Metric
 
+_TIMES_OWN_CALLS = 4
+_LEAST_BUDGET, _LEAST_COSTLY_BUDGET = 2_000_000, 2000
+_SURROGATE_BUDGET = 60  # calls of a quick model, each of which takes a surrogate far longer to fit
+
 
 def compared(study: BaseStudy, choices: Sequence[Choice[Propagator]], opened: Ledger) -> Result:
-    """Run each propagator within a budget of its own. One that fails does not stop the others."""
+    """Run each propagator within a budget of its own. One that fails does not stop the others.
+
+    With no choices, all that apply run. Unless there is a budget, each then gets a few times the
+    calls of the study's own propagator, which goes first.
+    """
     study = study.replace(metrics=[*map(_without_advice, study.metrics)], sensitivity=())
     entrants = [Entrant.of(study, each, opened.budget) for each in choices or _all_kinds(study)]
     results: dict[str, Result] = {}
     errors: list[Exception] = []
     trials: list[Trial] = []
     by_label = Entrant.labelled(entrants)
-    for label, entrant in by_label.items():
+    for label in by_label:
+        if trials and not choices and opened.budget is None:
+            budget = _fair_budget(by_label[label].study, trials[0].evaluations)
+            by_label[label] = attrs.evolve(by_label[label], budget=budget)
+        entrant = by_label[label]
         start, refusal = time.perf_counter(), ""
         own = _own_ledger(opened, entrant.budget)
         try:
@@ -49,6 +61,13 @@ def compared(study: BaseStudy, choices: Sequence[Choice[Propagator]], opened: Le
                 raise fault
         raise RefusalError(" ".join(f"{trial.propagator}: {trial.refusal}." for trial in trials))
     return _merged(results, trials, by_label)
+
+
+def _fair_budget(study: BaseStudy, own_calls: int) -> int:
+    if study.propagator.learns and not study.model.costly:
+        return _SURROGATE_BUDGET
+    least = _LEAST_COSTLY_BUDGET if study.model.costly else _LEAST_BUDGET
+    return max(_TIMES_OWN_CALLS * own_calls, least)
 
 
 def _without_advice(metric: Metric) -> Metric:
@@ -75,31 +94,31 @@ def _merged(
     trials: Sequence[Trial],
     entrants: Mapping[str, Entrant[BaseStudy]],
 ) -> Result:
-    def sentences(part: Callable[[Result], Iterable[str]]) -> tuple[str, ...]:
-        users: dict[str, list[str]] = {}
-        for label, result in results.items():
-            for sentence in part(result):
-                users.setdefault(sentence, []).append(label)
-        return tuple(
-            sentence if len(labels) == len(results) else f"{listing(labels)}: {sentence}"
-            for sentence, labels in users.items()
-        )
-
+    assumed: dict[str, list[str]] = {}
+    for label, result in results.items():
+        for sentence in result.assumptions:
+            assumed.setdefault(sentence, []).append(label)
     first = next(iter(results.values()))
+    # A warning that all give is about the study. Any other belongs to its propagator's row.
+    common = [each for each in first.warnings if all(each in r.warnings for r in results.values())]
+    own = {label: tuple(w for w in r.warnings if w not in common) for label, r in results.items()}
     providers = {k: v for each in results.values() for k, v in each.provenance["providers"].items()}
     propagators = {label: each.table() for label, each in entrants.items()}
     return attrs.evolve(
         first,
         propagator=", ".join(results),
         evaluations=sum(trial.evaluations for trial in trials),
-        assumptions=sentences(lambda result: result.assumptions),
-        warnings=sentences(lambda result: result.warnings),
+        assumptions=tuple(
+            sentence if len(labels) == len(results) else f"{listing(labels)}: {sentence}"
+            for sentence, labels in assumed.items()
+        ),
+        warnings=tuple(common),
         findings=tuple(
             attrs.evolve(row, given={**row.given, "propagator": label})
             for label, result in results.items()
             for row in result.findings
         ),
         provenance={**first.provenance, "providers": providers, "propagators": propagators},
-        trials=tuple(trials),
+        trials=tuple(attrs.evolve(each, warnings=own.get(each.propagator, ())) for each in trials),
         live=None,
     )

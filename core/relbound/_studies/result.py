@@ -37,12 +37,13 @@ _MEASURE = "measured-by"
 
 @attrs.frozen
 class Trial:
-    """What one propagator cost in a comparison, or why it refused."""
+    """What one propagator cost in a comparison, why it refused, and its own warnings."""
 
     propagator: str
     evaluations: int
     seconds: float
     refusal: str = ""
+    warnings: Sequence[str] = ()
 
 
 @attrs.frozen(kw_only=True, repr=False)

@@ -14,12 +14,7 @@ _NEAR = 100
 
 
 def notes(result: Result) -> list[str]:
-    """Give refusals, the findings' notes, and where their ends were reached."""
-    refusals = [
-        f"{trial.propagator} did not run: {trial.refusal}"
-        for trial in result.trials
-        if trial.refusal
-    ]
+    """Give the findings' notes, and where their ends were reached."""
     inputs = {} if result.run is None else result.run.study.inputs.declared
     known = {
         name
@@ -30,7 +25,7 @@ def notes(result: Result) -> list[str]:
     for row in result.findings:
         for sentence in _sentences(row, known):
             noted.setdefault(sentence, []).append(row)
-    return refusals + [
+    return [
         f"{'; '.join(_subjects(rows, result.findings))}: {sentence}"
         for sentence, rows in noted.items()
     ]

@@ -6,6 +6,7 @@ all rows of a table share goes into the title. One of the rest may become the co
 
 import itertools
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -22,6 +23,7 @@ WIDTH = 100
 _SIDE_BY_SIDE_WIDTH = 120  # alternatives are worth a wide terminal
 _SHORT_NAME = 10
 _LEAST_FILL = 0.51  # of a table's cells, for columns to be better than a list
+_REMARK_WIDTH = 52
 _CONFIDENCE = "95% confidence"
 # What a finding is given may have any name, so these differ from every text.
 _QUANTITY, _OF, _AT = ("quantity",), ("of",), ("at",)
@@ -36,14 +38,20 @@ def is_varied(key: str) -> bool:
 def finding_tables(result: Result) -> list[Listing]:
     """Give each measure's findings as a table, and what each propagator of a comparison cost."""
     tables = [table for rows in _groups(result.findings) for table in _tables(rows)]
-    costs = [
-        [trial.propagator, f"{trial.evaluations:,}", f"{trial.seconds:.3g} s"]
-        for trial in result.trials
-        if not trial.refusal
-    ]
-    if costs:
-        tables.append(Listing("Cost", ["propagator", "model calls", "time"], costs))
+    if result.trials:
+        rows, headings = list(_trial_rows(result)), ["propagator", "model calls", "time", "remarks"]
+        shown = len(headings) if any(row[-1] for row in rows) else -1
+        tables.append(Listing("Cost", headings[:shown], [row[:shown] for row in rows]))
     return tables
+
+
+def _trial_rows(result: Result) -> Iterator[list[str]]:
+    """Give each propagator's cost, with its refusal or its warnings wrapped over further rows."""
+    for trial in result.trials:
+        faults = [f"It did not run: {trial.refusal}."] if trial.refusal else trial.warnings
+        lines = [line for fault in faults for line in textwrap.wrap(fault, _REMARK_WIDTH)] or [""]
+        yield [trial.propagator, f"{trial.evaluations:,}", f"{trial.seconds:.3g} s", lines[0]]
+        yield from (["", "", "", line] for line in lines[1:])
 
 
 def _groups(findings: Iterable[Finding]) -> Iterator[list[Finding]]:

@@ -74,12 +74,15 @@ class Learnt(Outcome):
         """Learn on, while calls last, if the target lies within the error of an end."""
         found, event = self.failure(requirements), tuple(requirements)
         goal = self._goals[event]
+        if goal.target == target:
+            return found
         goal.target = target
         while found.details["within-tolerance"]:
             closer = goal.straddles(target) and goal.tolerance > _FINEST_TOLERANCE
             if closer:
                 goal.tolerance = max(goal.tolerance / 2, _FINEST_TOLERANCE)
-            if closer or (self._exploration.needed(goal) and goal.tolerated_mode > _RULED_OUT):
+            in_reach = target - goal.upper.estimate.confidence[1] > _RULED_OUT
+            if closer or (in_reach and self._exploration.needed(goal)):
                 learn(self._run, self._surrogate, self._exploration, [goal])
                 found = self._failures[event] = self._failure(goal)
             if not closer:
@@ -164,7 +167,8 @@ class Learnt(Outcome):
         }
         found = attrs.evolve(found, details={**found.details, **details})
         if poor:
-            self._run.warn(poor_fit(poor))
+            for output in poor:
+                self._run.warn(poor_fit([output]))
             return attrs.evolve(found, confidence=anything, note=poor_fit(poor))
         if converged:
             return found

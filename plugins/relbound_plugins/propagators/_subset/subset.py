@@ -37,6 +37,11 @@ class Subset(CellPropagator):
     levels
         The most levels; a failure rarer than a tenth to this power gets only an upper limit.
 
+    References
+    ----------
+    Au and Beck, Estimation of small failure probabilities in high dimensions by subset simulation,
+    2001; with the chains of Papaioannou et al., MCMC algorithms for subset simulation, 2015.
+
     Examples
     --------
     >>> from relbound import Study
@@ -95,7 +100,9 @@ class _Subsets(Outcome):
         scores = run.rng("subset").standard_normal((size, self.options.samples))
         margins = CellMargins(run, bounder, requirements).scaled(scores[:, :_PILOT])
         shortcut = False
-        if not inputs.precise and bounder != self.options.built_bounder(run.study):
+        if not (inputs.precise or margins.finite) and bounder != self.options.built_bounder(
+            run.study
+        ):
             before = run.evaluations
             margins(scores[:, :_TIMED_CELLS])
             shortcut = run.evaluations - before > _DEAR_CELL * _TIMED_CELLS
