@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import abc
+import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import attrs
@@ -82,6 +84,35 @@ class Layout:
         """All its columns, those that it needs first."""
         every = (*self.needs, *self.may)
         return [Column(each) if isinstance(each, str) else each for each in every]
+
+    @property
+    def needed(self) -> list[str]:
+        """The names of the columns that it needs."""
+        return [each if isinstance(each, str) else each.name for each in self.needs]
+
+    @classmethod
+    def load(cls, file: Path, *tests: Callable[[Table, str], bool]) -> dict[str, Layout]:
+        """Read layouts, by name, from a TOML file.
+
+        Its ``[layouts]`` list the keys of ``[columns]``, of ``[doubts]``, which are columns without
+        a name, and of ``[groups]``, which are such lists. ``holds`` may name one of the ``tests``.
+        """
+        data = tomllib.loads(file.read_text(encoding="utf-8"))
+        known = {test.__name__.lstrip("_"): test for test in tests}
+        written = {key: {"name": "", **each} for key, each in data.get("doubts", {}).items()}
+        written |= data.get("columns", {})
+
+        def columns(key: str) -> list[Column]:
+            if key in data.get("groups", {}):
+                return [column for each in data["groups"][key] for column in columns(each)]
+            column = Column(**{"name": key, **written.get(key, {})})
+            return [attrs.evolve(column, holds=known.get(str(column.holds), column.holds))]
+
+        def layout(needs: list[str], may: Sequence[str] = (), **others: str) -> Layout:
+            found = ([x for key in keys for x in columns(key)] for keys in (needs, may))
+            return cls(next(found), next(found), **others)
+
+        return {name: layout(**keys) for name, keys in data["layouts"].items()}
 
 
 class Table(abc.ABC):

@@ -15,7 +15,6 @@ from relbound.api import Array
 
 from ._cells import conventions, moments, readings
 from ._headings import column_key
-from ._hints import needs
 
 if TYPE_CHECKING:
     from ._table import FoundTable
@@ -94,7 +93,7 @@ def _with_clocks(table: FoundTable, dates: Mapping[str, Sequence[Any]]) -> dict[
     clocks = [
         column
         for column in table.unread()
-        if column not in needs(table.layout)
+        if column not in table.layout.needed
         and table.mostly(column, lambda cell: _CLOCK.fullmatch(str(cell)))
     ]
     days = (x for cells in dates.values() for cell in set(cells) for x in moments(cell).values())

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from relbound import InputError
-from relbound.api import Column, Layout, listing
+from relbound.api import Column, listing
 
 from ._body import is_unit
 from ._headings import IGNORED, column_key, spellings
@@ -95,11 +95,8 @@ def refuse_unexplained(table: FoundTable) -> None:
         _refuse_rows_set_aside(table, column)
         heading = table.heading(column)
         for meaning in open_meanings:
-            if (
-                meaning.name != column
-                and is_hinted(table, column, meaning)
-                and fits(table, column, meaning)
-            ):
+            rival = meaning.name != column or not meaning.headings
+            if rival and is_hinted(table, column, meaning) and fits(table, column, meaning):
                 suspects[column] = f"{heading!r} ({_sample(table, column)})"
                 if meaning.name in table.columns:
                     offers.append(_as(table, table.heading(meaning.name), meaning))
@@ -152,7 +149,7 @@ def no_layout(tables: Sequence[FoundTable], *, or_one_column: bool) -> InputErro
     offers = [offer for table in sorted(tables, key=_lacking) for offer in _completions(table)]
     if or_one_column and not first.file.columns:
         offers.append(('column = "HEADING"', "one column holds all the values"))
-    layouts = dict.fromkeys(listing(needs(table.layout)) for table in tables)
+    layouts = dict.fromkeys(listing(table.layout.needed) for table in tables)
     what = (
         f"has no header with the columns {'; or '.join([*layouts][:4])}. Its headings are"
         f" {listing(map(repr, first.body.headings))}"
@@ -160,13 +157,8 @@ def no_layout(tables: Sequence[FoundTable], *, or_one_column: bool) -> InputErro
     return offering(first, what, offers) if offers else first.header_error(f"{what}; add them")
 
 
-def needs(layout: Layout) -> list[str]:
-    """Name the columns that a layout needs."""
-    return [column.name for column in layout.columns[: len(layout.needs)]]
-
-
 def _lacking(table: FoundTable) -> int:
-    return len(set(needs(table.layout)) - set(table.columns))
+    return len(set(table.layout.needed) - set(table.columns))
 
 
 def _completions(table: FoundTable) -> Iterator[Offer]:

@@ -9,56 +9,25 @@ import attrs
 
 from relbound import InputError
 from relbound.api import (
-    Column,
     Context,
-    Layout,
     Part,
     Representation,
     TableData,
     Unit,
     listing,
     located,
+    parse_unit,
     parse_value,
+    time_name,
 )
 
 from ._headings import split_heading, usage
-from ._interpreter import as_file, find_table
+from ._interpreter import find_table
+from ._layouts import PARTS
+from ._sources import as_file
 from ._table import FoundTable
 from ._units import base_name, is_use
 
-_NAME = Column(
-    "name", "names the parts", "part|component|item|part_name|component_name", holds="text"
-)
-_KIND = Column("kind", "has each part's kind, such as exponential", "distribution", holds="text")
-_OPTIONAL = [
-    Column("rate", headings="failure_rate|lambda|λ|fit|fits|fit_rate|fpmh"),
-    Column("mttf", headings="mean_time_to_failure"),
-    Column("mttr", headings="mean_time_to_repair"),
-    Column(
-        "copies",
-        "counts parts, for as many inputs NAME_1, NAME_2, ... to write in the model",
-        hints=r"^(quantity|qty|count|n|number|units|pcs)$|^(n[or]?|num|number)_(of_)?\w+s$|_off$",
-        holds=lambda table, column: any(
-            isinstance(x, float) and x != 1 for x in table.peek(column)
-        ),
-    ),
-    Column(
-        "",
-        "scales the rates, multiply them by it",
-        "",
-        "factor|multipl|duty|^(pi|π)_?.?$",
-        "numbers",
-    ),
-    Column(
-        "",
-        "shifts the distribution, add it in a formula",
-        hints="^(gamma|\u03b3|loc|location|threshold|shift|offset)$",
-        holds=lambda table, column: table.holds(column, "numbers") and any(table.peek(column)),
-    ),
-]
-_NOT_FITTED = (
-    r"retired|decommissioned|out of service|not (in service|in use|fitted|installed|used)|dn[fp]"
-)
 # The power of time in each option that is known to be a time, a rate or a share.
 _POWERS = {"mttf": 1, "mttr": 1, "hours": 1, "rate": -1, "p": 0, "cov": 0, "confidence": 0}
 _IN_OWN_UNIT = {"mean", "std", "median", "mode", "lower", "upper", "min", "max", "scale", "loc"}
@@ -110,9 +79,9 @@ class _PartsList:
     def __init__(self, source: TableData, context: Context) -> None:
         file = as_file(source)
         source = attrs.evolve(file, kind=None) if file.file else source
-        needs = [_NAME] if file.kind else [_NAME, _KIND]
+        layout = attrs.evolve(PARTS, needs=PARTS.needs[:1], may=PARTS.columns[1:])
         try:
-            table = find_table(source, [Layout(needs, [_KIND, *_OPTIONAL], sets_aside=_NOT_FITTED)])
+            table = find_table(source, [layout if file.kind else PARTS])
         except InputError as error:
             if "has no header" in error.message and not file.kind:
                 error.message += (
@@ -145,12 +114,13 @@ class _PartsList:
     def _units(self, columns: Sequence[str]) -> list[dict[str, str]]:
         """Give each row's unit in the columns that may have to be converted."""
         table = self.table
-        own, with_row = (
-            {x: table.units.written(x, _POWERS.get(_option(x)), general=general) for x in columns}
-            for general in (False, True)
-        )
         # The option `unit` is the input's own, and stays as it is unless lifetimes would be mixed.
         is_option = table.units.general == "unit" and not table.file.time_unit
+        own, with_row = {}, {}
+        for column in columns:
+            power, general = _POWERS.get(_option(column)), not (is_option and table.unit(column))
+            own[column] = table.units.written(column, power, general=False)
+            with_row[column] = table.units.written(column, power, general=general)
         found = []
         for row, cells in enumerate(self.rows):
             label, options = usage(str(cells.get("unit", ""))), set(map(_option, cells))
@@ -228,14 +198,16 @@ class _PartsList:
                 if len(parts) == 1:
                     raise table.error(row, f"{option}.{next(iter(parts))}", "give both ends")
                 written[option] = [parts["lower"], parts["upper"]]
+        for column, text in self.units[row].items():
+            if _option(column) in _IN_OWN_UNIT and _contradicts(text, str(written.get("unit"))):
+                raise table.error(
+                    row, "unit", f"{table.heading(column)!r} says otherwise; mend one"
+                )
+        is_life = "unit" in written or self.kinds[row] == "exponential"
         for column, (_, unit) in factors.items():
             if unit and _option(column) in _IN_OWN_UNIT:
                 written["unit"] = unit
-            elif (
-                unit
-                and _option(column) == "rate"
-                and ("unit" in written or self.kinds[row] == "exponential")
-            ):
+            elif unit and is_life and _option(column) == "rate":
                 written["unit"] = unit.removeprefix("1/")
         return written
 
@@ -279,6 +251,16 @@ class _PartsList:
             )
         key = ".".join(filter(None, [f"{table.place(row)}, {name}", error.key]))
         return InputError(message, key, table.name)
+
+
+def _contradicts(heading: str, label: str) -> bool:
+    """Tell whether a heading's unit is not an input's own, but for a multiplier of a time."""
+    if not heading or label in (heading, "None"):
+        return False
+    first, second = parse_unit(heading), parse_unit(label)
+    if first is None or second is None or first == second:
+        return False
+    return not (first.converts_to(second) and time_name(first) == time_name(second) != "")
 
 
 def _option_names(table: FoundTable, known: Collection[str]) -> dict[str, str]:

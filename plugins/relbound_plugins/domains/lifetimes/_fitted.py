@@ -35,7 +35,8 @@ from ._candidate import Candidate
 from ._constant_rate import HasConstantRate
 from ._data import Lifetimes, of_mode, read, rows_of
 from ._delegating import Delegating
-from ._life_tables import LAYOUTS, lifetimes_in
+from ._life_layouts import LAYOUTS
+from ._life_tables import lifetimes_in
 from ._likelihood import NAMES, FamilyName, Fit, distribution_of
 from ._logs import LOGS, periods_in
 from ._stresses import Law, stresses_in

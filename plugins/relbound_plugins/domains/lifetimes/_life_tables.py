@@ -1,12 +1,11 @@
 """Reads lifetimes from tables as they are kept for lifelines, SurPyval, Minitab and the like."""
 
 import re
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
-from relbound.api import Array, Column, Layout, Table
+from relbound.api import Array, Table
 
 from ._data import Lifetimes
 from ._logs import counts_under, moment
@@ -17,195 +16,14 @@ from ._status import (
     FLAGS,
     RUNNING,
     is_measured,
-    is_unflagged,
     name_status_columns,
     statuses,
 )
 
-_MOST_LEVELS = 8  # of a stress in a designed test
 _OPEN = {None, "*", "-", "na", "n/a", "nan", "∞", "-∞"}
 
 
-def _against_time(table: Table, column: str) -> Array:
-    """Give by how much each number in a column exceeds its row's time."""
-    if "time" not in table.columns or not table.holds(column, "numbers"):
-        return np.array([np.nan])
-    pairs = zip(table.peek(column), table.peek("time"), strict=True)
-    return np.array([a - b for a, b in pairs if isinstance(a, float) and isinstance(b, float)])
-
-
-def _has_levels(table: Table, column: str) -> bool:
-    levels = len(set(table.peek(column)))
-    return 1 < levels <= min(_MOST_LEVELS, len(table) - 1) and not is_measured(table)
-
-
-def _is_only_time(table: Table, column: str) -> bool:
-    return table.holds(column, "numbers") and (column == "time" or "time" not in table.columns)
-
-
-def _is_second_time(table: Table, column: str) -> bool:
-    """Tell whether a column may be the time, rather than one with a heading such as age or week."""
-    if not table.holds(column, "numbers") or "time" not in table.columns:
-        return False
-    if re.search("(?i)time|life|fail|ttf", table.heading("time")):
-        return False
-    steps = table.peek("time")[:50] if table.heading("time").lower() in ("week", "t", "x") else []
-    counts_on = len(steps) > 9 and steps == list(range(1, len(steps) + 1))
-    return counts_on or bool(re.search(_TIME.hints, table.heading(column).lower()))
-
-
-def _follows_units(table: Table, column: str) -> bool:
-    """Tell whether the rows of each name have ever later times, as a unit's history has."""
-    if "time" not in table.columns or "entry" in table.columns or is_measured(table):
-        return False
-    if len(set(names := table.peek(column))) in (1, len(names)):
-        return False
-    histories = defaultdict(list)
-    for name, time in zip(names, table.peek("time"), strict=True):
-        histories[name].append(time if isinstance(time, float) else np.nan)
-    longest = max(map(len, histories.values()))
-    return longest > 2 and all((np.diff(each) >= 0).all() for each in histories.values())
-
-
-_TIME = Column(
-    "time",
-    "holds each unit's time",
-    "times|life(time)?|futime|ttf|time_(to_failure|failed|to_f_or_s|in_service)"
-    "|(failure|event|survival|state_end|exit)_?times?|(cycles|hours|age)_(to|at)_failure",
-    hints=r"^(?!.*(repair|down|per[ _])).*(time|durat|life|hours|cycles|days|months|miles|\bh\b)",
-    holds=_is_only_time,
-)
-# These name the time only where nothing else may be it.
-_LIKELY_TIME = Column(
-    "time",
-    _TIME.means,
-    "t|x|durations?|age|exit(_age)?|(operating_)?hours|days|weeks?|months|years|(kilo)?cycles"
-    "|miles|mileage|km|distance|run_?time",
-    hints=".",
-    holds=_is_second_time,
-)
-_LOWER = Column("lower", "", "left|xl|from|lower_bound|interval_start", holds="numbers")
-_UPPER = Column("upper", "", "right|xr|to|upper_bound|interval_end", holds="numbers")
-_START = Column("start", "", "t_?start|start_(time|date)", holds="moments")
-_STOP = Column("stop", "", "t_?stop|stop_(time|date)", holds="moments")
-_END = Column("end", "", "end_(time|date)", holds="moments")
-_DATED = "(date_(of_)?)?({})(_on|_date)?"
-_INSTALLED = Column(
-    "installed",
-    "",
-    _DATED.format("install(ed|ation)?|fitted|commissioned|in_service"),
-    holds="dates",
-)
-_REMOVED = Column(
-    "removed",
-    "",
-    _DATED.format("remov(ed|al)|replaced|last_seen") + "|failure_date|date_(failed|of_failure)",
-    holds="dates",
-)
-_FAILURES = Column("failures", holds="numbers")
-_SURVIVORS = Column("survivors", headings="right_censored|suspensions", holds="numbers")
-_EXPOSURE = Column(
-    "exposure",
-    "holds a total time, within which the failures came",
-    "(total|unit|fleet|accumulated)_(operating_)?(time|hours|years)",
-    hints="time|hours|years",
-    holds="numbers",
-)
-_BESIDE = (
-    *FLAGS,
-    Column(
-        "count",
-        "says how many equal units each row stands for",
-        "n|counts|freq(uency)?|quantity|qty|number|weights|number_in_(state|group)"
-        "|number_of_(events|units|items|parts|specimens)",
-        hints="count$|quantity|qty|^units$|pieces|pcs|anzahl|multiplicity|^number_of",
-        holds="counts",
-    ),
-    Column(
-        "entry",
-        "holds the age from which each unit was watched",
-        "entry_(time|age)|age_at_entry|tl|(left_)?truncation",
-        hints="ent(er|ry)|trunc|start|begin|prior|previous|initial|^t(ime)?_?0",
-        holds=lambda table, column: bool((_against_time(table, column) <= 0).all()),
-    ),
-    Column(
-        "count",
-        "weighs each row as so many units",
-        hints="^w(eight)?$",
-        holds=lambda table, column: (
-            table.holds(column, "counts") and {1, 2} & {*table.peek(column)} != set()
-        ),
-    ),
-    Column(
-        "",
-        "counts the units on test, give those that were withdrawn under 'Number censored'",
-        hints="at_risk|inspected$|tested|on_test|remaining|sample_size|population|^cum",
-        holds="counts",
-    ),
-    Column(
-        "failures",
-        "counts failures",
-        hints="(failure|breakdown|fault|trip|outage|repair)s",
-        holds=lambda table, column: table.holds(column, "counts") and is_unflagged(table),
-    ),
-    Column("last_inspected", headings="last_inspection"),
-    Column("right_truncation", headings="tr"),
-    Column("mode", headings="(failure_)?cause|failure_mode|cause_of_failure"),
-    Column(
-        "",
-        'holds a later time, give columns = { lower = "...", upper = "..." } for inspections, or'
-        ' { entry = "...", time = "..." } for late entry',
-        hints=r"^t(ime)?_?2|stop|^end|until|upper",
-        holds=lambda table, column: bool((_against_time(table, column) >= 0).all()),
-    ),
-    Column(
-        "",
-        "is a stress, give the input the options stress and use, or take one level with the file's"
-        " option rows",
-        hints="temp|volt|stress|^load|humid|amplitude|pressure",
-        holds=_has_levels,
-    ),
-    Column(
-        "",
-        "names units that fail again and again, give the times between their failures, or an"
-        " outage log to records",
-        hints="^(.*_)?id$|serial|^(unit|system|machine|equipment|vehicle|engine)$",
-        holds=_follows_units,
-    ),
-)
 _SPANS = (("start", "stop"), ("start", "end"), ("installed", "removed"))
-_BESIDE_TIME = (
-    _LIKELY_TIME,
-    *_BESIDE,
-    _FAILURES,
-    _SURVIVORS,
-    _START,
-    _STOP,
-    _END,
-    _INSTALLED,
-    _REMOVED,
-)
-LAYOUTS = (
-    Layout([_TIME], _BESIDE_TIME, "a time for each unit"),
-    Layout([_LOWER, _UPPER], _BESIDE, "the two times between which each unit failed"),
-    Layout([_INSTALLED, _REMOVED], _BESIDE, "when each unit was installed and removed"),
-    Layout([_START, _STOP], _BESIDE),
-    Layout([_START, _END], _BESIDE),
-    Layout(
-        [_FAILURES, _SURVIVORS],
-        [
-            Column("number_of_failures"),
-            Column("number_of_survivors", headings="number_of_(right_censored|suspensions)"),
-        ],
-        "the times of failures in one column, and those of survivors in another",
-    ),
-    Layout(
-        [_EXPOSURE, Column("failures", "", "(number_of_)?(failures|breakdowns)", holds="counts")],
-        [],
-        "a total time, and the failures within it",
-    ),
-    Layout([], _BESIDE_TIME),
-)
 
 
 def lifetimes_in(
@@ -222,7 +40,7 @@ def lifetimes_in(
     Values may be negative only if ``signed``, and totals do only for a ``constant_rate``. A unit
     that has no date of removal ran until ``end``.
     """
-    needs = {column.name for column in table.layout.columns[: len(table.layout.needs)]}
+    needs = set(table.layout.needed)
     if "exposure" in needs:
         found = _totals(table, unit, constant_rate=constant_rate)
     elif needs == {"failures", "survivors"}:
@@ -248,7 +66,11 @@ def _one_row_each(table: Table, needs: set[str], unit: str, end: Any, *, signed:
     if len(needs) == 1 and needs != {"time"}:  # its one column of numbers
         (column,) = needs
         lone_list = column == "failures" and table.unread() == [column]
-        if not lone_list and column in {"lower", "upper", *(each.name for each in _BESIDE_TIME)}:
+        if not lone_list and column in {
+            "lower",
+            "upper",
+            *(each.name for each in table.layout.columns[1:]),
+        }:
             what = f"{table.heading(column)!r} holds the only numbers"
             raise table.unclear(what, {"they are times of failure": {column: "time"}})
         table.renamed({column: "time"})
@@ -283,7 +105,8 @@ def _one_row_each(table: Table, needs: set[str], unit: str, end: Any, *, signed:
 def _is_difference(table: Table, span: tuple[str, str], *, flagged: bool) -> bool:
     """Settle what a start and an end are, and tell whether the lifetime is the time between."""
     first, last = span
-    if "time" not in table.columns and _are_recent_days(table, first):
+    serial = (isinstance(cell, float) and 30_000 < cell < 60_000 for cell in table.peek(first))
+    if "time" not in table.columns and all(serial):
         table.hours(*span)  # which asks whether they are a spreadsheet's dates
     dated = table.holds(first, "dates")
     readings = {
@@ -294,7 +117,8 @@ def _is_difference(table: Table, span: tuple[str, str], *, flagged: bool) -> boo
     readings = dict([readings.popitem()]) if dated else readings
     what = f"it is unclear what {table.heading(first)!r} and {table.heading(last)!r} are"
     if "time" in table.columns and not table.is_mapped(first):
-        if not table.is_mapped("time") and not (dated and _is_plainly_time(table)):
+        an_age = re.match(r"(?i)age|x\b", table.heading("time"))
+        if not table.is_mapped("time") and (an_age or not dated):
             rival = {f"{table.heading('time')!r} holds each unit's time": {"time": "time"}}
             raise table.unclear(f"{what} beside {table.heading('time')!r}", rival | readings)
         return False
@@ -307,14 +131,6 @@ def _is_difference(table: Table, span: tuple[str, str], *, flagged: bool) -> boo
     else:
         raise table.unclear(what, readings)
     return False
-
-
-def _are_recent_days(table: Table, column: str) -> bool:
-    return all(isinstance(cell, float) and 30_000 < cell < 60_000 for cell in table.peek(column))
-
-
-def _is_plainly_time(table: Table) -> bool:
-    return not re.match(r"(?i)age|x\b", table.heading("time"))
 
 
 def _differences(
@@ -369,14 +185,9 @@ def _tallies(table: Table, times: Array) -> tuple[Array, Array]:
     # Only a table of ever later times, headed as those of single units, leaves no doubt.
     single = re.match(r"(?i)time|t\b|age|life|.*fail", table.heading("time"))
     counts_units = re.search("(?i)failed", table.heading("failures"))
-    grouped = (
-        (single or counts_units)
-        and len(table) > 2 - bool(counts_units)
-        and (np.diff(times) > 0).all()
-    )
-    if not (
-        (table.is_mapped("time") and table.is_mapped("failures")) or (grouped and failures.all())
-    ):
+    rising = len(table) > 2 - bool(counts_units) and (np.diff(times) > 0).all() and failures.all()
+    confirmed = table.is_mapped("time") and table.is_mapped("failures")
+    if not confirmed and not (rising and (single or counts_units)):
         readings = {
             "that many units each failed at that time": {"time": "time", "failures": "failures"},
             "that is a total time, with that many failures within it": {"time": "exposure"},
@@ -446,7 +257,7 @@ def _spans(table: Table, times: dict[str, Array], status: Any) -> tuple[Array, A
     table.demand(np.isfinite(lower) | np.isfinite(upper), "lower", "give at least one end")
     if status is None:
         return lower, upper
-    flag = next(column.name for column in FLAGS if column.name in table.columns)
+    flag = next(each for each in (*FLAGS, "failed_before") if each in table.columns)
     table.demand(
         np.where(status == RUNNING, np.isinf(upper) | (lower == upper), np.isfinite(upper)),
         flag,

@@ -4,12 +4,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from relbound import InputError
-from relbound.api import Array, Column, Layout, Table, located, read_table
+from relbound.api import Array, Layout, Table, located, read_table
 
 from ._data import Lifetimes
 
@@ -54,105 +55,21 @@ def _may_be_planned(table: Table, column: str) -> bool:
     return bool(of_work) and len(kinds) > 1 and not all(re.match(_FORCED, x) for x in kinds)
 
 
-_NUMBERED = "({})(_(id|no|number|name|tag))?"
-_GROUPS = (
-    Column("plant", headings=_NUMBERED.format("plant|station")),
-    Column("site", headings=_NUMBERED.format("site")),
-    Column("unit", headings=_NUMBERED.format("unit")),
-    Column("equipment", "names the machine", _NUMBERED.format("equipment|machine|asset|tag")),
-)
-_DOWN = Column(
-    "down",
-    "says when each outage began",
-    "date|(outage_|down(time)?_)?start(_date|_time)?|(failure|outage|down)_date|date_(down|failed|of_failure)|failed_at|from",
-    hints="date|start|begin|fail|time",
-    holds="moments",
-)
-_UP = Column(
-    "up",
-    "says when each outage ended",
-    "(outage_|down(time)?_)?end(_date|_time)?|(restored|repaired)(_at)?|(restore|up)_date|date_(up|restored|repaired)|to",
-    hints="end|stop|restor|until|finish|back",
-    holds="moments",
-)
-_DURATION = Column(
-    "duration",
-    "says how long each outage lasted",
-    "down_?time|(outage|down|repair)_(duration|hours|time)|ttr|time_to_repair",
-    hints="durat|hours|minutes|down",
-    holds=lambda table, column: "up" not in table.columns and not table.holds(column, "dates"),
-)
-_IN_A_LOG = (
-    *_GROUPS[:-1],
-    Column("equipment", "names the machine", _GROUPS[-1].headings, ".", _names_machines),
-    Column(
-        "",
-        "tells planned work from failures, write Planned or Corrective in it, or take only the"
-        " failures with the option rows",
-        hints=".",
-        holds=_may_be_planned,
-    ),
-)
-LOGS = (
-    Layout([_DOWN, _UP], [_DURATION, *_IN_A_LOG], "when each outage began and ended"),
-    Layout([_DOWN, _DURATION], _IN_A_LOG, "when each outage began, and how long it lasted"),
-)
+def _may_be_duration(table: Table, column: str) -> bool:
+    return "up" not in table.columns and not table.holds(column, "dates")
 
-_FAILURES = Column(
-    "failures",
-    "counts the failures",
-    "(number_of_)?(failures|outages|events|trips)",
-    holds="counts",
+
+def _lacks_periods(table: Table, _: str) -> bool:
+    return {"period_hours", "hours", "trials"}.isdisjoint(table.columns)
+
+
+_LAYOUTS = Layout.load(
+    Path(__file__).with_name("records.toml"),
+    *(_names_machines, _may_be_planned, _may_be_duration, _lacks_periods),
 )
-_OUTAGE = Column(
-    "outage_hours",
-    "holds the hours of outage",
-    "down_?time|(outage|repair)(_time)?|down_hours",
-    holds="numbers",
-)
-_HOURS = Column(
-    "hours",
-    "holds the hours in service",
-    "(operating|service|running|run)_(hours|time)|hours_in_service|exposure|time",
-    hints="operat|servic|running|expos",
-    holds="numbers",
-)
-_BESIDE_COUNTS = (
-    Column(
-        "",
-        "names periods that are not years, add their lengths under period_hours",
-        hints="^(month|quarter|week|day)$",
-        holds=lambda table, _: not {"period_hours", "hours", "trials"} & set(table.columns),
-    ),
-    *_GROUPS,
-    Column(
-        "period_hours",
-        "holds each period's length",
-        "period_length",
-        "period|calendar|months|days|years",
-        "numbers",
-    ),
-    Column(
-        "",
-        "counts machines, give their hours in all under hours",
-        "",
-        "units|fleet|quantity|population",
-        "counts",
-    ),
-)
-COUNTS = (
-    Layout(
-        [_FAILURES, _OUTAGE],
-        [_HOURS, *_BESIDE_COUNTS],
-        "the failures and the hours of outage of each year",
-    ),
-    Layout([_FAILURES, _HOURS], _BESIDE_COUNTS, "the failures within some hours in service"),
-)
-TRIALS = Layout(
-    [_FAILURES, Column("trials", "counts the demands", "demands|starts|tests", holds="counts")],
-    [_HOURS, _OUTAGE, *_BESIDE_COUNTS],
-    "the failures among some demands",
-)
+LOGS = _LAYOUTS["log"], _LAYOUTS["work_orders"]
+COUNTS = _LAYOUTS["years"], _LAYOUTS["service"]
+TRIALS = _LAYOUTS["demands"]
 
 
 def periods_in(

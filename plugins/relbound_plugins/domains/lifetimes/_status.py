@@ -5,12 +5,12 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from relbound.api import Column, Table
+from relbound.api import Table
 
 FAILED, RUNNING, FAILED_BEFORE, FAILED_BETWEEN = 0, 1, -1, 2
 """What became of a unit. These are also SurPyval's codes."""
 
-_WORDS = {
+WORDS = {
     FAILED: r"f|fail(ed|ure)?|event|dead|died|death|exact|uncensored|broken?|fractured?|ruptured?"
     r"|ausfall|ausgefallen|bruch",
     RUNNING: r"s|c|rc|susp(ended|ension)?|(right[ _-]?)?censored|surviv(ed|or)|running|alive"
@@ -22,54 +22,19 @@ _NEGATIONS = re.compile(r"\b(not?|non|never|without|kein) |\b(un|non)(?=fail|cen
 _COUNTED = re.compile(r"(number|no(?= of| \w+ed\b| running)|nr|num|n|qty|count|units) (of )?")
 _FILLERS = re.compile(r"\b(is|was|has|did|still|yet|flag|indicator|units?|items?)\b")
 _LEGEND = re.compile(r"\b([01]) ?[=:] ?([^\W\d][^,;/()\[\]\d]*)")
-_FLAGS = ("failed", "censored", "status", "censor_code")
-_LABELS = re.compile(
-    r"(.*_)?id|unit|serial.*|specimen|sample|component|batch|lot|system|site|plant|operator|mode"
-)
-_MOST_STATUSES = 4
+FLAGS = ("failed", "censored", "status", "censor_code")
+"""The columns that may tell. They differ in what a 1 means."""
 
 
 def is_unflagged(table: Table) -> bool:
     """Tell whether every row would be taken as a failure, for want of a column that tells."""
-    told = {*_FLAGS, "survivors", "lower"} & set(table.columns)
+    told = {*FLAGS, "survivors", "lower"} & set(table.columns)
     return not told and "failures" not in set(table.columns) - set(table.unread())
-
-
-def _may_be_flag(table: Table, column: str) -> bool:
-    if not is_unflagged(table) or _LABELS.fullmatch(column):
-        return False
-    words = {str(cell).lower() for cell in table.peek(column) if cell is not None}
-    return table.holds(column, "flags") or all(_meaning(word) is not None for word in words)
-
-
-def _may_hide_status(table: Table, column: str) -> bool:
-    """Tell whether codes, remarks or missing dates in a column may mark the survivors."""
-    if not is_unflagged(table) or _LABELS.fullmatch(column) or _may_be_flag(table, column):
-        return False
-    cells = table.peek(column)
-    distinct = set(cells) - {None}
-    few, gaps = (
-        1 < len(set(cells)) <= min(_MOST_STATUSES, max(2, len(cells) - 1)),
-        None in cells and not is_measured(table),
-    )
-    if table.holds(column, "numbers"):
-        return gaps or (few and distinct <= {-1, 0, 1, 2, 3, 4, 9} and bool(distinct & {0, 1}))
-    if table.holds(column, "dates"):
-        return gaps
-    spoken = re.compile(rf"\b({_WORDS[FAILED][2:]}|{_WORDS[RUNNING][7:]})\b")
-    sparse = 2 * cells.count(None) > len(cells)
-    repeated = len(distinct) < len(cells) and not is_measured(table)
-    return (
-        gaps
-        or (few and not sparse)
-        or repeated
-        or any(spoken.search(str(x).lower()) for x in distinct)
-    )
 
 
 def is_measured(table: Table) -> bool:
     """Tell whether neither the heading of the values nor another speaks of lifetimes."""
-    if "time" not in table.columns or {*_FLAGS, "entry", "failures"} & set(table.columns):
+    if "time" not in table.columns or {*FLAGS, "entry", "failures"} & set(table.columns):
         return False
     return not re.search(
         r"time|life|lives|durat|surviv|fail|cycle|hour|dauer|zeit|stunde|zykl|lastspiel|lastwechsel"
@@ -79,44 +44,12 @@ def is_measured(table: Table) -> bool:
     )
 
 
-FLAGS = (
-    Column(
-        "failed",
-        "marks the failures with 1 or yes",
-        "event|e|observed|event_observed|failure|fail|dead|death",
-        hints=".",
-        holds=_may_be_flag,
-    ),
-    Column(
-        "censored",
-        "marks the survivors with 1 or yes",
-        "is_censored|suspended|suspension|survived",
-        hints=".",
-        holds=_may_be_flag,
-    ),
-    Column("status", headings="delta"),
-    Column(
-        "censor_code",
-        headings="c|cens|censor|censoring(_indicator)?|category|state(_f_or_s)?|f_(or_)?s|f_c",
-    ),
-    Column(
-        "failed_before",
-        "marks the units that had failed before their time",
-        "(is_)?left_censored",
-        hints="left|before",
-        holds="flags",
-    ),
-    Column("", "tells which units failed, add a column failed", hints=".", holds=_may_hide_status),
-)
-"""The columns that may tell. They differ in what a 1 means."""
-
-
-def _meaning(words: str) -> int | None:
+def status_in(words: str) -> int | None:
     """Give what some words say of a unit, such as "still running" or "not failed"."""
     words, negations = _NEGATIONS.subn("", words)
     words = " ".join(_FILLERS.sub("", words).split()).rstrip(".")
     forms = (words, words.removesuffix("s")) if len(words) > 2 else (words,)
-    found = (key for key, each in _WORDS.items() for form in forms if re.fullmatch(each, form))
+    found = (key for key, each in WORDS.items() for form in forms if re.fullmatch(each, form))
     status = next(found, None)
     return status if negations % 2 == 0 else {FAILED: RUNNING, RUNNING: FAILED}.get(status)  # type: ignore[arg-type]
 
@@ -124,13 +57,13 @@ def _meaning(words: str) -> int | None:
 def _of_heading(heading: str) -> tuple[int | None, bool]:
     """Give what a heading says of the units that it marks, and whether it counts them."""
     for code, words in _LEGEND.findall(heading.lower()):
-        if (status := _meaning(words if code == "1" else f"not {words}")) is not None:
+        if (status := status_in(words if code == "1" else f"not {words}")) is not None:
             return status, False
     text = re.sub(r"[(\[].*", "", heading.lower())
     words = " ".join(re.sub(r"[\W_]+", " ", re.sub(r"#|\bno\.", "number ", text)).split())
     counted = _COUNTED.match(words)
     words = words[counted.end() if counted else 0 :]
-    return _meaning(words) if len(words) > 2 else None, bool(counted)
+    return status_in(words) if len(words) > 2 else None, bool(counted)
 
 
 def name_status_columns(table: Table) -> None:
@@ -148,13 +81,13 @@ def name_status_columns(table: Table) -> None:
         if status in (FAILED, RUNNING)
         and (counted or several or column in ("failures", "survivors"))
     }
-    flags, names = set(_FLAGS) & set(table.columns), sorted(tallies.values())
+    flags, names = set(FLAGS) & set(table.columns), sorted(tallies.values())
     paired = names == ["failures", "survivors"] and flags <= tallies.keys()
     if "time" in table.columns and (paired or (names == ["failures"] and not flags)):
         table.renamed(tallies)
         return
     for column, (status, counted) in said.items():
-        if {*_FLAGS, "failures"} & set(table.columns) or column == "mode":
+        if {*FLAGS, "failures"} & set(table.columns) or column == "mode":
             continue
         plural = table.heading(column).lower().endswith("s")  # which counts
         if status in (FAILED, RUNNING) and not (counted or plural) and table.holds(column, "flags"):
@@ -166,12 +99,12 @@ def name_status_columns(table: Table) -> None:
 def _is_worded(table: Table, column: str) -> bool:
     """Tell whether each cell is a whole word for a status, as fracture and run-out are."""
     words = {str(cell).lower() for cell in table.peek(column)}
-    return all(len(word) > 2 and _meaning(word) is not None for word in words)
+    return all(len(word) > 2 and status_in(word) is not None for word in words)
 
 
 def statuses(table: Table) -> NDArray[np.int_] | None:
     """Give what became of each row's units, if some column tells."""
-    columns = [column for column in _FLAGS if column in table.columns]
+    columns = [column for column in FLAGS if column in table.columns]
     # Beside a column that leaves no doubt, "status" or "state" may be about anything.
     columns = [each for each in columns if each in ("failed", "censored")] or columns
     found = _statuses(table, columns[0]) if columns else _by_mode(table)
@@ -192,14 +125,14 @@ def _by_mode(table: Table) -> NDArray[np.int_] | None:
     modes = [each.lower() for each in table.texts("mode", blank="")]
     known = [each not in ("", "0", "-", "n/a", "na") for each in modes]
     table.demand(known, "mode", "write censored for a survivor, or add a column failed")
-    return np.array([RUNNING if x == "none" or _meaning(x) == RUNNING else FAILED for x in modes])
+    return np.array([RUNNING if x == "none" or status_in(x) == RUNNING else FAILED for x in modes])
 
 
 def _statuses(table: Table, column: str) -> NDArray[np.int_]:
     heading = table.heading(column)
     if heading.lower() == "c" and {"x", "xl"} & {table.heading(x).lower() for x in table.columns}:
         codes = table.numbers(column)
-        table.demand(np.isin(codes, list(_WORDS)), column, "SurPyval's codes are -1, 0, 1 and 2")
+        table.demand(np.isin(codes, list(WORDS)), column, "SurPyval's codes are -1, 0, 1 and 2")
         return codes.astype(int)
     if table.holds(column, "flags") and not (
         table.holds(column, "text") and _is_worded(table, column)
@@ -209,7 +142,7 @@ def _statuses(table: Table, column: str) -> NDArray[np.int_]:
     if table.holds(column, "numbers"):
         return _ones_and_twos(table, column)
     cells = [text.lower() for text in table.texts(column, blank="")]
-    meanings = {cell: _meaning(cell) for cell in set(cells)}
+    meanings = {cell: status_in(cell) for cell in set(cells)}
     if "t" in meanings and meanings.keys() <= {"t", "f"}:  # true and false, not "failed"
         meanings = dict(zip("tf", _yes_and_no(table, column), strict=True))
     elif set(meanings.values()) == {None, RUNNING} and "" in meanings:  # only they are marked
