@@ -60,6 +60,7 @@ from ._base.findings import derived, printed, rounded
 from ._base.formulas.formula import Formula
 from ._base.formulas.operations import SymbolicValue, compute
 from ._base.formulas.terms import Formulas, Term, in_order, number, substituted, variable
+from ._base.formulas.vectors import names_for, vector_name
 from ._base.index import Index
 from ._base.method import Method
 from ._base.observation import Observation, Readings
@@ -80,6 +81,7 @@ from ._base.readings import Reading, opened
 from ._base.text import aligned, inert
 from ._base.types import Array, Boxes, Ends, are_points
 from ._base.units import Unit, conversion, parse_unit, parse_usage, time_name
+from ._inputs.axes import Over
 from ._inputs.dependence import Dependence
 from ._inputs.inputs import Inputs
 from ._inputs.nodes import Node
@@ -119,6 +121,7 @@ from ._io.toml_values import parse_value
 from ._models.evaluation import chunk_size
 from ._models.executor import Executor
 from ._models.model import Model, ProvenRange, Shortfall, require
+from ._models.over_axes import Passage
 from ._models.user_code import UserCode
 from ._plugins.hooks import INTERFACE, Kind, hookimpl, studies_in
 from ._statistics.focal_elements import FocalElements, cumulative, with_allowance
@@ -177,11 +180,13 @@ __all__ = [
     "Observation",
     "Offer",
     "Outcome",
+    "Over",
     "Painter",
     "Pair",
     "Parameter",
     "Parametric",
     "Part",
+    "Passage",
     "Positive",
     "Probability",
     "Propagator",
@@ -239,6 +244,7 @@ __all__ = [
     "listing",
     "located",
     "mean_interval",
+    "names_for",
     "number",
     "opened",
     "over_corners",
@@ -263,6 +269,7 @@ __all__ = [
     "total_mass",
     "unknown_as_unbounded",
     "variable",
+    "vector_name",
     "with_allowance",
     "write_file",
     "write_table",

@@ -3,6 +3,7 @@
 from typing import Final
 
 __all__ = [
+    "AXIS_POINTS",
     "CELLS",
     "COMPONENTS",
     "COPIES",
@@ -23,6 +24,9 @@ NESTING: Final = 100
 
 COPIES: Final = 100_000
 """The inputs of one study, after ``copies`` and ``tables`` are written out."""
+
+AXIS_POINTS: Final = 10_001
+"""The points of one axis."""
 
 SAMPLES: Final = 10**10
 """The samples of one propagation."""

@@ -13,12 +13,15 @@ import attrs
 
 from relbound._base.errors import InputError, suggestion
 from relbound._base.formulas.formula import Formula
+from relbound._base.formulas.vectors import vector_name
 from relbound._base.method import Method
 from relbound._base.observation import Observation
 from relbound._base.requirement import Requirement
+from relbound._base.types import Array
 from relbound._inputs.inputs import Inputs
 from relbound._models.margins import WithMargins
 from relbound._models.model import Model
+from relbound._models.over_axes import Passage, passages_of
 from relbound._models.ties import OutputTies
 from relbound._plugins.registry import Registry
 
@@ -44,8 +47,10 @@ class BaseStudy(abc.ABC):
         The unit of each output that the study names one for; `unit` also asks the model.
     registry, folder, file
         The kinds that names refer to, what paths are relative to, and the study's file if any.
+    axes, passages
+        The points of each axis, and the `Passage` of each requirement on a vector and of ``any``.
     conversions
-        Each conversion of units, and each unit that something is taken to have, in a sentence.
+        Sentences on each conversion of units, each unit that was assumed, and each axis.
     warnings
         What is odd about the study without being wrong, such as an input that nothing uses.
 
@@ -66,6 +71,8 @@ class BaseStudy(abc.ABC):
     metrics: Sequence[Metric]
     sensitivity: Sequence[Sensitivity]
     units: Mapping[str, str]
+    axes: Mapping[str, Array]
+    passages: Mapping[str, Passage]
     conversions: Sequence[str]
     warnings: Sequence[str]
     registry: Registry
@@ -81,7 +88,7 @@ class BaseStudy(abc.ABC):
 
     def check_outputs(self, outputs: Sequence[str]) -> None:
         """Refuse a requirement on, or a unit of, an output that is not among these."""
-        for name in self.units.keys() - outputs:
+        for name in self.units.keys() - map(vector_name, outputs):
             raise InputError(
                 f"the model has no output {name!r}; {suggestion(name, outputs)}", f"units.{name}"
             )
@@ -98,7 +105,7 @@ class BaseStudy(abc.ABC):
 
     def unit(self, output: str) -> str:
         """Give an output's unit, as the study or else its model has it, or an empty text."""
-        return self.units.get(output, self._model_units.get(output, ""))
+        return self.units.get(vector_name(output), self._model_units.get(output, ""))
 
     def judged(self, requirement: Requirement) -> Requirement:
         """Give a requirement with the slack within which its output ties with a threshold.
@@ -120,6 +127,8 @@ class BaseStudy(abc.ABC):
         """Make the study's own requirements `judged`. A run does, as it may trace the model."""
         if any(each.slack is None for each in self.requirements.values()):
             self.requirements = {key: self.judged(each) for key, each in self.requirements.items()}
+            if self.passages and isinstance(self.model, WithMargins):
+                self.passages = passages_of(self.requirements, self.model.formulas)
         self.observations = {
             name: attrs.evolve(each, event=tuple(map(self.judged, each.event)))
             for name, each in self.observations.items()

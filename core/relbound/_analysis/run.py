@@ -24,6 +24,7 @@ from relbound._base.errors import (
     suggestion,
 )
 from relbound._base.findings import Finding, Guarantee
+from relbound._base.formulas.vectors import names_for
 from relbound._base.types import Array
 from relbound._io.charts import Exhibit
 from relbound._models.calls import described, rows, size_of
@@ -225,15 +226,15 @@ class Run:
         return outputs
 
     def outputs(self, of: str | None = None) -> tuple[str, ...]:
-        """Name every output, or check the name of one. That may cost a first model call."""
+        """Name every output, or check one; a vector gives its points. It may cost a call."""
         inputs = self.study.inputs
         if not self._evaluator.known_names(inputs.used):
             self.prior.evaluate(self._first_point(), unknown=True)
         names = self._evaluator.names
         self.study.check_outputs(names)
-        if of is not None and of not in names:
+        if of is not None and not names_for(of, names):
             raise InputError(f"no output {of!r}; {suggestion(of, names)}", "of")
-        return names if of is None else (of,)
+        return names if of is None else tuple(names_for(of, names))
 
     def _first_point(self) -> dict[str, Array]:
         """Give a point at which to learn the outputs' names: a corner that bounds will need too."""

@@ -12,7 +12,7 @@ from .errors import InputError, shown
 
 _OPERATOR = re.compile(r"(<=|>=|<|>)")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_NAME = re.compile(r"[^\W\d][\w.-]*")
+_NAME = re.compile(r"[^\W\d][\w.-]*(\[[-+.\de]+\])?")
 
 
 @attrs.frozen

@@ -203,7 +203,10 @@ def parse_unit(text: str | None) -> Unit | None:
         unit = _parsed(text, _word)
     except (ValueError, ArithmeticError):
         return None
-    only_labels = all(_word(word) is None for word, _ in unit.words)
+    labels = [_word(word) is None for word, _ in unit.words]
+    if any(labels) and any(word in ("as", "at", "in") for word, _ in unit.words):
+        return None  # a phrase, such as "bolts in tension", and not an inch
+    only_labels = all(labels)
     if not 0 < unit.scale < math.inf or (unit == Unit() and only_labels):
         return None
     return unit

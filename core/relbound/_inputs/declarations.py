@@ -11,6 +11,7 @@ from relbound._io.data_file import TableData
 from relbound._io.readers import interpreter
 from relbound._plugins.registry import using
 
+from .axes import OVER_KEYS, Over
 from .parametric import as_input
 from .representation import Representation
 
@@ -66,6 +67,10 @@ def is_foreign_distribution(value: object) -> bool:
 
 
 def _representation(written: Any, context: Context) -> Representation:
+    if isinstance(written, Mapping) and "over" in written:
+        along = {key: written[key] for key in OVER_KEYS if key in written}
+        source = {key: value for key, value in written.items() if key not in along}
+        return Over.from_options({"source": _representation(source, context), **along}, context)
     if isinstance(written, str):
         written = {"kind": "formula", "formula": written}
     if is_foreign_distribution(written):

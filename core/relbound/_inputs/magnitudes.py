@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from relbound._base.errors import RefusalError
 from relbound._base.formulas.terms import Term, variable
 from relbound._base.formulas.ties import Magnitude, Magnitudes
 
@@ -19,7 +20,10 @@ def magnitudes_of(inputs: Inputs) -> Magnitudes:
             return Magnitude()
         if node.formula is not None:
             parents = {parent: variable(parent) for parent in node.parents.values()}
-            return magnitudes.of(Term.of(node.formula(parents)))
+            try:
+                return magnitudes.of(Term.of(node.formula(parents)))
+            except RefusalError:  # it reads a process
+                return Magnitude(continuous=True)
         if id(marginal := inputs[name]) not in alike:
             alike[id(marginal)] = marginal, _magnitude(marginal, precise=node.precise)
         return alike[id(marginal)][1]

@@ -265,6 +265,12 @@ class Parametric(Representation):
         return super().nominal_value() if mean is None else mean
 
 
+def formula_of(law: Representation) -> Formula | None:
+    """Give the formula that an input is, if it is written in the language of formulas."""
+    function = law.function() if isinstance(law, Parametric) else None
+    return function if isinstance(function, Formula) else None
+
+
 def as_input(value: Parameter | Shared) -> Representation:
     """Give a number, a pair or a shared unknown as the representation that it stands for."""
     if isinstance(value, Shared):

@@ -16,13 +16,15 @@ from relbound._base.formulas.formula import Formula, applied, value_of
 from relbound._base.formulas.quantities import PURE, Quantity, unit_name
 from relbound._base.formulas.terms import Term, number, substituted, variable
 from relbound._base.formulas.ties import Magnitudes
+from relbound._base.formulas.vectors import Axis, vector_name
 from relbound._base.units import Unit, parse_unit
 
 from .inputs import Inputs
 from .magnitudes import magnitudes_of
-from .parametric import Parametric
+from .parametric import Parametric, formula_of
 from .representation import Constant, Representation
 from .scaled import in_unit
+from .vectors import Vectors
 from .wanted_units import OWN, TIMES, common_time, wanted_quantity
 
 Unfold: TypeAlias = Callable[
@@ -63,12 +65,15 @@ class Units:
 
     def __init__(
         self,
-        declared: Mapping[str, Representation],
+        vectors: Vectors,
         outputs: Mapping[str, str],
         convert_units: bool | None,
         unfold: Unfold,
     ) -> None:
+        self._vectors, declared = vectors, vectors.at_one_point
         self._written, self._outputs, self._unfold = declared, outputs, unfold
+        self._axis_of: dict[str, Axis | None] = {}  # of each output
+        self._functions_axis: Axis | None = None
         self._setting, self._notes = convert_units, Notes()
         self._any = any(outputs.values()) or any(map(_has_units, _distinct(declared.values())))
         self._of_inputs: dict[str, Quantity] = {}
@@ -110,7 +115,9 @@ class Units:
         if adapted is not None:
             inputs = self._unfold(dict(adapted), self._parameter_formula)
         laws = inputs.declared
-        written = {name: self._written[name] for name in laws if laws[name] is before.get(name)}
+        written = {
+            x: law for x, law in self._written.items() if x in laws and laws[x] is before.get(x)
+        }
         converted = {
             name: (self._rescaled.get(name, (1.0,))[0], laws[name].unit)
             for name, law in written.items()
@@ -183,16 +190,24 @@ class Units:
         formula = self._formula(formula, quantity)
         if output is not None:
             self._of_outputs[output] = _named(quantity, output)
+            self._axis_of[output] = formula.axis
             self._ungraphed.append((output, formula))
         return formula
 
-    def for_requirements(self, outputs: Iterable[str], own: Mapping[str, str]) -> Units:
-        """Give a copy that knows a model's outputs, and the units that it gives them ``own``."""
+    def for_requirements(
+        self, outputs: Iterable[str], own: Mapping[str, str], axis: Axis | None
+    ) -> Units:
+        """Give a copy that knows a model's outputs, and the units that it gives them ``own``.
+
+        ``axis`` is the one that a function's outputs may be vectors over.
+        """
         for error in self._misfits:
             raise error
         units = copy.copy(self)
         units._notes, units._of_outputs = copy.deepcopy(self._notes), dict(self._of_outputs)
         units._graphs, units._ungraphed = dict(self._graphs), list(self._ungraphed)
+        units._axis_of, units._functions_axis = dict(self._axis_of), axis
+        outputs = map(vector_name, outputs)
         units._any = self._any or any(own.values())
         for name in dict.fromkeys([*outputs, *own, *self._outputs]) if units._any else ():
             stated, given = self._outputs.get(name, ""), own.get(name, "")
@@ -212,7 +227,14 @@ class Units:
 
     def label(self, output: str) -> str:
         """Name the unit of an output's formula, if there is no doubt of it."""
+        output = vector_name(output)
         return self._label(self._of_outputs[output]) if output in self._of_outputs else ""
+
+    def axis_of(self, name: str) -> Axis | None:
+        """Give the axis of an output or an input, if it is or may be a vector."""
+        if name in self._axis_of or name not in self._written:
+            return self._axis_of.get(name, None if name == "pi" else self._functions_axis)
+        return self._vectors.axis_of(self._vectors.terms.get(name, variable(name)))
 
     def share_label(self, output: str, condition: Formula) -> None:
         """Give the output that was made for a comparison the unit of its two sides."""
@@ -274,14 +296,17 @@ class Units:
         }
         term = substituted([quantity.term], back)[0] if back else quantity.term
         formula = formula if term is formula.written else formula.rewritten(term, {})
-        return formula if of_input or not formula.compares else self._tied(formula)
+        if of_input:
+            return formula
+        outputs = (x for x in formula.names if x in self._axis_of or x not in self._written)
+        formula = self._vectors.inlined(formula, {name: self.axis_of(name) for name in outputs})
+        return self._tied(formula) if formula.compares else formula
 
     def _tied(self, formula: Formula, *, of_input: bool = False) -> Formula:
         known = self.inputs.nodes if not of_input else self._written
         for output, each in () if of_input else self._ungraphed:
-            names = each.needs(self._graphs.keys() | known.keys())
-            values = {name: self._graphs.get(name) or variable(name) for name in names}
-            self._graphs[output] = Term.of(each(values))
+            earlier = {variable(x): self._graphs[x] for x in each.names if x in self._graphs}
+            (self._graphs[output],) = substituted([each.term], earlier)
         graphs = {} if of_input else self._graphs
         self._ungraphed = self._ungraphed if of_input else []
         assert self._magnitudes is not None
@@ -293,7 +318,7 @@ class Units:
         return formula.rewritten(formula.written, sizes)
 
     def _with_ties(self, law: Representation) -> Representation:
-        if (formula := _formula_of(law)) is None or not formula.compares:
+        if (formula := formula_of(law)) is None or not formula.compares:
             return law
         assert isinstance(law, Parametric)
         return law.with_function(self._tied(formula, of_input=True))
@@ -318,7 +343,7 @@ class Units:
         if id(law) not in self._of_laws:
             value = law.lower if isinstance(law, Constant) and law.precise else None
             quantity = Quantity.of(variable(law.kind), law.unit, value)
-            if (formula := _formula_of(law)) is not None:
+            if (formula := formula_of(law)) is not None:
                 quantity = self._declared_as(self._checked(formula, self._arguments(law)), law.unit)
             elif not law.unit:  # a distribution has the unit of a parameter on its own scale
                 for _, given, wanted in self._parameters(law):
@@ -395,7 +420,7 @@ class Units:
         self, law: Representation, own: Quantity, time: str, rescaled: tuple[float, str] | None
     ) -> Representation:
         factor, unit = rescaled or (1.0, law.unit or self._label(own))
-        if (formula := _formula_of(law)) is not None:
+        if (formula := formula_of(law)) is not None:
             formula = self._formula(formula, self._law(law), of_input=True)
             if factor != 1:
                 formula = formula.rewritten(
@@ -433,7 +458,7 @@ class Units:
         return changed
 
     def _parameter_formula(self, law: Representation) -> Representation:
-        if (formula := _formula_of(law)) is None or not self._any:
+        if (formula := formula_of(law)) is None or not self._any:
             return law
         assert isinstance(law, Parametric)
         return law.with_function(self._formula(formula, self._checked(formula, {}), of_input=True))
@@ -441,11 +466,6 @@ class Units:
 
 def _distinct(laws: Iterable[Representation]) -> list[Representation]:
     return list({id(law): law for law in laws}.values())
-
-
-def _formula_of(law: Representation) -> Formula | None:
-    function = law.function() if isinstance(law, Parametric) else None
-    return function if isinstance(function, Formula) else None
 
 
 def _parsed(text: str) -> Formula:
@@ -457,7 +477,7 @@ def _parsed(text: str) -> Formula:
 
 
 def _has_units(law: Representation) -> bool:
-    if law.unit or ((formula := _formula_of(law)) is not None and "[" in formula.text):
+    if law.unit or ((formula := formula_of(law)) is not None and "[" in formula.text):
         return True
     values = law.parameters().values() if isinstance(law, Parametric) else ()
     return any("[" in x if isinstance(x, str) else getattr(x, "unit", "") for x in values)

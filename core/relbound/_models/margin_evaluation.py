@@ -17,12 +17,16 @@ class MarginEvaluator:
 
     def __init__(self, model: WithMargins, inner: Evaluator) -> None:
         self._model, self.inner = model, inner
+        # A study without a model has no outputs of its own if all its inputs are vectors.
+        self._has_outputs = model.model.output_names is None or bool(model.model.output_names)
 
     @property
     def names(self) -> tuple[str, ...]:
         """The outputs, once those of the user's model are known."""
         own = self.inner.names
-        return tuple(dict.fromkeys([*own, *self._model.formulas])) if own else ()
+        return (
+            tuple(dict.fromkeys([*own, *self._model.added])) if own or not self._has_outputs else ()
+        )
 
     @property
     def failure(self) -> str:
@@ -35,14 +39,22 @@ class MarginEvaluator:
         return self.names
 
     def __call__(self, points: Points) -> dict[str, Array]:
-        own = self.inner(self._model.own_inputs(points))
+        if self._has_outputs:
+            own = self.inner(self._model.own_inputs(points))
+        else:
+            own = {}
+            self.inner.ledger.reserve(size_of(points))
+            self.inner.ledger.record(size_of(points))
         outputs = self._model.extended(points, own)
+        size = size_of(points)
+        for name in self._model.added:
+            if np.shape(outputs[name]) != (size,):
+                outputs[name] = np.full(size, outputs[name], dtype=float)
         for name, formula in self._model.formulas.items():
-            margin = np.array(np.broadcast_to(outputs[name], size_of(points)), dtype=float)
-            # A comparison would turn the NaN of a failed run into a plain true or false.
-            for needed in own.keys() & set(formula.names):
-                margin[np.isnan(outputs[needed])] = np.nan
-            outputs[name] = margin
+            # One side of an "or" may hold, though a failed run has left the other unknown.
+            for needed in own.keys() & set(formula.names) if name in outputs else ():
+                if (failed := np.isnan(outputs[needed])).any():
+                    outputs[name] = np.where(failed, np.nan, outputs[name])
         return outputs
 
 

@@ -1,6 +1,7 @@
 """A model with the further outputs that a study's requirements need."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -9,6 +10,7 @@ import numpy as np
 from relbound._base.errors import InputError, suggestion
 from relbound._base.formulas.formula import Formula
 from relbound._base.formulas.terms import Term, variable
+from relbound._base.formulas.vectors import Along, Vector, gathered, vector_name
 from relbound._base.types import Boxes
 from relbound._inputs.inputs import Inputs
 from relbound._io.charts import Exhibit
@@ -28,12 +30,19 @@ class WithMargins(Model):
         The inputs that this model reads; the formulas may read others too.
     formulas
         The formula of each further output. It may name earlier ones, and in it an output hides
-        an input of the same name.
+        an input of the same name. A margin that is a vector gives at each point its least value
+        so far, and under its own name the least of all.
+    axes
+        The axes that the model's outputs may be over.
+    shown
+        The vectors among the formulas that are no margins, and are given as they are.
     """
 
     model: Model
     reads: Sequence[str]
     formulas: Mapping[str, Formula]
+    axes: Any = ()
+    shown: Sequence[str] = ()
 
     @property
     def kind(self) -> str:  # type: ignore[override]
@@ -41,7 +50,7 @@ class WithMargins(Model):
         return "expression" if isinstance(self.model, Identity) else self.model.kind
 
     def select(self, offered: Sequence[str]) -> Sequence[str]:
-        inputs = set(offered).difference(self.model.output_names or ())
+        inputs = set(offered).difference(map(vector_name, self.model.output_names or ()))
         named = (name for each in self.formulas.values() for name in each.names if name in inputs)
         return list(dict.fromkeys([*self.reads, *named]))
 
@@ -51,15 +60,38 @@ class WithMargins(Model):
 
     def extended(self, values: Mapping[str, Any], outputs: Mapping[str, Any]) -> dict[str, Any]:
         """Add the further outputs to those that the user's model gave at these values."""
-        known, extended = {**values, **outputs}, dict(outputs)
+        known, extended = {**values, **outputs, **gathered(outputs, self.axes)}, dict(outputs)
         first = next(iter(values.values()), None)
         if not self.reads and isinstance(first, np.ndarray):  # one call served every point
             extended = {name: np.broadcast_to(each, first.shape) for name, each in outputs.items()}
         for output, formula in self.formulas.items():
             check_names(output, formula, known)
             with np.errstate(all="ignore"):  # a NaN is caught afterwards, with its inputs
-                known[output] = extended[output] = formula(known)
+                known[output] = formula(known)
+            extended |= self._outputs_of(output, known[output])
         return extended
+
+    def _outputs_of(self, output: str, value: Any) -> dict[str, Any]:
+        if (axis := self.formulas[output].axis) is None:
+            if isinstance(value, Vector):
+                raise InputError(
+                    f"{output} is a vector; name a point, or reduce it with min or max"
+                )
+            return {output: value}
+        if not isinstance(value, Vector):  # a function gave a single value
+            value = Vector.of(axis, [value] * len(axis.points))
+        if output in self.shown:
+            return value.named(output)
+        least = Along("minimum", running=True)(value)
+        return {output: least.values[-1], **least.named(output)}
+
+    @cached_property
+    def added(self) -> dict[str, Formula]:
+        """The name of each further output, with the formula that it comes from."""
+        added = {name: formula for name, formula in self.formulas.items() if name not in self.shown}
+        for name, formula in self.formulas.items():
+            added |= dict.fromkeys(formula.axis.names(name) if formula.axis else (), formula)
+        return added
 
     def evaluate(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
         return self.extended(values, self.model.evaluate(self.own_inputs(values)))
@@ -67,7 +99,7 @@ class WithMargins(Model):
     @property
     def output_names(self) -> Sequence[str] | None:
         own = self.model.output_names
-        return None if own is None else list(dict.fromkeys([*own, *self.formulas]))
+        return None if own is None else list(dict.fromkeys([*own, *self.added]))
 
     @property
     def costly(self) -> bool:
@@ -84,11 +116,13 @@ class WithMargins(Model):
     def terms(self, inputs: Sequence[str]) -> Mapping[str, Term]:
         own = self.model.terms(self.reads)
         # An output that is not known as a term stands for itself.
-        named = {name for each in self.formulas.values() for name in each.needs(inputs)}
-        known = {name: variable(name) for name in named} | dict(own)
-        for name, formula in self.formulas.items():
+        # A margin that is a vector has its ties in its formula.
+        single = {name: each for name, each in self.formulas.items() if each.axis is None}
+        named = {name for each in single.values() for name in each.needs(inputs)}
+        known = {name: variable(name) for name in named} | {**own, **gathered(own, self.axes)}
+        for name, formula in single.items():
             known[name] = Term.of(formula(known))
-        return {**own, **{name: known[name] for name in self.formulas}}
+        return {**own, **{name: Term.of(known[name]) for name in single}}
 
     @property
     def marks_unknown(self) -> bool:

@@ -4,6 +4,7 @@ import math
 
 import attrs
 
+from relbound._base.errors import RelboundError
 from relbound._base.formulas.terms import variable
 from relbound._base.formulas.ties import Magnitude, slack
 from relbound._base.requirement import Requirement
@@ -20,7 +21,11 @@ class OutputTies:
 
     def __init__(self, model: Model, inputs: Inputs) -> None:
         self._model, self._declared, self._used = model, inputs.declared, inputs.used
-        self._terms, self._magnitudes = model.terms(inputs.used), magnitudes_of(inputs)
+        self._magnitudes = magnitudes_of(inputs)
+        try:
+            self._terms = model.terms(inputs.used)
+        except RelboundError:  # it reads a process, or a vector that only a call will show
+            self._terms = {}
 
     def are_of(self, model: Model, inputs: Inputs) -> bool:
         """Tell whether they still hold. Fixing or pinching inputs changes no requirement."""

@@ -18,8 +18,8 @@ from relbound._io.files import read_bytes
 
 FORMAT = 1
 KEYS = (
-    "title", "seed", "tables", "inputs", "dependence", "model", "requirements", "propagator",
-    "metrics", "sensitivity", "observations", "units", "convert_units", "answer",
+    "title", "seed", "tables", "axes", "inputs", "dependence", "model", "requirements",
+    "observations", "propagator", "metrics", "sensitivity", "units", "convert_units", "answer",
 )  # fmt: skip
 # Text from a web page or a PDF has other spaces than TOML's. Within quotation marks they stay.
 _PASTED_SPACES = re.compile(

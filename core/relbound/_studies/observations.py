@@ -15,6 +15,7 @@ import attrs
 from relbound._base.errors import InputError, located, shown, suggestion
 from relbound._base.formulas.formula import Formula
 from relbound._base.formulas.terms import Term, number, variable
+from relbound._base.formulas.vectors import vector_name
 from relbound._base.observation import Observation, Readings
 from relbound._base.options import Context, Finite, Pair, Positive, Rule, convert
 from relbound._base.requirement import Requirement
@@ -69,14 +70,19 @@ class ObservationReader:
             raise InputError(f'needs {key}, as in {{ of = "R", values = [318, 331], std = 15 }}')
         with located("of"):
             of = Formula.parse(convert(table["of"], str))
+            output = f"{name}.value"
+            self.formulas[output] = read = self.units.read(of, output)
             if (outputs := self.model.output_names) is not None:
-                known = {*outputs, *self.declared}
-                for missing in set(of.needs(known)) - known:
+                known = {*map(vector_name, outputs), *self.declared}
+                for missing in set(read.needs(known)) - known:
                     raise InputError(
                         f"no output or input {missing!r}; {suggestion(missing, known)}"
                     )
-            output = f"{name}.value"
-            self.formulas[output] = self.units.read(of, output)
+                if read.axis is not None:
+                    raise InputError(
+                        f"is a vector; name the point of {read.axis.name}, as in y[20]"
+                    )
+            self.formulas[output] = attrs.evolve(read, axis=None)  # a function's may be single
         with located("values"):
             lows, highs = zip(*self._values(table["values"]), strict=True)
         means = statistics.fmean(lows), statistics.fmean(highs)

@@ -9,7 +9,8 @@ import attrs
 from relbound._base.errors import InputError, located, shown
 from relbound._base.formulas.conditions import as_requirement, parse_condition
 from relbound._base.formulas.formula import Formula
-from relbound._base.formulas.terms import Term, number, variable
+from relbound._base.formulas.terms import Term, number
+from relbound._base.formulas.vectors import vector_name
 from relbound._base.options import convert
 from relbound._base.requirement import Requirement
 from relbound._inputs.units import Units
@@ -34,7 +35,11 @@ def read_requirements(
         if formula is not None:
             formulas[requirements[name].output] = formula
             if (outputs := model.output_names) is not None:
-                check_names(requirements[name].output, formula, dict.fromkeys([*outputs, *inputs]))
+                check_names(
+                    requirements[name].output,
+                    formula,
+                    dict.fromkeys([*map(vector_name, outputs), *inputs]),
+                )
     return requirements, formulas
 
 
@@ -48,12 +53,15 @@ def _requirement(
     except InputError:
         return _of_formula(name, str(text), units)
     outputs = model.output_names or ()
+    is_point = vector_name(plain.output) != plain.output and plain.output not in outputs
+    if is_point or (plain.output not in outputs and units.axis_of(plain.output)):
+        return _of_formula(name, str(text), units)
     # A name may hold a hyphen, so "R-S > 0" is a difference only if there is no such output.
     terms = plain.output.split("-")
     is_known = plain.output in outputs or plain.output in inputs
     if not is_known and len(terms) > 1 and any(x in inputs or x in outputs for x in terms):
         return _of_formula(name, str(text), units)
-    subject = Formula(plain.output, variable(plain.output), (plain.output,))
+    subject = Formula.of_name(plain.output)
     for threshold in filter(math.isfinite, (plain.lower, plain.upper)):  # which has its unit
         units.read(attrs.evolve(subject, written=Term("<", [subject.written, number(threshold)])))
     if plain.output in outputs or not is_known:

@@ -17,6 +17,7 @@ import numpy as np
 from relbound._base.errors import InputError, located, shown
 from relbound._base.method import Method
 from relbound._base.requirement import Requirement
+from relbound._inputs.axes import Over
 from relbound._inputs.representation import Constant, Representation
 from relbound._io.data_file import Frame
 from relbound._io.files import write_file
@@ -111,6 +112,8 @@ class _Writer:
 
     def _table(self, method: Method) -> dict[str, Any]:
         options = method.options()
+        if isinstance(method, Over):
+            return self._table(options.pop("source")) | self.plain(options)
         if type(method) is Constant:
             return {"kind": "interval", **self.plain(options)}
         try:

@@ -17,19 +17,24 @@ from relbound._analysis.base_study import BaseStudy, Choice
 from relbound._analysis.measures import Measure, Metric, Sensitivity
 from relbound._analysis.propagator import Propagator
 from relbound._base.errors import InputError, in_python, listing, located
+from relbound._base.formulas.formula import Formula
+from relbound._base.formulas.vectors import names_for, vector_name
 from relbound._base.method import Method
 from relbound._base.options import Context, Rule, convert
 from relbound._base.requirement import Requirement
+from relbound._inputs.axes import read_axes
 from relbound._inputs.declarations import declare
 from relbound._inputs.dependence import Dependence, in_force
 from relbound._inputs.inputs import Inputs
 from relbound._inputs.representation import Representation
 from relbound._inputs.unfolding import unfold
 from relbound._inputs.units import Units
+from relbound._inputs.vectors import Vectors
 from relbound._io.data_file import TableData
 from relbound._models.executor import Executor
 from relbound._models.margins import WithMargins
 from relbound._models.model import Identity, Model
+from relbound._models.over_axes import OverAxes, over_axes, passages_of
 from relbound._plugins.registry import Registry
 from relbound._studies import running
 
@@ -45,7 +50,7 @@ from .shared_objects import with_names
 
 M = TypeVar("M", bound=Method)
 
-_OF_INPUTS = {"inputs", "tables", "dependence", "model", "units", "convert_units"}
+_OF_INPUTS = {"axes", "inputs", "tables", "dependence", "model", "units", "convert_units"}
 _Seed = Annotated[int, Rule(lambda seed: seed >= 0, "a whole number from 0")]
 
 
@@ -78,6 +83,8 @@ class Study(BaseStudy):
         Sensitivity measures, and dependence between inputs.
     tables
         Files or data frames with more inputs, one a row.
+    axes
+        By name, the points of time or space: a list, or a table of ``from``, ``to`` and ``step``.
     units
         By output, its unit, such as ``"MPa"``.
     convert_units
@@ -111,6 +118,7 @@ class Study(BaseStudy):
         sensitivity: Sequence[Choice[Sensitivity]] = (),
         dependence: Sequence[Choice[Dependence]] = (),
         tables: Sequence[TableData | Mapping[str, Any]] = (),
+        axes: Mapping[str, Any] | None = None,
         units: Mapping[str, str] | None = None,
         convert_units: bool | None = None,
         answer: Mapping[str, Any] | None = None,
@@ -126,6 +134,7 @@ class Study(BaseStudy):
             "title": title,
             "seed": seed,
             "tables": tables,
+            "axes": {} if axes is None else axes,
             "inputs": {} if inputs is None else inputs,
             "dependence": dependence,
             "model": model,
@@ -204,7 +213,12 @@ class Study(BaseStudy):
                 self.propagator = self.build(Propagator, written["propagator"])
         if new_inputs := _OF_INPUTS.intersection(changed):
             self._read_inputs(new_model="model" in changed)
-        if new_inputs or "requirements" in changed or "observations" in changed:
+        if (
+            new_inputs
+            or (self.axes and "metrics" in changed)
+            or "requirements" in changed
+            or "observations" in changed
+        ):
             self._read_requirements()
         own_choice = getattr(self._own_model, "default_metrics", ())
         default = ["failure-probability"] if self.requirements else own_choice
@@ -234,10 +248,15 @@ class Study(BaseStudy):
         dependence = in_force(self._several("dependence", Dependence), declared)
         with located("convert_units"):
             converting = convert(written["convert_units"], bool | None)
-        units = Units(declared, self.units, converting, functools.partial(self._graph, dependence))
-        units.inputs  # noqa: B018  # their faults come before the model's
+        build = functools.partial(self.build, Representation)
+        self._vectors = vectors = Vectors(read_axes(written["axes"]), declared, build)
+        self.axes = {name: axis.points for name, axis in vectors.axes.items()}
+        units = Units(vectors, self.units, converting, functools.partial(self._graph, dependence))
+        vectors.check(units.inputs.nodes)
+        if written["model"] is None:
+            self._own_model = Identity([name for name in declared if name not in vectors.terms])
         with located("model"):
-            model = self._own_model.with_units(units)
+            model = over_axes(self._own_model.with_units(units), vectors)
         if converting and isinstance(model, Identity):  # the outputs are the inputs
             units.convert(self.units)
         inputs = units.final_inputs(model.adapted_inputs(units.inputs))
@@ -246,19 +265,31 @@ class Study(BaseStudy):
         self._converted_model, self._units = model, units
         self._all_inputs = attrs.evolve(inputs, used=used)
 
+    def _formula_input(self, text: str) -> Representation:
+        return self.build(Representation, {"kind": "formula", "formula": text})
+
     def _graph(
         self,
         dependence: Sequence[Dependence],
         declared: Mapping[str, Representation],
         read: Callable[[Representation], Representation],
     ) -> Inputs:
-        def formula(text: str) -> Representation:
-            return read(self.build(Representation, {"kind": "formula", "formula": text}))
-
+        for position, link in enumerate(dependence):
+            for name in self._vectors.over & set(link.inputs):
+                raise InputError(
+                    f"{name!r} is over an axis; join its points, as {name}[1]",
+                    f"dependence.{position}",
+                )
         # A dependence goes with an input that the model has taken away.
         gone = self._declared_names - declared.keys()
         links = tuple(link for link in dependence if gone.isdisjoint(link.inputs))
-        return Inputs(tuple(declared), unfold(declared, links, formula), links, declared)
+        declared = self._vectors.expanded(declared, read)
+        return Inputs(
+            tuple(declared),
+            unfold(declared, links, lambda text: read(self._formula_input(text))),
+            links,
+            declared,
+        )
 
     def _read_requirements(self) -> None:
         """Read the requirements, and give the model the further outputs that they need."""
@@ -266,7 +297,8 @@ class Study(BaseStudy):
         self.inputs = inputs.pruned()
         self.model.check(self.inputs)
         outputs, own = self.model.output_names or (), self.model.output_units(self.inputs)
-        units = self._units.for_requirements(outputs, own)
+        taken = self.model.axes if isinstance(self.model, OverAxes) else []
+        units = self._units.for_requirements(outputs, own, taken[0] if len(taken) == 1 else None)
         with located("requirements"):
             self.requirements, formulas = read_requirements(
                 self._written["requirements"], self.model, inputs.declared, units
@@ -276,26 +308,47 @@ class Study(BaseStudy):
         )
         with located("observations"):
             seen.read(self._written["observations"], self.requirements)
-        self.observations, formulas = seen.observations, formulas | seen.formulas
+        self.passages = passages_of(self.requirements, formulas)
+        shown = {name: units.read(Formula.of_name(name), name) for name in self._vectors_asked()}
+        self.observations, formulas = seen.observations, formulas | seen.formulas | shown
         if seen.inputs:
-            added = self._graph((), seen.inputs, lambda law: law)
+            added = Inputs((), unfold(seen.inputs, (), self._formula_input), (), seen.inputs)
             declared, nodes = {**inputs.declared, **added.declared}, {**inputs.nodes, **added.nodes}
             inputs = attrs.evolve(inputs, declared=declared, nodes=nodes)
-        labels = {name: units.label(name) for name in (*outputs, *formulas)}
-        self._model_units = {name: unit for name, unit in {**labels, **own}.items() if unit}
-        self.conversions = units.sentences
         if formulas:
-            self.model = WithMargins(self.model, inputs.used, formulas)
+            axes = tuple(self._vectors.axes.values())
+            self.model = WithMargins(self.model, inputs.used, formulas, axes, tuple(shown))
             used = tuple(self.model.select(list(inputs.declared)))
             self.inputs = attrs.evolve(inputs, used=used).pruned()
+        added = self.model.added if isinstance(self.model, WithMargins) else ()
+        labels = {name: units.label(name) for name in (*outputs, *added)}
+        self._model_units = {name: unit for name, unit in {**labels, **own}.items() if unit}
+        if self.axes:
+            written = self._vectors.as_written(self.inputs.declared)
+            self.inputs = attrs.evolve(self.inputs, declared=written)
+        self.conversions = [*units.sentences, *self._vectors.sentences.values()]
         if self.model.output_names is not None:
             self.check_outputs(self.model.output_names)
         self._warn_of_unused_inputs()
 
+    def _vectors_asked(self) -> list[str]:
+        """List the inputs over an axis that are to be outputs too, as a metric asks for them."""
+        vectors = [name for name in self._vectors.terms if name not in self.axes]
+        vectors = [x for x in vectors if not names_for(x, self._converted_model.output_names or ())]
+        metrics = (
+            self._written["metrics"] if isinstance(self._written["metrics"], list | tuple) else ()
+        )
+        asked = [x.get("of") if isinstance(x, Mapping) else getattr(x, "of", None) for x in metrics]
+        if self._written["model"] is None and not self.requirements and not (asked and all(asked)):
+            return vectors
+        return [name for name in vectors if name in (vector_name(str(each)) for each in asked)]
+
     def _warn_of_unused_inputs(self) -> None:
         declared = self.inputs.declared
         unused = [name for name in declared if name not in self.inputs.nodes]
+        unused = [name for name in unused if not self._vectors.is_read(name, self.inputs.nodes)]
         self.warnings = [f"Nothing uses the input {listing(unused)}."] if unused else []
+        self.warnings += self._vectors.warnings.values()
         for name in unused[:5]:
             spelt = re.sub(r"(?<=[a-zA-Z])[ -]?(?=\d)|[ -]", "_", name)
             for other in {spelt, spelt.lower(), name.lower(), name.upper()} - declared.keys():

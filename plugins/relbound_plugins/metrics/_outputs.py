@@ -6,7 +6,17 @@ from typing import Annotated, ClassVar, TypeAlias
 import attrs
 
 from relbound import Bounds, Finding, InputError, Requirement
-from relbound.api import BaseStudy, Finite, Metric, Outcome, Probability, Rule, Run, suggestion
+from relbound.api import (
+    BaseStudy,
+    Finite,
+    Metric,
+    Outcome,
+    Probability,
+    Rule,
+    Run,
+    names_for,
+    suggestion,
+)
 from relbound_plugins.toolkit.wording import described_as
 
 _SOME = Rule(len, "a list of one or more values")
@@ -36,7 +46,7 @@ class OfOutputs(Metric):
 
     def check(self, study: BaseStudy) -> None:
         names = study.model.output_names
-        if self.of is not None and names is not None and self.of not in names:
+        if self.of is not None and names is not None and not names_for(self.of, names):
             raise InputError(f"no output {self.of!r}; {suggestion(self.of, names)}", "of")
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:

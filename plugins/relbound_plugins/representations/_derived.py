@@ -63,18 +63,22 @@ class Derived(Parametric):
 
     def validate(self) -> None:
         """Refuse a formula that cannot be read, and arguments that it does not use."""
-        for name in self.arguments.keys() - self._parsed.names:
+        for name in self.arguments.keys() - self._formula.names:
             raise InputError("is not in the formula; remove it", f"arguments.{name}")
         if self.role is not None:
             raise InputError("a formula has the role of the inputs that it names", "role")
         super().validate()
 
     def parameters(self) -> Mapping[str, Parameter]:
-        return {name: self.arguments.get(name, name) for name in self._parsed.needs(self.arguments)}
+        return {
+            name: self.arguments.get(name, name) for name in self._formula.needs(self.arguments)
+        }
 
     def with_parameters(self, parameters: Mapping[str, Representation]) -> Self:
-        changed = attrs.evolve(self, arguments={**self.arguments, **parameters})
-        return changed if self._converted is None else changed.with_function(self._converted)
+        changed = self.with_function(self._formula)
+        object.__setattr__(changed, "arguments", {**self.arguments, **parameters})
+        changed.validate()
+        return changed
 
     def with_function(self, formula: Formula) -> Self:
         changed = copy.copy(self)
@@ -132,7 +136,20 @@ class Derived(Parametric):
         )
         return lower, upper
 
+    # These are kept, or each link in a chain of formulas would double the work.
+
+    def parameter_boxes(self) -> Boxes:
+        return self._boxes
+
+    @cached_property
+    def _boxes(self) -> Boxes:
+        return Parametric.parameter_boxes(self)
+
     def practical_extent(self) -> tuple[float, float]:
+        return self._practical_extent
+
+    @cached_property
+    def _practical_extent(self) -> tuple[float, float]:
         boxes = {}
         for name, parameter in self.parameter_inputs().items():
             lower, upper = map(np.asarray, parameter.practical_extent())

@@ -50,13 +50,14 @@ def as_requirement(name: str, condition: Formula) -> tuple[Requirement, Formula]
     ('holds.margin', 5.0)
     """
     text, written = condition.text, condition.written
-    if (bounded := _between_numbers(written)) is not None:
+    is_single = condition.axis is None
+    if is_single and (bounded := _between_numbers(written)) is not None:
         value, limits = bounded
         requirement = WrittenRequirement(f"{name}.value", *limits, text=text)
         if requirement.least > requirement.most:
             raise InputError(f"no value can meet {shown(text)}; put the smaller threshold first")
         return requirement, attrs.evolve(condition, written=value)
-    if written.operation in _COMPARISONS:
+    if is_single and written.operation in _COMPARISONS:
         margin, strict = Term("subtract", written.operands[::-1]), written.operation == "<"
         requirement = WrittenRequirement(f"{name}.margin", 0.0, strict_lower=strict, text=text)
         return requirement, attrs.evolve(condition, written=margin)
@@ -65,7 +66,7 @@ def as_requirement(name: str, condition: Formula) -> tuple[Requirement, Formula]
     requirement = WrittenRequirement(
         f"{name}.margin", 0.0, strict_lower=strict, slack=(0.0, 0.0), text=text
     )
-    return requirement, Formula.compiled(text, margin, condition.names)
+    return requirement, attrs.evolve(condition, written=margin, magnitudes=None)
 
 
 def _between_numbers(condition: Term) -> tuple[Term, tuple[float, float, bool, bool]] | None:

@@ -81,14 +81,18 @@ class Analysis:
 
     def _operation(self, written: Term, parts: Sequence[Quantity]) -> Quantity:
         operation, first = written.operation, parts[0]
-        term = Term(operation, (each.term for each in parts))
+        term = Term(operation, (each.term for each in parts), written.label)
         if operation in ("multiply", "divide"):
             power = 1 if operation == "multiply" else -1
             self._check_temperatures(parts, needs_absolute=power < 0)
             return first.times(parts[1], term, written, power)
         if operation in ("sqrt", "power"):
             return self._power(written, parts)
-        if operation in ("negative", "absolute"):
+        if operation == "along" and written.label.operation == "multiply" and first.has_unit:
+            return Quantity(
+                Term(operation, [self._argument(first, written)], written.label), written
+            )
+        if operation in ("negative", "absolute", "along", "at"):
             return attrs.evolve(first, term=term, written=written)
         if operation in ("sign", "and", "or"):
             return Quantity(term, written)

@@ -15,8 +15,9 @@ import numpy as np
 
 from .operations import JUMPING, compute
 from .parser import Parser
-from .terms import Formulas, Term, in_order, number
+from .terms import Formulas, Term, in_order, number, variable
 from .ties import Magnitude, Magnitudes, slack
+from .vectors import Axis
 
 _CONSTANTS = {"pi": math.pi}
 _RATIONAL: Mapping[str, Callable[..., Any]] = {
@@ -47,6 +48,8 @@ class Formula:
         The same as a graph, with every number and unit still in its place.
     names
         The names that it reads. ``pi`` is among them, as an input may take its place.
+    axis
+        The axis that its value is a vector over, once a study has found that it is one.
 
     Examples
     --------
@@ -61,12 +64,18 @@ class Formula:
     written: Term = attrs.field(repr=False)
     names: tuple[str, ...] = attrs.field(repr=False)
     _magnitudes: Mapping[str, Magnitude] | None = attrs.field(factory=dict, repr=False)
+    axis: Axis | None = attrs.field(default=None, kw_only=True, repr=False)
 
     @classmethod
     def parse(cls, text: str) -> Formula:
         """Read a formula. A condition stands for 1 where it holds, and 0 elsewhere."""
         parser = Parser(text)
         return cls(text, parser.whole(), tuple(parser.names))
+
+    @classmethod
+    def of_name(cls, name: str) -> Formula:
+        """Make the formula that only names a value, whatever characters that name has."""
+        return cls(name, variable(name), (name,))
 
     @classmethod
     def compiled(cls, text: str, term: Term, names: Sequence[str]) -> Formula:
@@ -89,9 +98,14 @@ class Formula:
         """Whether it has a comparison in it, and so may have ties."""
         return any(sign in self.text for sign in "<>=≤≥≠")
 
+    @cached_property
+    def reduces(self) -> bool:
+        """Whether it reduces a vector over an axis, or takes a point of one."""
+        return any(term.operation in ("along", "at") for term in in_order([self.written]))
+
     def rewritten(self, written: Term, magnitudes: Mapping[str, Magnitude]) -> Formula:
         """Give it with conversions put in, and with what its ties are to be judged by."""
-        return Formula(self.text, written, self.names, magnitudes)
+        return attrs.evolve(self, written=written, magnitudes=magnitudes)
 
     def needs(self, offered: Container[str]) -> list[str]:
         """List the names that it must be given, where these are on offer."""
@@ -105,7 +119,7 @@ class Formula:
         moving, uses = set[Term](), collections.Counter[Term]()
         for term in in_order([self.term]):
             operands = [each for each in term.operands if each in moving]
-            if operands and term.operation in JUMPING:
+            if operands and (term.operation in JUMPING or term.label is not None):
                 return False
             uses.update(operands)
             if operands or (term.operation == "variable" and term.label in varying):
@@ -121,7 +135,7 @@ class Formula:
 
 def value_of(written: Term) -> float | None:
     """Give the value of a parsed term that has only numbers in it, if that is finite."""
-    if any(each.operation == "variable" for each in in_order([written])):
+    if any(each.operation in ("variable", "axis") for each in in_order([written])):
         return None
     value: float = _compiled(written, {}).label
     return value if math.isfinite(value) else None
@@ -144,8 +158,10 @@ def _compiled(written: Term, magnitudes: Mapping[str, Magnitude]) -> Term:
             operation, operands = "multiply", [*operands, number(math.pi / 180)]
         if operation == "unit":
             made[term] = operands[0]
-            continue
-        made[term] = applied(operation, operands) if operands else term
+        elif term.label is None:
+            made[term] = applied(operation, operands)
+        else:
+            made[term] = Term(operation, operands, term.label)
     return made[written]
 
 

@@ -8,7 +8,7 @@ would let an undefined value pick a branch unnoticed.
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class SymbolicValue:
     """
 
     __slots__ = ()
+    rank: ClassVar[int] = 0
+    """Of several operands, the first with the highest rank carries out an operation."""
 
     @classmethod
     def apply(cls, name: str, operands: Sequence[Any]) -> Any:
@@ -86,7 +88,10 @@ def compute(operation: str, operands: Sequence[Any]) -> Any:
         half = (len(operands) + 1) // 2
         halves = operands[:half], operands[half:]
         operands = [compute(operation, part) if len(part) > 1 else part[0] for part in halves]
+    leader = None
     for operand in operands:
-        if isinstance(operand, SymbolicValue):
-            return operand.apply(operation, operands)
+        if isinstance(operand, SymbolicValue) and (leader is None or operand.rank > leader.rank):
+            leader = operand
+    if leader is not None:
+        return leader.apply(operation, operands)
     return np.asarray(_on_numbers(operation)(*operands), dtype=float)

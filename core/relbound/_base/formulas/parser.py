@@ -1,6 +1,7 @@
 """Reads a formula's text into terms. Nothing in it is ever run as code."""
 
 import functools
+import itertools
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -11,6 +12,7 @@ from relbound._base.errors import InputError, nearest, shown
 
 from .operations import CONDITIONS
 from .terms import Term, number, variable
+from .vectors import Along, At
 
 Value: TypeAlias = Term | list[Term]
 """What a part of a formula stands for. A list is a vector, with a term for each element."""
@@ -23,7 +25,7 @@ _ELEMENTWISE = {
     "gamma": "gamma", "radians": "radians",
 }  # fmt: skip
 _REDUCING = {"sum": "add", "mean": "add", "prod": "multiply", "min": "minimum", "max": "maximum"}
-_FUNCTIONS = (*_ELEMENTWISE, *_REDUCING, "where")
+_FUNCTIONS = (*_ELEMENTWISE, *_REDUCING, "cumsum", "where")
 _SUMS = {"+": "add", "-": "subtract"}
 _PRODUCTS = {"*": "multiply", "/": "divide"}
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -187,12 +189,20 @@ class Parser:
             negated, value = self._take() == "-", self._factor()
             value = self._apply("negative", value) if negated else value
         else:
-            value = self._atom()
+            value = self._at_point(self._atom())
             if self._peek() in ("**", "^"):
                 self._take()
                 value = self._apply("power", value, self._factor())
         self._depth -= 1
         return value
+
+    def _at_point(self, value: Value) -> Value:
+        """Read the ``[20]`` of ``depth[20]``, if one follows."""
+        point = self._peek()[1:-1].strip() if self._peek().startswith("[") else ""
+        if isinstance(value, list) or not re.fullmatch(rf"[-+]?{_NUMBER}", point):
+            return value
+        self._take()
+        return Term("at", [value], At(float(point)))
 
     def _atom(self) -> Value:
         sort = self._current and self._current.lastgroup
@@ -250,14 +260,15 @@ class Parser:
             return self._apply("if", condition, *arguments[1:])
         if len(arguments) != 1:
             self._refuse(f"{name} takes one value, not {len(arguments)}")
+        if name == "cumsum":
+            if isinstance(vector := arguments[0], Term):
+                return Term("along", [vector], Along("add", running=True))
+            return list(itertools.accumulate(vector, lambda *pair: Term("add", pair)))
         return self._apply(_ELEMENTWISE[name], *arguments)
 
     def _reduced(self, name: str, arguments: list[Value]) -> Term:
-        if len(arguments) == 1 and not isinstance(arguments[0], list):
-            self._refuse(
-                f"{name} takes two or more values, or a range such as x_1..x_9. Note that min and "
-                "max reduce a range to one value, and that where acts on each element"
-            )
+        if len(arguments) == 1 and isinstance(vector := arguments[0], Term):  # over an axis
+            return Term("along", [vector], Along(_REDUCING[name], averaged=name == "mean"))
         vectors = (each if isinstance(each, list) else [each] for each in arguments)
         elements = [element for vector in vectors for element in vector]
         total = _in_pairs(_REDUCING[name], elements)

@@ -7,6 +7,7 @@ _INFIX |= {"add": ("+", 3), "subtract": ("-", 3), "multiply": ("*", 4), "divide"
 _INFIX |= {"power": ("^", 6)}
 _NAMES = {"if": "where", "absolute": "abs", "minimum": "min", "maximum": "max", "ndtr": "Phi"}
 _NAMES |= {"arcsin": "asin", "arccos": "acos", "arctan": "atan", "log": "ln"}
+_NAMES |= {"add": "sum", "multiply": "prod"}
 _DEEPEST = 4
 
 
@@ -23,6 +24,12 @@ def spelled(term: Term, depth: int = 0, binding: int = 0) -> str:
         return f"{term.label:g}" if term.operation == "number" else str(term.label)
     if term.operation == "unit":
         return f"{spelled(term.operands[0])} [{term.label}]"
+    if term.operation == "at":
+        return f"{spelled(term.operands[0], depth, 7)}[{term.label.point:g}]"
+    if term.operation == "along":
+        name = "cumsum" if term.label.running else "mean" if term.label.averaged else ""
+        name = name or _NAMES[term.label.operation]
+        return f"{name}({spelled(term.operands[0], depth + 1)})"
     if depth >= _DEEPEST:
         return "..."
     if term.operation == "negative":

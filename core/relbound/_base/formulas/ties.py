@@ -75,13 +75,21 @@ class Magnitudes:
                 known[term] = self._of_variable(term.label)
             elif term.operation == "number":
                 known[term] = Magnitude.of(term.label)
+            elif term.operation == "axis":
+                known[term] = Magnitude.among(term.label.axis.points.tolist())
+            elif term.operation == "along" and (term.label.operation, term.label.averaged) == (
+                "add",
+                False,
+            ):
+                each = known[term.operands[0]]
+                known[term] = attrs.evolve(each, least=0.0, most=math.inf)
             else:
                 known[term] = _result(term.operation, [known[each] for each in term.operands])
         return known[root]
 
 
 def _result(name: str, parts: Sequence[Magnitude]) -> Magnitude:
-    if name in ("negative", "absolute"):
+    if name in ("negative", "absolute", "at"):
         return parts[0]
     if name in JUMPING:  # whole numbers
         return Magnitude(1.0, math.inf if name in ("floor", "ceil") else 1.0, 1.0)
@@ -91,9 +99,9 @@ def _result(name: str, parts: Sequence[Magnitude]) -> Magnitude:
         return functools.reduce(_product, parts)
     if name == "divide":
         return _product(parts[0], _reciprocal(parts[1]))
-    if name in CHOOSING or name in ("minimum", "maximum", "fmin", "fmax"):
+    if name in CHOOSING or name in ("minimum", "maximum", "fmin", "fmax", "vector"):
         return _one_of(parts[1:] if name in CHOOSING else parts)
-    return Magnitude(continuous=any(each.continuous for each in parts))
+    return Magnitude(continuous=name == "process" or any(each.continuous for each in parts))
 
 
 def _sum(parts: Sequence[Magnitude]) -> Magnitude:

@@ -66,12 +66,11 @@ class Expression(Model):
 
     def with_units(self, units: Units) -> Model:
         """Check the formulas' units, or convert them."""
-        self.select(list(units.declared))
         formulas = {}
         for name, formula in self._formulas.items():
             with located(f"outputs.{name}"):
                 formulas[name] = units.read(formula, name)
-        if all(formulas[name].term is each.term for name, each in self._formulas.items()):
+        if all(formulas[name] is each for name, each in self._formulas.items()):
             return self
         converted = copy.copy(self)
         object.__setattr__(converted, "_converted", formulas)
@@ -88,18 +87,20 @@ class Expression(Model):
         return list(dict.fromkeys(needed))
 
     def evaluate(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
-        known = dict(values)
-        first = next(iter(values.values()), None)
+        known, outputs = dict(values), {}
         for name, formula in self._formulas.items():
-            value = formula(known)
-            if isinstance(first, np.ndarray) and getattr(value, "shape", ()) == ():
-                value = np.full(first.shape, value)
-            known[name] = value
-        return {name: known[name] for name in self.outputs}
+            known[name] = formula(known)
+            outputs |= known[name].named(name) if formula.axis else {name: known[name]}
+        first = next(iter(values.values()), None)
+        for name, value in outputs.items() if isinstance(first, np.ndarray) else ():
+            if np.shape(value) != np.shape(first):
+                outputs[name] = np.full(np.shape(first), value)
+        return outputs
 
-    @property
-    def output_names(self) -> Sequence[str]:
-        return list(self.outputs)
+    @cached_property
+    def output_names(self) -> Sequence[str]:  # type: ignore[override]
+        named = (x.axis.names(name) if x.axis else [name] for name, x in self._formulas.items())
+        return [name for names in named for name in names]
 
     @property
     def traceable(self) -> bool:
@@ -116,6 +117,8 @@ class Expression(Model):
         return {name: Term.of(value) for name, value in outputs.items()}
 
     def fingerprint(self) -> str:
-        terms = in_order(each.term for each in (self._converted or {}).values())
+        terms = in_order(each.term for each in self._formulas.values())
+        if all(each.term is Formula.parse(each.text).term for each in self._formulas.values()):
+            terms = []
         numbers = [(term.operation, term.label) for term in terms]  # which hold the conversions
         return digest([self, numbers]) if numbers else digest(self)
