@@ -298,3 +298,11 @@ def test_modes_that_were_not_yet_found_are_not_ruled_out(calls):
         propagator={"kind": "active-learning", "calls": calls},
     )
     assert study.run().findings[0].confidence[1] > 1 - depth.cdf(8) ** 16
+
+
+def test_the_runs_of_one_study_do_not_speak_for_a_what_if():
+    sweep = {"kind": "sweep", "path": "inputs.size", "values": [1, 3]}
+    study = costly(lambda a, size: size**2 / 2 - 1.5 - a, {"a": STANDARD, "size": 1})
+    result = study.replace(sensitivity=[sweep]).run()
+    swept = [row.upper for row in result.findings if row.given]
+    assert swept == near(ndtr(1), ndtr(-3), rel=0.1)

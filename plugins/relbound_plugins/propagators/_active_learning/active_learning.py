@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _MOST_INPUTS = 500
 _WELL_DESIGNED = 30  # inputs; each of the others gets one of the first runs, and not two
 _FEWEST_CALLS = 5
+_RUNS_ELSEWHERE = 6
 
 
 @attrs.frozen
@@ -158,7 +159,14 @@ class ActiveLearning(Propagator):
         key = ActiveLearning, digest(self.runs), run.study.seed, *run.study.inputs
         surrogate, exploration = run.shared(key, start)
         surrogate.allowed = max(surrogate.allowed, self.most_calls)
-        return surrogate, exploration
+        if exploration.draws_from(run.study.inputs):
+            return surrogate, exploration
+        # A what-if study may move an input that no run has varied, or move one far.
+        design = Space(run.study.inputs).design(_RUNS_ELSEWHERE, run.rng(self.kind, "design"))
+        if not surrogate.spans(design[0]):
+            surrogate.evaluate(run, design)
+            surrogate.retune()
+        return surrogate, exploration.idle()
 
 
 def _first_runs(study: BaseStudy) -> int:

@@ -4,6 +4,8 @@ A Gaussian process knows nothing of a mode of failure that no run has touched, a
 cannot lead there. So it is validated on runs that it was not fitted to.
 """
 
+import contextlib
+import copy
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -12,8 +14,8 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from relbound import Requirement
-from relbound.api import Array, Run, sampled_probability
+from relbound import RelboundError, Requirement
+from relbound.api import Array, Inputs, Run, digest, sampled_probability
 from relbound_plugins.toolkit.estimation import unseen_mode
 
 from .choice import least_explored
@@ -48,6 +50,8 @@ class Exploration:
 
     Attributes
     ----------
+    active
+        False if it makes no runs.
     plain
         The rows of the plain runs among the surrogate's.
     runs
@@ -59,16 +63,37 @@ class Exploration:
 
     def __init__(self, surrogate: Surrogate, space: Space, rng: np.random.Generator) -> None:
         self.plain: list[int] = []
-        self.runs = 0
+        self.runs, self.active = 0, True
         self.confirmed: dict[tuple[Requirement, ...], tuple[int, int]] = {}
         self._surrogate, self._space, self._rng = surrogate, space, rng
         self._sequence = qmc.Sobol(space.columns, rng=rng)
         self._expected: list[dict[str, float]] = []  # each plain run's outputs, as predicted before
         self._axes_probed = 0
 
+    def idle(self) -> "Exploration":
+        """Give one that has no runs and makes none, for a what-if study.
+
+        The plain runs say nothing of other inputs, and such studies are too many to explore each.
+        """
+        idle = copy.copy(self)
+        idle.plain, idle.runs, idle.confirmed, idle.active = [], 0, {}, False
+        return idle
+
+    def draws_from(self, inputs: Inputs) -> bool:
+        """Tell whether these are its inputs, or their classical view, as which it takes them."""
+
+        def described(each: Inputs) -> str:
+            return digest((dict(each.nodes), each.dependence))
+
+        own = self._space.inputs
+        with contextlib.suppress(RelboundError):  # some inputs have no classical view
+            wanted = None if inputs is own else described(inputs)
+            return wanted in (None, described(own)) or wanted == described(own.classical())
+        return False
+
     def needed(self, goal: Explorable) -> bool:
         """Tell whether a mode that matters to a goal could still have been missed."""
-        return unseen_mode(len(self.plain)) > goal.tolerated_mode
+        return self.active and unseen_mode(len(self.plain)) > goal.tolerated_mode
 
     def batch(self, run: Run, goal: Explorable, outputs: Sequence[str], most: int) -> None:
         """Make at most so many more runs.

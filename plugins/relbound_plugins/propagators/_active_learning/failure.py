@@ -1,6 +1,7 @@
 """Learning the two ends of a failure probability."""
 
 import copy
+import math
 from collections.abc import Sequence
 
 import attrs
@@ -311,8 +312,9 @@ class FailureGoal:
         if failed >= _BORNE_OUT * count or not ends or self._confirmations == _MOST_CONFIRMATIONS:
             return
         self._confirmations += 1
-        own = -(-_CONFIRMING_RUNS // run.workers) * run.workers
-        counts = own, -(-_CONFIRMING_RUNS // 4 // run.workers) * run.workers
+        wanted = _CONFIRMING_RUNS if self._exploration.active else 1
+        own, other = (math.ceil(each / run.workers) * run.workers for each in (wanted, wanted / 4))
+        counts = own, other
         points = np.vstack([end.failing_points(n) for end, n in zip(ends, counts, strict=False)])
         if rows := self._surrogate.evaluate(run, points)[:own]:
             outputs = {name: self._surrogate.values(name)[rows] for name in self.outputs}

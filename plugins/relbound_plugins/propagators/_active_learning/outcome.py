@@ -109,6 +109,10 @@ class Learnt(Outcome):
     def _supported(self, found: Bounds, goal: FailureGoal) -> Bounds:
         """Widen the surrogate's confidence to what the runs support, whatever the model's shape."""
         assert found.confidence is not None
+        if not self._exploration.active:
+            details = {**found.details, "unseen-mode": {"probability": 1.0, "calls": 0}}
+            details["surrogate-confidence"] = list(found.confidence)
+            return attrs.evolve(found, note=found.note or self._condition(), details=details)
         (least, most), lower, upper = found.confidence, found.lower, found.upper
         plain_least, fraction, plain_most, unseen = self._exploration.failures(goal.event)
         notes, details = [found.note], dict(found.details)
@@ -199,7 +203,7 @@ class Learnt(Outcome):
         """Say on what the confidence of a statistic rests."""
         plain, said = len(self._exploration.plain), "The confidence is the surrogate's"
         if not plain:
-            return f"{said}, which no run has validated."
+            return f"{said}, which no plain run of these inputs has validated."
         return (
             f"{said}; what the model does with a probability below {unseen_mode(plain):.2g} may "
             f"have escaped its {plain} plain runs."
@@ -227,7 +231,7 @@ class Learnt(Outcome):
         if not has_alpha_cuts(study.inputs):
             return super().alpha_cut(output, level)
         run = self._run.derive(study.with_inputs(cut_at(study.inputs, level)))
-        return Learnt(run, self._surrogate, self._exploration, self._tolerance).range(output)
+        return Learnt(run, self._surrogate, self._exploration.idle(), self._tolerance).range(output)
 
     def _envelope(self, output: str) -> tuple[Array, Array]:
         """Give the sorted lower and upper values: the surrogate inward, as it is, and outward."""

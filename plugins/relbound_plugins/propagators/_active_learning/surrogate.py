@@ -94,6 +94,17 @@ class Surrogate:
             self._current.clear()
         return rows
 
+    def spans(self, point: Array) -> bool:
+        """Tell whether every input of a point is among its values in the runs, or near them."""
+        least, most = self.points.min(axis=0), self.points.max(axis=0)
+        slack = (most - least) / 4
+        return bool(((least - slack <= point) & (point <= most + slack)).all())
+
+    def retune(self) -> None:
+        """Forget the scales and the kernels, which were chosen for other inputs."""
+        self._processes.clear()
+        self._current.clear()
+
     def fit_all(self) -> None:
         """Take the runs that were held out into the processes."""
         self._held_out.clear()
