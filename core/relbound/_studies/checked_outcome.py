@@ -47,10 +47,10 @@ class CheckedOutcome(Forwarding):
     _inner: Outcome
 
     if TYPE_CHECKING:
-        cdf: ClassVar[AtValues]
-        survival: ClassVar[AtValues]
-        quantile: ClassVar[AtLevels]
-        alpha_cut: ClassVar[AtLevels]
+        cdf: ClassVar[AtValues]  # type: ignore[misc]
+        survival: ClassVar[AtValues]  # type: ignore[misc]
+        quantile: ClassVar[AtLevels]  # type: ignore[misc]
+        alpha_cut: ClassVar[AtLevels]  # type: ignore[misc]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

@@ -22,6 +22,7 @@ def study_html(study: BaseStudy, model: Method) -> str:
         "dependence": [("", each) for each in study.inputs.dependence],
         "model": [] if model.kind == "identity" else [("", model)],
         "requirements": [(name, str(each)) for name, each in study.requirements.items()],
+        "observations": [(name, each.text) for name, each in study.observations.items()],
         "propagator": [("", study.propagator)],
         "metrics": [("", each) for each in study.metrics],
         "sensitivity": [("", each) for each in study.sensitivity],
