@@ -158,6 +158,10 @@ class Parametric(Representation):
         """Give the mean for known parameters, if there is a formula."""
         return None
 
+    def mean_range(self) -> tuple[float, float] | None:
+        """Give ends that just hold `mean_given` over all its parameters, if those are known."""
+        return None
+
     def check_parameters(self, parameters: Mapping[str, Representation]) -> None:
         """Raise `InputError` if a parameter can take a value that is not allowed.
 

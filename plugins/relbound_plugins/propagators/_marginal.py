@@ -84,6 +84,8 @@ class _Marginals(Curves):
                 values = {name: ends[0] for name, ends in distribution.parameter_boxes().items()}
                 if (mean := distribution.mean_given(values)) is not None:
                     return Bounds(mean, mean, self.step)
+        if isinstance(distribution, Parametric) and (ends := distribution.mean_range()):
+            return Bounds(*ends, self.step & Guarantee.OUTER)  # they may be a millionth too wide
         return super().mean(output)
 
     def distributions(self, output: str) -> Iterable[Representation]:

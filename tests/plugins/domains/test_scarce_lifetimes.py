@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given, settings, strategies as st
 from scipy import optimize, stats
 
 from helpers import near
@@ -80,22 +81,22 @@ def test_a_given_shape_has_the_exponentials_exact_limits():
 
 
 @pytest.mark.parametrize(
-    ("family", "given", "free"),
+    ("family", "known", "free"),
     [("lognormal", "sigma", "mu"), ("normal", "mean", "std"), ("gamma", "shape", "scale")],
 )
-def test_another_given_parameter_has_profile_limits(family, given, free):
-    ends = {"sigma": (0.5, 0.9), "mean": (800, 1000), "shape": (2, 4)}[given]
+def test_another_given_parameter_has_profile_limits(family, known, free):
+    ends = {"sigma": (0.5, 0.9), "mean": (800, 1000), "shape": (2, 4)}[known]
     laws = {
         "lognormal": lambda sigma, mu: stats.lognorm(sigma, scale=math.exp(mu)),
         "normal": stats.norm,
         "gamma": lambda shape, scale: stats.gamma(shape, scale=scale),
     }
-    one = Fitted(family, RETURNS, 0.9, **{given: ends[0]})
+    one = Fitted(family, RETURNS, 0.9, **{known: ends[0]})
     for limit in one.parameter_inputs()[free].extent():
         fall = one.fit.log_likelihood - log_likelihood(laws[family](ends[0], limit))
         assert 2 * fall == near(stats.chi2.ppf(0.9, 1), rel=1e-5)
-    each = [Fitted(family, RETURNS, 0.9, **{given: x}).cdf(300) for x in ends]
-    rough = Fitted(family, RETURNS, 0.9, **{given: ends}).cdf(300)
+    each = [Fitted(family, RETURNS, 0.9, **{known: x}).cdf(300) for x in ends]
+    rough = Fitted(family, RETURNS, 0.9, **{known: ends}).cdf(300)
     assert rough == near(np.min(each), np.max(each), rel=1e-6)
 
 
@@ -204,3 +205,11 @@ def test_a_predictive_fit_by_quadrature_matches_closed_forms():
 def test_what_cannot_be_fitted_says_why(family, data, options, message):
     with pytest.raises(InputError, match=message):
         Fitted(family, data, **options)
+
+
+@settings(max_examples=10)
+@given(st.floats(1e-6, 1e6), st.floats(0.2, 5))
+def test_a_weibull_fit_and_its_region_follow_any_power_of_time(factor, power):
+    changed = Fitted("weibull", {**RETURNS, "time": factor * TIMES**power}, 0.9)
+    plain = Fitted("weibull", RETURNS, 0.9).cdf(300)
+    assert changed.cdf(factor * 300**power) == near(*plain, rel=1e-5)

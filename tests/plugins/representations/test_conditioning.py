@@ -125,3 +125,9 @@ def test_a_parts_lists_other_columns_are_not_taken_for_these_options():
     assert not {"level", "failures", "hours"} & {*Exponential.option_names(offered)}
     assert {"level", "failures"} & {*Lognormal.option_names(offered)} == {"failures"}
     assert "hours" in Outage.option_names(offered)
+
+
+def test_the_mean_of_an_imprecise_posterior_is_that_of_its_members():
+    law = Lognormal(median=(1e-4, 3e-4), error_factor=3, failures=1, hours=1000)
+    ends = [law.mean_given({"median": x, "error_factor": 3.0}) for x in (1e-4, 3e-4)]
+    assert tuple(Study({"x": law}, metrics=["mean"]).run().find("mean")) == near(*ends, rel=1e-6)

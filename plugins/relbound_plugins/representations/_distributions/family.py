@@ -259,8 +259,11 @@ class Family(Distribution):
 
     def mean_bounds(self) -> tuple[float, float]:
         """Give the least and the greatest mean."""
+        return self.mean_range() or super().mean_bounds()
+
+    def mean_range(self) -> tuple[float, float] | None:
         if self.truncate is not None and self._posterior is None:
-            return super().mean_bounds()
+            return None
         return mean_range(self._member_mean, self.within_domains(self.parameter_boxes()))
 
 
