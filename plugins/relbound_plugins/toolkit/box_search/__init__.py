@@ -1,8 +1,7 @@
 """Searches of boxes, for bounders and outer loops."""
 
-from .climb import climb
 from .over_constants import OverConstants, Visit, spanning
-from .search import Effort, placed, search_boxes
+from .search import Effort, climb, placed, search_boxes
 
 __all__ = [
     "Effort",

@@ -1,4 +1,8 @@
-"""A search for the extremes of functions in many boxes at once, in batched calls."""
+"""The one search for extremes: a compass search from the best of some first points.
+
+It works on many boxes and many starts at once, in batched calls. See Kolda, Lewis and Torczon,
+Optimization by direct search, SIAM Review 45 (2003).
+"""
 
 import functools
 import itertools
@@ -16,6 +20,10 @@ Function: TypeAlias = Callable[[Indices, Array], Array]
 """From the box of each point, and the points as columns, to a row of values for each target."""
 
 _VALUES_AT_ONCE = 2**21
+_FINE_STEP, _RESOLVED = (
+    0.2,
+    100,
+)  # a step this short, whose trials lose at most so many gains, may end
 
 
 @attrs.frozen
@@ -33,11 +41,13 @@ class Effort:
     rounds
         The most steps of one climb.
     smallest_step
-        The share of a side at which a climb ends.
+        The fraction of a side at which a climb ends.
     oblique
         Whether to try directions off the axes too, which gets past kinks and along valleys.
     limits
         Whether the function may be asked at infinity.
+    gain
+        An improvement too small to be worth another step.
     """
 
     points: int
@@ -47,6 +57,7 @@ class Effort:
     smallest_step: float = 1e-6
     oblique: bool = False
     limits: bool = False
+    gain: float = 0.0
 
     def calls(self, sides: int, targets: int) -> int:
         """Give the most points that one box takes."""
@@ -66,7 +77,7 @@ class Found:
 
 
 def placed(unit: Array, lower: Array, upper: Array, *, limits: bool = False) -> Array:
-    """Map shares of sides to values. An infinite side reaches far, or with ``limits`` all the way.
+    """Map coordinates to values. An infinite side reaches far, or with ``limits`` all the way.
 
     Examples
     --------
@@ -142,6 +153,42 @@ def search_boxes(function: Function, lower: Array, upper: Array, effort: Effort)
     unit = np.concatenate([part[1] for part in parts], axis=-1)
     at = placed(unit, lower[:, None, None], upper[:, None, None], limits=effort.limits)
     return Found(values[0], -values[1], at[:, 0], at[:, 1])
+
+
+def climb(function: Callable[[Array], Array], start: Array, gain: float) -> tuple[Array, float]:
+    """Maximise one function in the unit box, where every point is dear.
+
+    Parameters
+    ----------
+    function
+        From points, as columns, to their values.
+    start
+        The first point, or several as columns of which the best is taken.
+    gain
+        A rise too small to be worth another step.
+
+    Returns
+    -------
+    point, rise
+        The best point, and how far the function is above its value at the (first) start.
+
+    Examples
+    --------
+    >>> def hill(x):
+    ...     return x[0] - x[1] - (x[2] - 0.3) ** 2
+    >>> climb(hill, np.full(3, 0.5), 1e-6)[0].round(3).tolist()
+    [1.0, 0.0, 0.3]
+    """
+
+    def cost(_: object, points: Array) -> Array:
+        return np.nan_to_num(-function(points), nan=1e100, posinf=1e100, neginf=-1e100)
+
+    starts = start.reshape(len(start), -1)
+    costs = cost(None, starts)
+    best = [int(costs.argmin())]
+    least, place = costs[best], starts[:, best]
+    _descend(cost, least, place, 0.5, Effort(0, rounds=20, smallest_step=2e-4, gain=gain))
+    return place[:, 0], float(costs[0] - least[0])
 
 
 def _search_block(
@@ -226,14 +273,18 @@ def _descend(
             inside = (here - step >= 0) & (here + step <= 1) & (up + down > 0)
             move = np.where(inside, np.clip((down - up) / (up + down) / 2, -2, 2), downhill)
             flat = np.abs(polled - before).max(axis=0) <= 1e-13 * np.abs(before)
+            # Trials that are far worse than the point show only that its peak is narrow.
+            on_face = (here == 0) | (here == 1)
+            close = on_face | (np.maximum(up, down) < _RESOLVED * effort.gain)
         joint = here + np.nan_to_num(move) * step
         poll(np.stack([joint, places[:, active] + drift[:, active]], axis=1))
         moved = places[:, active] - here
         drift[:, active] = np.where(moved.any(axis=0), drift[:, active] + moved, 0.0)
         # A corner that holds is probed once more, closely, as an extreme may lie just inside it.
-        cornered = ((here == 0) | (here == 1)).all(axis=0)
+        cornered = on_face.all(axis=0)
         shrunk = step * np.where(cornered, 1 / 16, 1 / 4)
         far = np.abs(moved).max(axis=0) >= 0.99 * step
         steps[active] = np.where(far, np.minimum(2 * step, 1.0), shrunk)
+        flat |= close.all(axis=0) & (step < _FINE_STEP) & (before - values[active] < effort.gain)
         done = flat | (steps[active] < effort.smallest_step) | np.isinf(values[active])
         active = active[~done]
