@@ -76,7 +76,12 @@ def measured(problem, propagator, **how):
     """Give the mean calls, and how many seeds came within the tolerance and held the truth."""
     found = relbound.benchmark([problem], [propagator], seeds=SEEDS, **how)
     close = sum(each.error is not None and each.error <= TOLERANCE for each in found.attempts)
-    return found.scores[0].calls, close, found.scores[0].covered
+    # Active learning's own confidence is too wide to miss, so the surrogate's is put to the test.
+    lower, upper = relbound.Study.load(problem).answer.ends
+    answers = [each.found for each in found.attempts if each.found]
+    limits = [each.details.get("surrogate-confidence", each.confidence) for each in answers]
+    covered = sum(least <= lower and upper <= most for least, most in filter(None, limits))
+    return found.scores[0].calls, close, covered
 
 
 def textbook(problem):
