@@ -31,6 +31,10 @@ class Measure(Method, abc.ABC):
         """Name the `Outcome` methods that it needs, so that a fit propagator can be chosen."""
         return ()
 
+    def reads(self, study: BaseStudy) -> Iterable[str]:
+        """Name the inputs that it reads itself, such as prices, so that they count as used."""
+        return ()
+
     def check(self, study: BaseStudy) -> None:
         """Raise `InputError`, before any model call, if it makes no sense in this study."""
 

@@ -226,6 +226,8 @@ class Study(BaseStudy):
         if self.observations and all(each.kind != "observations" for each in self.metrics):
             self.metrics = (*self.metrics, self.build(Metric, "observations"))
         self.sensitivity = self._several("sensitivity", Sensitivity)
+        if new_inputs or {"requirements", "metrics", "sensitivity"}.intersection(changed):
+            self._warn_of_unused_inputs()
 
     def _read_inputs(self, *, new_model: bool) -> None:
         """Build the user's own model, and the graph of every input."""
@@ -329,7 +331,6 @@ class Study(BaseStudy):
         self.conversions = [*units.sentences, *self._vectors.sentences.values()]
         if self.model.output_names is not None:
             self.check_outputs(self.model.output_names)
-        self._warn_of_unused_inputs()
 
     def _vectors_asked(self) -> list[str]:
         """List the inputs over an axis that are to be outputs too, as a metric asks for them."""
@@ -345,7 +346,8 @@ class Study(BaseStudy):
 
     def _warn_of_unused_inputs(self) -> None:
         declared = self.inputs.declared
-        unused = [name for name in declared if name not in self.inputs.nodes]
+        read = {name for each in (*self.metrics, *self.sensitivity) for name in each.reads(self)}
+        unused = [name for name in declared if name not in self.inputs.nodes and name not in read]
         unused = [name for name in unused if not self._vectors.is_read(name, self.inputs.nodes)]
         self.warnings = [f"Nothing uses the input {listing(unused)}."] if unused else []
         self.warnings += self._vectors.warnings.values()

@@ -30,8 +30,8 @@ class Reading:
         For a sampled end, how far its 95% confidence reaches.
     at
         The unknown constants at which it is reached, if the propagator tells.
-    surrogate_error
-        For a surrogate's end, how far its confidence reaches if the model has no further mode.
+    unseen
+        The probability of a mode of failure that the runs behind an estimate may have missed.
     """
 
     value: float
@@ -41,7 +41,7 @@ class Reading:
     exact: bool = False
     error: float = 0.0
     at: Mapping[str, float] = attrs.field(factory=dict)
-    surrogate_error: float | None = None
+    unseen: float = 0.0
 
     @property
     def proven(self) -> bool:
@@ -50,8 +50,8 @@ class Reading:
 
     @property
     def cautious(self) -> float:
-        """An upper end with its sampling error added, or else with its surrogate's."""
-        return self.outward + (self.error if self.surrogate_error is None else self.surrogate_error)
+        """An upper end with its sampling error added."""
+        return self.outward + self.error
 
     @classmethod
     def of_bracket(cls, bracket: Bounds, end: int) -> "Reading":
@@ -70,18 +70,16 @@ class Reading:
             inward = known.attained
         error = abs(known.confidence - outward) if known.confidence is not None else 0.0
         exact, middle = bounds.guarantee is Guarantee.EXACT, _middle(*sorted((outward, inward)))
-        smooth = bounds.details.get("surrogate-confidence")
-        own_error = smooth and min(abs(smooth[end] - outward), error)
-        return cls(middle, outward, inward, bounds.risk, exact, error, known.at, own_error)
+        unseen = bounds.details.get("unseen-mode", {}).get("probability", 0.0)
+        return cls(middle, outward, inward, bounds.risk, exact, error, known.at, unseen)
 
     def scaled(self, factor: float, shift: float = 0.0) -> "Reading":
         """Give the reading of ``factor * (figure - shift)``; if negative, of its other end."""
         value, outward, inward = (
             factor * (each - shift) for each in (self.value, self.outward, self.inward)
         )
-        error, own = abs(factor) * self.error, self.surrogate_error
-        own = own and abs(factor) * own
-        return Reading(value, outward, inward, self.risk, self.exact, error, self.at, own)
+        error = abs(factor) * self.error
+        return attrs.evolve(self, value=value, outward=outward, inward=inward, error=error)
 
 
 def _middle(least: float, most: float) -> float:

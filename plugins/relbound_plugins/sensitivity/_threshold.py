@@ -21,6 +21,7 @@ _MOST_GUIDED, _NEAR = 6, 0.05  # in scores
 _FINE_TOLERANCE = 0.02
 _WORK_BEFORE_FINE = 3e7  # after more than this, finer readings would take too long
 _WORK_FOR_A_MISS = 1e8  # where the target is missed matters less than where it is met
+_WIDER_IF_CERTIFIED = (4.0, 1.5)  # for the lower and for the upper end
 _NOISE_IGNORED = 0.015  # in scores; on common random numbers, differences are finer than errors
 
 
@@ -77,6 +78,7 @@ class Search:
         """
         work = self._what_if.work
         self._close(USUAL_TOLERANCE, guide and self._guided(guide))
+        finely = finely and not self._what_if.risk
         finely = finely and self._what_if.reuses and self._what_if.work - work < _WORK_BEFORE_FINE
         if finely and not self._inside.reading.exact:
             unsettled = [each for each in self._trials if each.excess > each.blur]
@@ -168,12 +170,16 @@ class Search:
 
     def _margin(self, tolerance: float) -> float:
         """Give the excess by which a reading must clear the target to be seen to."""
-        nearest = min(self._trials, key=lambda each: abs(each.excess))
+        # A guess says nothing of how closely an end can be read.
+        read = [each for each in self._trials if each.reading.proven or each.reading.error]
+        nearest = min(read or self._trials, key=lambda each: abs(each.excess))
         if nearest.reading.error or not nearest.blur:
             return 0.0
         target = self._what_if.target
+        if self._what_if.risk:  # to certify twice as near takes four times the work
+            tolerance *= _WIDER_IF_CERTIFIED[self._end]
         allowed = abs(self._what_if.excess(target / (1 + tolerance / 2), self._end))
-        return max(min(nearest.blur, allowed), self._coarsest)
+        return max(allowed if nearest.reading.risk else min(nearest.blur, allowed), self._coarsest)
 
     def _aim(self, tolerance: float) -> float:
         return -1.2 * self._margin(tolerance)

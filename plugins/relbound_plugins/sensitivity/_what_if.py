@@ -34,6 +34,7 @@ Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 _Place: TypeAlias = tuple[tuple[str, tuple[float, float]], ...]
 
 USUAL_TOLERANCE = 0.1
+ROUGHLY = 9.0  # a bracket of a decade; beyond a tolerance of 1, `auto` gives any that it has
 
 # Work is counted as proofs count it, so that a seed fixes the advice: 10⁸ last about a second.
 _WORK_UNASKED = 6e7
@@ -152,8 +153,8 @@ class WhatIf:
         return self._readings[key]
 
     def glance(self, end: int, ranges: Ranges) -> Reading:
-        """Do as `read`, as roughly as the outcome can."""
-        return self.read(end, ranges, math.inf if self.reuses else USUAL_TOLERANCE)
+        """Do as `read`, only roughly."""
+        return self.read(end, ranges, ROUGHLY if self.reuses else USUAL_TOLERANCE)
 
     def read_for(
         self,
@@ -228,11 +229,11 @@ class WhatIf:
             self._spend(_WORK_OF_OPEN_PROOF)
         if bracket is None and to_miss and self._proved_a_miss:
             # Sampling on would cost a whole run, and trade a proven stretch for an estimate.
-            bracket = self._bracket(outcome, attrs.evolve(sought, tolerance=math.inf))
+            bracket = self._bracket(outcome, attrs.evolve(sought, tolerance=ROUGHLY))
         if bracket is None:
             return None
         found = Reading.of_bracket(bracket, sought.end)
-        if to_miss and sought.target is not None and sought.tolerance < math.inf:
+        if to_miss and sought.target is not None and sought.tolerance < ROUGHLY:
             self._proved_a_miss |= found.proven and self.settles(found, LOWER)
         return found
 

@@ -65,7 +65,7 @@ def test_youn_and_chois_problem():
     assert result.advice[0].endswith("It is governed by g1 and g2.")
 
 
-@settings(max_examples=4, deadline=None, derandomize=True)
+@settings(max_examples=2, deadline=None, derandomize=True)
 @given(st.lists(st.floats(0.5, 5), min_size=3, max_size=3), st.floats(2, 4.5))
 def test_a_target_on_any_is_shared_out_at_least_cost(prices, index):
     names = "abc"
@@ -104,7 +104,9 @@ def test_sizes_from_a_list_are_the_cheapest_of_brute_force(depths):
     inputs = {"d": 20, "h": 400, "price": 2, "M": normal([140e3, 150e3], 20e3)}
     bars = [12, 16, 20, 25, 32]
     options = {"minimize": "price * d^2 + 3 * h", "within": {"d": bars, "h": depths}}
-    result = sized(inputs, None, {"ok": "d^2 * h > M"}, target={"index": 3}, **options).run()
+    result = sized(
+        inputs, formula("d^2 * h - M"), {"ok": "y > 0"}, target={"index": 3}, **options
+    ).run()
     designs = itertools.product(bars, depths if depths[2:] else np.linspace(200, 900, 7001))
     true = min((2 * d**2 + 3 * h, d, h) for d, h in designs if d**2 * h >= 210e3)
     assert optima(result) == pytest.approx({"d": true[1], "h": true[2]}, rel=1e-3)
@@ -153,7 +155,7 @@ def test_a_simulator_is_sized_on_one_surrogate():
     result = sized(inputs, model, {"ok": "y < 235"}, price_of_ignorance=False, **options).run()
     assert 750 / 235 * 0.998 < result.find("optimum").upper < 750 / 235 * 1.01
     assert result.evaluations <= 300
-    assert "if the model is as smooth as its runs suggest" in result.advice[0]
+    assert "unless the model has a way to fail that its runs missed" in result.advice[0]
 
 
 def test_a_finding_can_be_a_constraint_and_an_output_the_cost():

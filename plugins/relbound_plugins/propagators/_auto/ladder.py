@@ -215,7 +215,7 @@ class Ladder(Forwarding):
             close = found.upper / (1 + _LOOSE_BRACKET * tolerance) <= found.lower
             if decided or close:
                 self._methods[event] = method
-            if decided or close or (sought.end == 0 and sought.target is None):
+            if decided or close or tolerance > 1 or (sought.end == 0 and sought.target is None):
                 return found
         return None
 

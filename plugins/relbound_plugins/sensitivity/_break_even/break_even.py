@@ -166,13 +166,16 @@ class _Candidates:
 
     def search(self) -> None:
         what_if, end, names = self.what_if, self.end, list(self.unknowns)
-        if len(names) > MANY and (screen := Screen.of(what_if, end, what_if.target)):
+        # A proof reuses its work on a few unknowns, and any other reading costs far more.
+        guided = len(names) > MANY or what_if.whole[end].risk != 0
+        screen = Screen.of(what_if, end, what_if.target) if guided else None
+        if screen and len(names) > MANY:
             self.screened = screen.best_findings(names)
         gains = {name: gain for name, (_, gain) in self.screened.items()}
         self._ruled_out = hopeless(what_if, end, gains or dict.fromkeys(names, 0.0))
         needed = what_if.excess(what_if.whole[end].value, end)
         hopeful = [
-            Varied(what_if, end, name, self.unknowns[name])
+            Varied(what_if, end, name, self.unknowns[name], shared_screen=screen)
             for name in gains or names
             if name not in self._ruled_out and (self.every or gains.get(name, needed) >= needed / 2)
         ]

@@ -6,12 +6,15 @@ and guides the search. What is reported has been read as a whole stretch: with t
 within it, and the others free.
 """
 
+import contextlib
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import attrs
 import numpy as np
+
+from relbound import ModelError
 
 from .._reading import UPPER, Reading
 from .._screening import Screen
@@ -25,6 +28,7 @@ _BESIDE_AN_EDGE = 1 / 64  # of the range: values that a search left as it was ne
 _MOST_SUBDIVISIONS = 10
 _ROOM_FILLED = 0.55  # of the way to the target, by the gains of a set that is ruled out at once
 _ROUGHLY = 0.5
+_CLEARLY = 0.12  # scores past the target
 _WORK_TO_RULE_OUT = 2e8
 
 
@@ -58,7 +62,8 @@ def hopeless(what_if: WhatIf, end: int, gains: Mapping[str, float]) -> dict[str,
 class Varied:
     """A constant that is varied between two ``ends``, and the ``end`` of the figure to judge.
 
-    If it is a number that the designer chooses, ``present`` is its value in the study.
+    If it is a number that the designer chooses, ``present`` is its value in the study. If it
+    is an unknown, ``shared_screen`` may guide its search.
 
     Attributes
     ----------
@@ -71,9 +76,11 @@ class Varied:
     name: str
     ends: tuple[float, float]
     present: float | None = None
+    shared_screen: Screen | None = None
     exhausted: bool = attrs.field(default=False, init=False)
     _limits: list[float] = attrs.field(factory=list, init=False)  # no stretch passes one of these
     _found: list[list[Threshold]] = attrs.field(factory=list, init=False)
+    _seeds_read: set[float] = attrs.field(factory=set, init=False)
     _finely: bool = attrs.field(default=False, init=False)
 
     def _read(self, first: float, last: float, tolerance: float = USUAL_TOLERANCE) -> Reading:
@@ -87,12 +94,22 @@ class Varied:
         held = {**self.what_if.witness(self.end), self.name: (value, value)}
         return self.what_if.glance(self.end, held)
 
-    def _excess(self, value: float) -> float:
-        return self.what_if.excess(self._glance(value).value, self.end)
+    def _guess(self, value: float) -> Reading:
+        """Estimate the end at one value: by the screen if that is cheaper, and it has a value."""
+        if self._screen and not self.what_if.whole[self.end].exact:
+            with contextlib.suppress(ModelError):
+                return self._screen.reading({self.name: value})
+        return self._glance(value)
 
-    def _settles(self, value: float) -> bool:
+    def _excess(self, value: float) -> float:
+        return self.what_if.excess(self._guess(value).value, self.end)
+
+    def _settles(self, value: float, *, trusting: bool = True) -> bool:
+        """Tell whether a value settles the verdict. If ``trusting``, a guess may deny that."""
         what_if, end = self.what_if, self.end
-        if what_if.excess(self._glance(value).inward, end) > 0:
+        if value in self._seeds_read:
+            return True
+        if trusting and what_if.excess(self._guess(value).inward, end) > 0:
             return False
         return what_if.settles(self._read(value, value), end)
 
@@ -113,11 +130,10 @@ class Varied:
 
     @cached_property
     def _screen(self) -> Screen | None:
-        """A cheap guide, where each reading is a new run or proves nothing of a whole stretch."""
+        """A cheap guide to the end at each value, if one can be had."""
         what_if, (low, high) = self.what_if, self.ends
         if self.present is None:
-            needless = what_if.whole[self.end].proven or not what_if.asked
-            return None if needless else Screen.of(what_if, self.end, what_if.target)
+            return self.shared_screen
         at = {self.name: self.present if low <= self.present <= high else (low + high) / 2}
         return Screen.of(what_if, self.end, what_if.target, {self.name: self.ends}, at)
 
@@ -136,9 +152,18 @@ class Varied:
         taken, (first, last) = [*self.stretches, *opposite], self.ends
         for low, high in itertools.pairwise(sorted({first, last, *own, *others})):
             if not any(each.lower <= low and high <= each.upper for each in taken):
-                start = low + self._beside(low) * (low in own)
-                if start < (stop := high - self._beside(high) * (high in own)):
+                start = self._beyond(low, 1) if low in own else low
+                if start < (stop := self._beyond(high, -1) if high in own else high):
                     yield start, stop, low in others and high in others
+
+    def _beyond(self, edge: float, way: int) -> float:
+        """Step from an edge past the values that are too near the target to be told from it."""
+        for steps in (1, 2, 4, 8):
+            place = edge + way * steps * self._beside(edge)
+            inside = self.ends[0] < place < self.ends[1]
+            if not (inside and self._screen and self._excess(place) < _CLEARLY):
+                break
+        return place
 
     def _beside(self, value: float) -> float:
         low, high = self.ends
@@ -181,17 +206,18 @@ class Varied:
             if not waiting:
                 break
             low, high, held = waiting.pop(0)
-            reading = what_if.read(opposite, {**held, self.name: (low, high)})
+            reading = what_if.read(opposite, {**held, self.name: (low, high)}, _ROUGHLY)
             if not reading.proven:
                 return False
             if what_if.settles(reading, opposite):
                 continue
             seed = min(max(reading.at.get(self.name, (low + high) / 2), low), high)
-            if self._settles(seed):
+            if self._settles(seed, trusting=False):
+                self._seeds_read.add(seed)
                 self._limits += [low - self._beside(low) / 2, high + self._beside(high) / 2]
                 self._grow([seed])
                 first, last = (edge.value for edge in self._found[-1])
-                parts = [(low, first - self._beside(first)), (last + self._beside(last), high)]
+                parts = [(low, self._beyond(first, -1)), (self._beyond(last, 1), high)]
             else:
                 worst = {**held, **at_points(self._read(seed, seed).at)}
                 if self.name in reading.at and all(
@@ -213,7 +239,7 @@ class Varied:
     def _ruled_out(self, places: Sequence[float], steps: int) -> bool:
         """Pass over several values at one glance. An estimate will do only for a coarse grid."""
         what_if, opposite = self.what_if, 1 - self.end
-        if len(places) < 3 or (steps > 4 and not what_if.whole[opposite].proven):
+        if self._screen or len(places) < 3 or (steps > 4 and not what_if.whole[opposite].proven):
             return False
         held = {**what_if.witness(self.end), self.name: (places[0], places[-1])}
         if what_if.inputs.unknowns.keys() - held.keys():  # left free, they would undo it
@@ -279,15 +305,20 @@ class Varied:
 
         def read(value: float, tolerance: float) -> Reading:
             if value == limit and not self._settles(limit):
-                return self._glance(limit)
-            return self._read(seed, value, tolerance)
+                guess = self._guess(limit)
+                return self._read(limit, limit) if what_if.settles(guess, self.end) else guess
+            found = self._read(seed, value, tolerance)
+            if self._screen and found.risk:  # it may be certified on one side only
+                least, most = sorted((found.inward, found.outward))
+                return attrs.evolve(found, value=min(max(self._guess(value).value, least), most))
+            return found
 
-        what_if, screen = self.what_if, self._screen
+        what_if = self.what_if
         if self._settles(limit) and what_if.settles(whole := self._read(seed, limit), self.end):
             return Threshold(limit, whole)
         search = Search(what_if, self.end, read, (seed, limit), _PRECISION)
-        if screen and not self._settles(limit):
-            return search.threshold(lambda at: screen.reading({self.name: at}), finely=self._finely)
+        if self._screen and not self._settles(limit):
+            return search.threshold(self._guess, finely=self._finely)
         others = what_if.witness(self.end).keys() - {self.name}
         guides = others and (what_if.reuses or what_if.inputs.random)
         return search.threshold(self._glance if guides else None, finely=self._finely)

@@ -97,6 +97,9 @@ class Optimum(Sensitivity):
         only_findings = all(names_a_finding(study, name) for name in self.targets)
         return [] if self.targets and self.target is None and only_findings else ["failure"]
 
+    def reads(self, study: BaseStudy) -> Iterable[str]:
+        return Cost(self.minimize, study, list(sizes_in(self.within))).names
+
     def check(self, study: BaseStudy) -> None:
         sizes = list(sizes_in(self.within))
         if not 0 < len(sizes) <= _MOST_SIZES:

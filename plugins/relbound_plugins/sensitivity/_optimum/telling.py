@@ -105,10 +105,10 @@ def of_optimum(task: Task, search: Search, design: Design) -> str:
         certified = any(reading.risk for reading in design.readings)
         said += f"{_at_risk(_risk(task) * certified)}."
     elif any(
-        r.outward + r.error > w.target for w, r in zip(task.what_ifs, design.readings, strict=True)
+        r.cautious + r.unseen > w.target
+        for w, r in zip(task.what_ifs, design.readings, strict=True)
     ):
-        said += ", if the model is as smooth as its runs suggest; they are too few to rule out a"
-        said += " further mode of failure."
+        said += ", unless the model has a way to fail that its runs missed; that is not proven."
     elif all(reading.proven or reading.error for reading in design.readings):
         said += ", with 95% confidence; that is not proven."
     else:
