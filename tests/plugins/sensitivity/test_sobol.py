@@ -39,7 +39,7 @@ def of_a_plane(index, importance):
     return (np.trapezoid(given**2 * stats.norm.pdf(u), u) - p**2) / (p * (1 - p))
 
 
-@pytest.mark.parametrize("index", [-1, 1, 4.5])
+@pytest.mark.parametrize("index", [-1, 2, 4.5])
 def test_the_indices_of_a_failure_are_those_of_quadrature(index):
     inputs = {"a": normal(0, 3), "b": normal()}
     result = indices(inputs, "a + b", {"ok": f"y < {index * math.sqrt(10)}"}, of="ok")

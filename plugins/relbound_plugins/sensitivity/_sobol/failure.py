@@ -1,4 +1,4 @@
-"""Sobol indices of the indicator of failure, from the failing points of an importance sample.
+"""Sobol indices of the indicator of a rare failure, from the failing points of an importance sample.
 
 With a failure probability p, the first-order index of an input is E[P(failure | input)²] - p², over
 p (1 - p). That needs only the input's distribution among the failures (Perrin and Defaux, Efficient
@@ -18,8 +18,9 @@ from relbound_plugins.toolkit.estimation import (
     effective_size,
 )
 
-from .variance import BATCHES, Indices
+from .variance import BATCHES, Indices, of_values, quasi_random
 
+_COMMON = 0.05
 _FEWEST_FAILURES = 100  # effective ones
 _FAILURES_PER_BIN, _MOST_BINS = 40, 64
 
@@ -29,6 +30,11 @@ def of_failure(state: LimitState, coordinates: Array | None, size: int) -> Indic
     rng = state.run.rng("sobol", "failure")
     sampler = Sampler(state.at(coordinates), state.size, rng)
     sampler.locate()
+    if _COMMON < sampler.tally.estimate < 1 - _COMMON:  # the indicator is then like any output
+        a, b = np.split(special.ndtri(quasi_random(state.run, state.size, size)), 2)
+        mixed = (np.where(row[:, None], b, a) for row in np.eye(state.size, dtype=bool))
+        values = [sampler.margins(each).min(axis=0) < 0 for each in (a, b, *mixed)]
+        return of_values(state.inputs.dimensions, np.array(values, dtype=float))
     sample = WeightedSample.drawn(sampler.mixture, size, rng)[rng.permutation(size)]
     fails = sampler.margins(sample.scores).min(axis=0) < 0
     # An event and its complement have the same indices, and the rarer gives them more closely.

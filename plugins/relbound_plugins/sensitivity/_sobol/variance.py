@@ -53,8 +53,7 @@ def of_outputs(
     for output in outputs:
         values = np.array([each[output] for each in runs])
         if np.isfinite(values).all() and np.ptp(values) > 1e-13 * np.abs(values).max():
-            batches = _estimated(values.reshape(len(values), BATCHES, -1))
-            indices = Indices.with_batches(names, _estimated(values), batches)
+            indices = of_values(names, values)
             # No index errs by more than a surrogate does (Panin, arXiv:1912.11070).
             fit = getattr(run.study.model, "relative_error", None)
             errors = indices.errors + (min(fit(output), 1.0) if fit else 0.0)
@@ -62,8 +61,14 @@ def of_outputs(
     return found
 
 
+def of_values(names: Sequence[str], values: Array) -> Indices:
+    """Give the indices from rows of values: at both base samples, and then at each mixed one."""
+    batches = _estimated(values.reshape(len(values), BATCHES, -1))
+    return Indices.with_batches(names, _estimated(values), batches)
+
+
 def _estimated(values: Array) -> Array:
-    """Average along the last axis. The first has both base samples, and then each mixed one."""
+    """Estimate both indices of each input, by averages along the last axis."""
     values = values - values[:2].mean(axis=(0, -1), keepdims=True)
     a, b, mixed = values[0], values[1], values[2:]
     variance = (values[:2] ** 2).mean(axis=(0, -1))
