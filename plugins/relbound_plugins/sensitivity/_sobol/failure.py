@@ -1,4 +1,4 @@
-"""Sobol indices of the indicator of a rare failure, from the failing points of an importance sample.
+"""Sobol indices of a failure; for a rare one, from the failing points of an importance sample.
 
 With a failure probability p, the first-order index of an input is E[P(failure | input)²] - p², over
 p (1 - p). That needs only the input's distribution among the failures (Perrin and Defaux, Efficient
