@@ -1,14 +1,40 @@
 """The sizes of the values that inputs take, from which ties get their slack."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from relbound._base.errors import RefusalError
-from relbound._base.formulas.terms import Term, variable
+from relbound._base.formulas.formula import Formula
+from relbound._base.formulas.terms import Term, substituted, variable
 from relbound._base.formulas.ties import Magnitude, Magnitudes
 
 from .inputs import Inputs
 from .parametric import Parametric
 from .representation import Representation
+
+
+class FormulaTies:
+    """Tells formulas the magnitudes of what they name, so that their comparisons judge ties."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._nodes, self._magnitudes = inputs.nodes, magnitudes_of(inputs)
+        self._graphs: dict[Formula, Term] = {}  # of each output, in the inputs
+
+    def given(self, formula: Formula, outputs: Sequence[tuple[str, Formula]] = ()) -> Formula:
+        """Give a formula that knows its inputs, and the formulas of any earlier outputs."""
+        graphs: dict[Term, Term] = {}
+        for name, each in outputs:
+            if each not in self._graphs:
+                earlier = {x: graphs[x] for x in map(variable, each.names) if x in graphs}
+                (self._graphs[each],) = substituted([each.term], earlier)
+            graphs[variable(name)] = self._graphs[each]
+        sizes = {
+            term.label: self._magnitudes.of(graphs.get(term, term))
+            for term in map(variable, formula.names)
+            if term in graphs or term.label in self._nodes
+        }
+        return formula.rewritten(formula.written, sizes)
 
 
 def magnitudes_of(inputs: Inputs) -> Magnitudes:

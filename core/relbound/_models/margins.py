@@ -81,7 +81,7 @@ class WithMargins(Model):
         if not isinstance(value, Vector):  # a function gave a single value
             value = Vector.of(axis, [value] * len(axis.points))
         if output in self.shown:
-            return value.named(output)
+            return dict(value.named(output))
         least = Along("minimum", running=True)(value)
         return {output: least.values[-1], **least.named(output)}
 

@@ -57,9 +57,11 @@ def test_a_passage_has_the_probability_of_having_failed_by_each_point():
     outcome, passage = study.run().outcome, study.passages["holds"]
     assert passage.events[-1] == study.events["holds"]
     assert study.passages["any"].events[-1] == study.events["any"]
-    for event, survived in zip(passage.events, np.cumprod(stats.norm.cdf(3 - T)), strict=True):
+    for event, failed in zip(
+        passage.events, -np.expm1(stats.norm.logcdf(3 - T).cumsum()), strict=True
+    ):
         found = outcome.failure(event)
-        assert found.lower <= 1 - survived <= found.upper < 1.3 * found.lower
+        assert found.lower * (1 - 1e-12) <= failed <= found.upper * (1 + 1e-12) < 1.3 * found.lower
 
 
 @pytest.mark.parametrize(("correlation", "power"), [("exponential", 1), ("squared-exponential", 2)])

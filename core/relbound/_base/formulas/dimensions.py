@@ -62,7 +62,7 @@ class Analysis:
 
     converting: Converting
     notes: Notes
-    _logarithms: dict[object, Quantity] = attrs.field(factory=dict)
+    logarithms: dict[object, Quantity] = attrs.field(factory=dict)
 
     def quantity(self, written: Term, named: Callable[[Term], Quantity]) -> Quantity:
         """Analyse a parsed formula, given the quantity that each variable is."""
@@ -97,7 +97,7 @@ class Analysis:
         if operation in ("sign", "and", "or"):
             return Quantity(term, written)
         if operation in ("add", "subtract", "minimum", "maximum", "<", "<=", "if"):
-            left, right, met = self._met(*parts[-2:], operation)
+            left, right, met = self._met(parts[-2], parts[-1], operation)
             term = Term(operation, [*term.operands[:-2], left, right])
             if operation in ("<", "<="):
                 return Quantity(term, written)
@@ -123,7 +123,7 @@ class Analysis:
             return argument.term
         if function.operation in _LOGARITHMS and argument.unit.dimensions:
             # Another unit would only add a constant, as long as all logarithms have the same.
-            target = self._logarithms.setdefault(argument.unit.dimensions, argument)
+            target = self.logarithms.setdefault(argument.unit.dimensions, argument)
             self.notes.add(
                 f"Logarithm taken in {unit_name(target.unit)}", spelled(argument.written)
             )
@@ -164,9 +164,8 @@ class Analysis:
             return attrs.evolve(given, unit=attrs.evolve(given.unit, offset=0.0, words=[("K", 1)]))
         if given.unit == PURE or value == 0:
             return given
-        is_ratio = not (given.declared or given.unit.dimensions)  # such as mm/m
         # A utilisation in kN/N is not meant to be held against 1 kN/N.
-        if is_ratio and (self.converting is Converting.ALWAYS or value == 1):
+        if given.is_ratio and (self.converting is Converting.ALWAYS or value == 1):
             return self.brought(given, Quantity(bare.term, bare.written))
         if self.converting is not Converting.ALWAYS:
             if given.is_certain and not given.declared:

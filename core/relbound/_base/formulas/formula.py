@@ -151,7 +151,7 @@ def _compiled(written: Term, magnitudes: Mapping[str, Magnitude]) -> Term:
         if operation in _PARTIAL or not partial.isdisjoint(term.operands):
             partial.add(term)
         if operation in ("<", "<="):
-            operands = _parted(operation, *operands, slack(*map(sizes.of, operands)))
+            operands = _parted(operation, operands, slack(*map(sizes.of, operands)))
         elif operation in ("and", "or") and term not in partial:  # which proofs can take apart
             operation = "minimum" if operation == "and" else "maximum"
         elif operation == "radians":
@@ -165,9 +165,9 @@ def _compiled(written: Term, magnitudes: Mapping[str, Magnitude]) -> Term:
     return made[written]
 
 
-def _parted(comparison: str, left: Term, right: Term, gap: float) -> list[Term]:
+def _parted(comparison: str, sides: Sequence[Term], gap: float) -> list[Term]:
     """Move one side of a comparison, so that ``<`` fails within a gap and ``<=`` holds."""
-    shift = -gap if comparison == "<" else gap
+    (left, right), shift = sides, -gap if comparison == "<" else gap
     if not gap:
         return [left, right]
     if left.operation == "number":

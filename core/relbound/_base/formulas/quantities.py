@@ -10,7 +10,7 @@ import numpy as np
 from relbound._base.units import Unit, parse_unit
 
 from .spelling import spelled
-from .terms import Term
+from .terms import Term, variable
 
 PURE = Unit()
 _NO_FACTOR = frozenset({1.0})
@@ -72,9 +72,19 @@ class Quantity:
         return self.declared or self.unit != PURE
 
     @property
+    def is_ratio(self) -> bool:
+        """Whether it is a quotient of like units of unlike size, such as mm/m."""
+        return self.unit != PURE and not (self.declared or self.unit.dimensions)
+
+    @property
     def is_certain(self) -> bool:
         """Whether no factor in it could be a conversion, or carry a unit."""
         return self.carrier is None and self.factors == _NO_FACTOR
+
+    def named(self, name: str) -> Quantity:
+        """Describe a name that stands for it in later formulas."""
+        term = variable(name)
+        return attrs.evolve(self, term=term, written=term, carrier=self.carrier and term)
 
     def times(self, other: Quantity, term: Term, written: Term, power: int = 1) -> Quantity:
         """Describe its product with another, or with ``power`` -1 their quotient."""

@@ -87,18 +87,18 @@ class Expression(Model):
         return list(dict.fromkeys(needed))
 
     def evaluate(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
-        known, outputs = dict(values), {}
+        known, outputs = dict(values), dict[str, Any]()
         for name, formula in self._formulas.items():
             known[name] = formula(known)
             outputs |= known[name].named(name) if formula.axis else {name: known[name]}
         first = next(iter(values.values()), None)
-        for name, value in outputs.items() if isinstance(first, np.ndarray) else ():
-            if np.shape(value) != np.shape(first):
-                outputs[name] = np.full(np.shape(first), value)
+        for name, value in outputs.items():
+            if isinstance(first, np.ndarray) and np.shape(value) != first.shape:
+                outputs[name] = np.full(first.shape, value)
         return outputs
 
     @cached_property
-    def output_names(self) -> Sequence[str]:  # type: ignore[override]
+    def output_names(self) -> Sequence[str]:
         named = (x.axis.names(name) if x.axis else [name] for name, x in self._formulas.items())
         return [name for names in named for name in names]
 

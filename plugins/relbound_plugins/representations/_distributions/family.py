@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -86,7 +86,7 @@ class Family(Distribution):
         plain = all(isinstance(value, float | int | tuple | str) for value in given.values())
         if None in powers or not any(powers) or not plain or self._counts is not None:
             return None
-        changed = {
+        changed: dict[str, Any] = {
             name: f"({value}) * {factor**power!r}"
             if isinstance(value, str)
             else np.multiply(value, factor**power).tolist()  # type: ignore[arg-type]
