@@ -5,15 +5,14 @@ from typing import ClassVar
 
 import attrs
 
-from relbound import Bounds, Guarantee
-from relbound.api import NEGLIGIBLE_LOWER_END, BaseStudy, Offer, Propagator, Run, Terms
+from relbound import Guarantee
+from relbound.api import BaseStudy, Offer, Propagator, Terms
 from relbound_plugins.toolkit.offering import is_dear
 
 from ._proofs.outcome import Proving
 
 _USUAL_UNKNOWNS, _MOST_GROWTH = 40, 5
 _WORK_FOR_STATISTICS = {"mean": 2e8, "quantile": 3e7}  # samples give these well, so try briefly
-_NEARLY = 0.25  # as a fraction of each end
 
 
 @attrs.frozen
@@ -21,9 +20,9 @@ class Convolution(Proving):
     """Proves bounds by combining the distributions of a formula's independent parts.
 
     Parts that share no input are combined two at a time and rounded outward, so the cost grows
-    with the formula's length, and sums of discrete terms are exact. It conditions on one or two
-    inputs that repeat, and subdivides up to seven. Unknown constants are kept constant,
-    by branch and bound.
+    with the formula's length, and sums of discrete terms are exact. It conditions on a load that
+    many members share, and subdivides up to seven inputs that repeat. Unknown constants are kept
+    constant, by branch and bound.
 
     References
     ----------
@@ -50,19 +49,7 @@ class Convolution(Proving):
         # Checking a trace takes more calls of a dear model than a surrogate does.
         merit = 54 if is_dear(study, terms) else 72
         yield Offer(proof, Guarantee.OUTER, merit=merit, questions=("failure", "quantiles"))
-        yield Offer(
-            proof, Guarantee.OUTER, merit=48, questions=("failure",), when=_if_nearly_closed
-        )
         if not study.inputs.beliefs:
             for question, work in _WORK_FOR_STATISTICS.items():
                 brief = attrs.evolve(proof, work=work)
                 yield Offer(brief, Guarantee.OUTER, merit=merit, questions=(question,))
-
-
-def _if_nearly_closed(_run: Run, known: Bounds | None) -> bool:
-    """Tell whether an estimate shows that the brief proof had little further to go."""
-    if known is None or known.guarantee.encloses or known.proven is None:
-        return False
-    least, most = known.proven
-    lower_gap = known.lower - least - NEGLIGIBLE_LOWER_END * known.upper
-    return lower_gap <= _NEARLY * known.lower and most - known.upper <= _NEARLY * known.upper

@@ -115,21 +115,18 @@ def test_redundant_members_under_an_imprecise_load():
     assert_proves(failure(inputs, f"max({text})", "y < 0"), *truth)
 
 
-def test_a_sum_of_normal_inputs_with_random_weights():
+def test_a_brief_proof_leaves_many_tangled_inputs_to_certification():
     def given(z):
-        weights = (0.5 + 0.05 * z) ** np.arange(1, 13)
-        return PHI((weights.sum() - 2.5) / (0.1 * np.linalg.norm(weights)))
+        weights = (0.5 + 0.05 * z) ** np.arange(1, 5)
+        return PHI((weights.sum() - 1.8) / (0.1 * np.linalg.norm(weights)))
 
-    inputs = {"x": normal(1, 0.1) | {"copies": 12}, "s": normal(0.5, 0.05)}
-    text = " + ".join(f"x_{at} * s^{at}" for at in range(1, 13))
-    assert_proves(failure(inputs, text, "y < 2.5"), over_score(given))
-
-
-def test_one_offset_in_every_term_of_a_sum():
-    inputs = {"x": STANDARD | {"copies": 16}, "s": normal(0, 0.3)}
-    truth = over_score(lambda z: stats.ncx2.sf(30, 16, 16 * (0.3 * z) ** 2 + 1e-12))
-    found = failure(inputs, "sum((x_1..x_16 - s)^2)", "y < 30", Convolution(0.5))
-    assert_proves(found, truth, tolerance=0.5)
+    inputs = {"x": normal(1, 0.1) | {"copies": 4}, "s": normal(0.5, 0.05)}
+    text = " + ".join(f"x_{at} * s^{at}" for at in range(1, 5))
+    with pytest.raises(RefusalError, match="5 random quantities are tangled"):
+        failure(inputs, text, "y < 1.8", Convolution(brief=True))
+    found = failure(inputs, text, "y < 1.8", "auto")
+    assert found.guarantee == "certified"
+    assert found.lower <= over_score(given) <= found.upper <= 1.1 * found.lower
 
 
 def test_constants_stay_constant():
@@ -314,11 +311,12 @@ def test_a_proven_probability_is_never_negative():
 
 
 @pytest.mark.parametrize(("count", "limit"), [(2, 2), (8, 3)])
-def test_parts_that_share_a_random_chance_are_proven(count, limit):
+def test_parts_that_share_a_random_chance_are_enclosed(count, limit):
     chance = {"kind": "beta", "alpha": 2, "beta": 50}
     inputs = {"p": chance, "x": {"kind": "bernoulli", "p": "p", "copies": count}}
-    study = Study(inputs, None, {"few": f"sum(x_1..x_{count}) < {limit}"}, propagator="convolution")
+    study = Study(inputs, None, {"few": f"sum(x_1..x_{count}) < {limit}"})
     (found,), true = study.run().findings, stats.betabinom.sf(limit - 1, count, 2, 50)
+    assert found.guarantee.encloses
     assert true / 1.1 <= found.lower <= true <= found.upper <= 1.1 * true
 
 

@@ -88,7 +88,7 @@ def test_a_product_of_two_inputs_with_unknown_means_and_deviations():
     assert most <= found.upper <= 1.1 * most
 
 
-def test_a_proof_goes_on_from_the_constants_that_samples_find():
+def test_four_unknown_parameters_under_a_wavy_limit():
     def probability(mean, std, other_mean, other_std):
         def density(a):
             limit = 1 + 20 * (math.sin(2.5 * a) + 2) / (a**2 + 4)
@@ -103,7 +103,8 @@ def test_a_proof_goes_on_from_the_constants_that_samples_find():
     }
     found = failure(inputs, "sin(2.5 * a) + 2 - (a^2 + 4) * (b - 1) / 20", "y > 0")
     corners = [probability(*corner) for corner in itertools.product(*ranges)]
-    assert (found.guarantee, found.details["within-tolerance"]) == ("outer", True)
+    assert found.guarantee.encloses
+    assert found.within_tolerance
     assert found.lower <= min(corners) < max(corners) <= found.upper
     assert found.upper == pytest.approx(max(corners), rel=0.1)
 

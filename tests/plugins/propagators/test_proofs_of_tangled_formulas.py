@@ -17,7 +17,7 @@ from relbound_plugins.propagators._proofs.companions import bracketed
 from relbound_plugins.toolkit.formulas import Formulas, Term, in_order, number, variable
 
 
-def test_a_reinforced_beam_with_eight_inputs_is_proven():
+def test_a_reinforced_beam_with_eight_inputs_is_enclosed():
     moments = {
         "steel": ("lognormal", 450, 30),
         "area": ("normal", 1475, 30),
@@ -44,7 +44,7 @@ def test_a_reinforced_beam_with_eight_inputs_is_proven():
     scale = 15e6 * math.sqrt(6) / math.pi
     live = stats.gumbel_r(65e6 - np.euler_gamma * scale, scale)
     truth = live.sf(Formula.parse(left)(points)).mean()
-    assert found.guarantee == "outer"
+    assert found.guarantee.encloses
     assert 0.9 * truth < found.lower < truth < found.upper < 1.1 * truth
 
 

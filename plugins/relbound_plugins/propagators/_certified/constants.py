@@ -5,7 +5,8 @@ is extreme are fixed, though not known, and the limits hold for their sum. Which
 in, its bound is at least that sum.
 """
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -18,6 +19,7 @@ from relbound_plugins.toolkit.branch_and_bound import (
     Subboxes,
 )
 
+from .._proofs.effort import Forecast
 from .margin import Draws, Indices, Mask, is_adverse
 from .transformation import Box, as_box
 
@@ -26,7 +28,7 @@ _TOWARDS_BEST = 0.4
 _RIVAL = 0.9
 _LEAST_BLAME = 0.01
 _MOST_TO_BLAME_BY = 3000
-_PATIENCE = 16  # steps, after which the gap must shrink whenever their number doubles
+_FIRST_REVIEW = 5e7
 
 
 @attrs.frozen
@@ -48,25 +50,23 @@ def greatest_sum(
     box: Box,
     way: int,
     start: Mapping[str, float],
-    allowed: float,
-    budget: float,
+    efforts: Sequence[tuple[float, float]],
 ) -> Extreme:
     """Bound the sum of the terms of the adverse draws over a box, by branch and bound.
 
-    It stops when the bound is within ``allowed`` of the best value, when the ``budget`` of work is
-    spent, or when halving has ceased to help.
+    Each effort is a gap, between the bound and the best value, and the work to spend on reaching
+    it. One ends early if the gap shrinks too slowly for that.
     """
-    work = draws.margin.work
-    stop, quantity = work.done + budget, _AdverseSum(draws, terms, box, way, start, allowed)
+    work, quantity = draws.margin.work, _AdverseSum(draws, terms, box, way, start, efforts[0][0])
+    began = work.done
     search = BranchAndBound(quantity, *np.reshape([*box.values()], (-1, 2)).T[..., None])
-    steps, review, excess = 0, _PATIENCE, np.inf
-    while len(search.open) and work.done < stop:
-        search.step()
-        if (steps := steps + 1) == review:
-            earlier, excess = excess, search.limits[0] - search.attained[0]
-            if excess > 0.85 * earlier:
+    for allowed, budget in efforts:
+        forecast = Forecast(began, began + budget, first_review=_FIRST_REVIEW)
+        while len(search.open) and work.done < began + budget:
+            excess = (search.limits[0] - search.attained[0]) / max(allowed, 1e-300)
+            if excess <= 1 or forecast.is_hopeless(work.done, excess):
                 break
-            review *= 2
+            search.step()
     point = dict(zip(box, search.points[:, 0].tolist(), strict=True))
     best = float(search.attained[0])
     return Extreme(float(search.limits[0]), best, point, quantity.best_sums >= _RIVAL * best)
@@ -81,8 +81,16 @@ def adverse_at(draws: Draws, point: Mapping[str, float], way: int, chosen: Indic
     return found
 
 
+@attrs.frozen
+class _Count:
+    """The draws that are still in doubt within a box, and the sum of those taken to be adverse."""
+
+    live: Indices
+    settled: float
+
+
 class _AdverseSum(Quantity):
-    """Each box notes the draws that may be adverse in it, so its parts need look at no others."""
+    """Each box notes its `_Count`, so that its parts need look at fewer and fewer draws."""
 
     batch = 1
 
@@ -105,26 +113,37 @@ class _AdverseSum(Quantity):
     def relax(self, boxes: Subboxes) -> Relaxation:
         ends = zip(boxes.lower[:, 0].tolist(), boxes.upper[:, 0].tolist(), strict=True)
         box = dict(zip(self._whole, ends, strict=True))
-        live = boxes.notes[0, 0] if len(boxes.notes) else np.arange(len(self._draws))
+        count = boxes.notes.item() if len(boxes.notes) else _Count(np.arange(len(self._draws)), 0)
         point = {
             name: self._best[name] if low <= self._best[name] <= high else low / 2 + high / 2
             for name, (low, high) in box.items()
         }
-        adverse = adverse_at(self._draws, point, self._way, live)
-        value, others = float(self._terms[live[adverse]].sum()), live[~adverse]
-        self.best_sums[live[adverse]] = np.maximum(self.best_sums[live[adverse]], value)
+        adverse = adverse_at(self._draws, point, self._way, count.live)
+        counted, others = count.live[adverse], count.live[~adverse]
+        value = count.settled + float(self._terms[counted].sum())
+        self.best_sums[counted] = np.maximum(self.best_sums[counted], value)
         if value > self._most:
             self._best, self._most = point, value
-        possibly = self._draws.adverse(box, self._way, others)[0]
-        bound = value + float(self._terms[others[possibly]].sum())
-        adverse[~adverse] = possibly
-        notes = np.empty((1, 1), dtype=object)
-        notes[0, 0] = live[adverse]
-        side = (
-            -1 if bound <= self._most + self._allowed else self._side(box, point, others[possibly])
-        )
+        doubtful = others[self._draws.adverse(box, self._way, others)[0]]
+        bound = value + float(self._terms[doubtful].sum())
+        side = -1 if bound <= self._most + self._allowed else self._side(box, point, doubtful)
+        if side >= 0 and len(boxes.notes):  # in the whole box hardly a draw is settled
+            settled = self._stay_adverse(box, point, counted)
+            live = np.concatenate([counted[~settled], doubtful])
+            count = _Count(live, count.settled + float(self._terms[counted[settled]].sum()))
+        elif side >= 0:
+            count = _Count(np.concatenate([counted, doubtful]), 0.0)
+        notes = np.full((1, 1), count)
         relaxed = attrs.evolve(boxes, bounds=np.array([bound]), sides=np.array([side]), notes=notes)
         return Relaxation(relaxed, np.array([value]), np.reshape([*point.values()], (-1, 1)))
+
+    def _stay_adverse(self, box: Box, point: Mapping[str, float], chosen: Indices) -> Mask:
+        """Guess which draws no halving will clear. To count one for good can only raise a bound."""
+        assert self._blame is not None
+        blameless = self._blame <= 2 * _LEAST_BLAME * self._blame.max()
+        fixed = {name: (point[name],) * 2 for name in itertools.compress(box, blameless)}
+        extremes = self._draws.extremes({**box, **fixed}, -self._way, chosen)
+        return is_adverse(extremes, self._draws.threshold, self._way)
 
     def settled(self, boxes: Subboxes, attained: Array) -> Mask:
         return boxes.bounds <= attained + self._allowed

@@ -24,7 +24,11 @@ from .transformation import REACH, Box, Memory, Transformation, as_box
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
+DRAWING = 1.2
+"""The work of drawing one score."""
+
 _ON_NUMBERS, _ON_INTERVALS, _OF_A_QUANTILE = 0.15, 1.0, 2.0  # work, for each point
+_OF_A_POINT = 12
 _BOXES_IN_A_CELL = 30
 _MOST_REMEMBERED = 2e7  # numbers
 
@@ -60,13 +64,15 @@ class Margin:
         slopes = self.slopes(hull, self.leaves)
         self._rises = {name: True for name, slope in slopes.items() if slope.lower.min() >= 0}
         self._rises |= {name: False for name, slope in slopes.items() if slope.upper.max() <= 0}
+        self._is_monotone = len(self._rises) == len(self.leaves)
         # Intervals overrate only what appears more than once.
         self._overrated = [name for name in uses if uses[name] > 1 and name not in self._rises]
 
-    @property
-    def cost(self) -> float:
-        """About the work of drawing one point and enclosing the term there."""
-        return 3.0 * self.size + self._operations * _ON_INTERVALS
+    def cost(self, box: Box) -> float:
+        """Give about the work of drawing one point, and of `may_fail` there."""
+        on_numbers = self._is_monotone or _is_point(box)
+        each = _ON_NUMBERS if on_numbers else _ON_INTERVALS
+        return (DRAWING + 1) * self.size + self._operations * each + _OF_A_POINT
 
     def values(self, leaves: Mapping[str, Array]) -> Array:
         """Evaluate the term on numbers."""
@@ -120,9 +126,9 @@ class Margin:
         if not scores.size:
             return np.zeros(0, dtype=bool)
         # Tables are quicker than quantile functions, and intervals slower than numbers.
-        if len(self._rises) == len(self.leaves) or any(low < high for low, high in box.values()):
+        if self._is_monotone or not _is_point(box):
             return ~(self.least(scores, scores, box) >= threshold)
-        self.work.add(_OF_A_QUANTILE * scores.size)
+        self.work.add(scores.size)
         least = self.extreme(self.transformation.at(scores, box), 1)
         return ~np.broadcast_to(least >= threshold, scores.shape[1])
 
@@ -150,6 +156,10 @@ class Margin:
         surely[possibly] = is_adverse(-way * search.attained, threshold, way)
         possibly[possibly] = is_adverse(-way * search.limits, threshold, way)
         return possibly, surely
+
+
+def _is_point(box: Box) -> bool:
+    return all(low == high for low, high in box.values())
 
 
 def is_adverse(values: Array, threshold: float, way: int) -> Mask:
@@ -229,10 +239,10 @@ class Draws:
         found = self.margin.values({name: leaves[name][0] for name in self.margin.leaves})
         return np.broadcast_to(found, len(self) if chosen is None else len(chosen))
 
-    def extremes(self, point: Mapping[str, float], way: int) -> Array:
-        """Bound the margin at each draw, for one value of the constants and any positions."""
-        leaves = self._leaves(self.margin.transformation.cells_at(point), None)
-        return np.broadcast_to(self.margin.extreme(leaves, way), len(self))
+    def extremes(self, box: Box, way: int, chosen: Indices | None = None) -> Array:
+        """Bound the margin over a box, at all draws or at some, as `Margin.extreme` does."""
+        found = self.margin.extreme(self._leaves(box, chosen), way)
+        return np.broadcast_to(found, len(self) if chosen is None else len(chosen))
 
     def adverse(self, box: Box, way: int, chosen: Indices) -> tuple[Mask, Mask]:
         """Tell which of some draws are adverse somewhere in a box: possibly, and surely."""

@@ -27,7 +27,8 @@ _CELL = GRID[1] - GRID[0]
 _MOST_SIDES = 4e6  # of all boxes together
 _FEW_BOXES = 200  # which cost no more to cut than one
 _DRAWS_WORTH_A_CUT = 12
-_OFFSET = 0.7
+_FIRST_REVIEW = 4e6  # the work after which cutting must be seen to pay
+_OFFSET = 0.7  # of a cut from the centre of mass, in standard deviations within the side
 
 Places = NDArray[np.int16]
 
@@ -58,7 +59,7 @@ class Paving:
     """Boxes outside which the margin is proven not to fail, for any constants in a box."""
 
     def __init__(self, margin: Margin, box: Box, threshold: float) -> None:
-        self._margin, self._box, self._threshold = margin, box, threshold
+        self._margin, self.box, self._threshold = margin, box, threshold
         size = margin.size
         self._oldest = 2 + size.bit_length()
         whole = np.zeros((2, size, 1), dtype=np.int16)
@@ -72,14 +73,25 @@ class Paving:
         """The probability of the boxes."""
         return float(self._boxes.masses.sum())
 
+    @property
+    def cost(self) -> float:
+        """About the work of drawing and judging a process of intensity 1."""
+        return self.mass * self._margin.cost(self.box)
+
     def refine(self, intensity: float, budget: float) -> None:
         """Cut for as long as that is cheaper than drawing ``intensity`` points for a mass of 1."""
         work, size = self._margin.work, self._margin.size
+        reviewed = self._spent, self.mass
         while (count := len(self._boxes.masses)) and count * size < _MOST_SIDES:
-            masses, sampling = self._boxes.masses, intensity * self.mass * self._margin.cost
+            masses, sampling = self._boxes.masses, intensity * self.cost
             # Where cuts have discarded next to nothing, they get a short trial only.
             if self._spent > min(sampling, budget) * (0.7 if self.mass < 0.8 else 0.1):
                 return
+            if self._spent > max(1.5 * reviewed[0], _FIRST_REVIEW):
+                saved = sampling * (reviewed[1] / self.mass - 1)
+                if self.mass < 0.3 and saved < (self._spent - reviewed[0]) / 2:
+                    return
+                reviewed = self._spent, self.mass
             least = (
                 0.0 if count < _FEW_BOXES else max(masses.mean(), _DRAWS_WORTH_A_CUT / intensity)
             )
@@ -96,7 +108,7 @@ class Paving:
 
     def _least(self, edges: Places) -> Array:
         batches = (edges[..., at : at + BATCH] for at in range(0, edges.shape[-1], BATCH))
-        return np.concatenate([self._margin.least(*GRID[each], self._box) for each in batches])
+        return np.concatenate([self._margin.least(*GRID[each], self.box) for each in batches])
 
     def _undecided(self, boxes: _Boxes) -> _Boxes:
         return boxes[np.flatnonzero(~(self._least(boxes.edges) >= self._threshold))]

@@ -8,7 +8,6 @@ from typing import Self
 
 import attrs
 import numpy as np
-from scipy import special
 
 from relbound.api import Array
 from relbound_plugins.toolkit.estimation import Mixture
@@ -116,8 +115,9 @@ def explored(
         margin.work.add(1e6 + 20 * _DRAWS * margin.size)
         values = draws.values(point)
         level, arrived = _next_level(values, masses, threshold, probability)
-        if arrived or turn == 0:
-            point = _climbed(draws, masses, box, point, level, way)
+        elite = values < level if level == threshold else values <= level
+        if arrived or turn % 3 == 0:
+            point = climbed(draws, masses, box, point, masses[elite].sum(), way)
             values = draws.values(point)
             level, arrived = _next_level(values, masses, threshold, probability)
         arrivals += arrived
@@ -149,25 +149,27 @@ def _next_level(
     return (last, True) if elite <= last else (elite, False)
 
 
-def _climbed(
+def climbed(
     draws: Draws,
     masses: Array,
     box: Mapping[str, tuple[float, float]],
     point: dict[str, float],
-    level: float,
+    tail: float,
     way: int,
 ) -> dict[str, float]:
-    """Search one constant at a time, on a count of the draws below a level that is smoothed."""
-    distances = np.sort(np.abs(draws.values(point) - level))
-    blur = float(np.nan_to_num(distances[len(distances) // 10], nan=1.0, posinf=1.0)) + 1e-300
-    logarithms = np.log(masses + 1e-300)
+    """Search one constant at a time, for the lowest (``way`` 1) or highest quantile of the margin.
+
+    Unlike a count of failures, a quantile still tells which way to go when all draws fail or none.
+    It is the mean over the levels around ``tail``, which makes it smooth.
+    """
 
     def merit(trial: Mapping[str, float]) -> float:
-        with np.errstate(all="ignore"):
-            below = np.nan_to_num((level - draws.values(trial)) / blur).clip(-1e6, 1e6)
-        terms = logarithms + special.log_ndtr(below)
-        draws.margin.work.add(4 * len(terms) + 5e3)
-        return way * float(terms.max() + np.log(np.exp(terms - terms.max()).sum()))
+        values = draws.values(trial)
+        order = np.argsort(values)
+        levels = np.clip(np.cumsum(masses[order]), 0.6 * tail, 1.5 * tail)
+        draws.margin.work.add(4 * len(values) + 5e3)
+        finite = np.nan_to_num(values[order], nan=0.0).clip(-1e150, 1e150)
+        return -way * float(np.diff(levels, prepend=0.6 * tail) @ finite)
 
     def moved(name: str, places: set[float]) -> None:
         nonlocal point, best

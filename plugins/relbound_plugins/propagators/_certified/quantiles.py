@@ -34,11 +34,11 @@ def quantile_end(
     The least quantile lies above any threshold below which the greatest probability is less than
     the level, and at or below any for which it is more. So it is for the greatest, in reverse.
     """
-    way = 1 - 2 * side
+    way, cells_at = 1 - 2 * side, margin.transformation.cells_at
     pilot = explored(margin, margin.box, way, rng, probability=level)
     draws = Draws(margin, pilot.mixture.draw(rng, _DRAWS), -math.inf)
     masses = pilot.mixture.weights(draws.scores) / _DRAWS
-    values = draws.extremes(pilot.point, way)
+    values = draws.extremes(cells_at(pilot.point), way)
 
     def threshold(ratio: float) -> float:
         return weighted_quantile(values, masses, level * ratio)
@@ -62,5 +62,5 @@ def quantile_end(
                 bracket[beyond], at = float(trial), dict(found.end.at)
                 break
             if found.pilot.point != pilot.point:  # it has found more extreme constants
-                pilot, values = found.pilot, draws.extremes(found.pilot.point, way)
+                pilot, values = found.pilot, draws.extremes(cells_at(found.pilot.point), way)
     return End(side, bracket[side], bracket[side], bracket[1 - side], at=at)

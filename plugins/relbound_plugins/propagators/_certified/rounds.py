@@ -15,7 +15,7 @@ import numpy as np
 from relbound.api import Array, End
 
 from .constants import adverse_at, greatest_sum
-from .margin import Draws, Margin, Mask
+from .margin import DRAWING, Draws, Margin, Mask
 from .paving import Paving
 from .pilot import FEWEST_TO_FIT, Pilot, explored
 from .sample import Design, Sample, designed, drawn
@@ -23,10 +23,12 @@ from .transformation import Box, as_box
 
 _MOST_ROUNDS = 12
 _FIRST_WORK, _GROWTH = 3e7, 6  # of a round: small ones find what the pilot missed, at little cost
+_QUICK_BRANCHING = 6e7
+_LEAP = 25  # a round that would do may take so many times the work that is due
 _REHEARSAL = 0.6  # the first round's width, as a fraction of the probability
 _UNSEEN_STEP = 30  # by how much a round lowers the limit on a probability of which nothing is seen
 _WORK_FOR_LOWER_END = 4e7  # to certify what the lower end attains, which no bound rests on
-_MOST_STORED = 4e7  # scores
+_MOST_STORED = 1e8  # scores
 
 
 def risk_series(total: float) -> Iterator[float]:
@@ -82,7 +84,7 @@ class EndSearch:
         self.bracket = (0.0, 1.0)
         self.pilot = pilot
         self._risks = risk_series(risk / 2)  # a round has two limits
-        self._paving: tuple[Box, Paving] | None = None
+        self._paving: Paving | None = None
         self._work, self._rehearsed = _FIRST_WORK, False
         self._relaxation = 0.0  # how far the bound over the constants lay beyond the best of them
         self._stubborn = False  # whether branch and bound has failed to remove that
@@ -144,19 +146,25 @@ class EndSearch:
         if (sampling := self._for_sampling(aim, risk)) is None:
             return False
         design = self._design(sampling, risk, allowed)
+        if self._rehearsed and allowed < self._cost(design) < _LEAP * allowed:
+            design = self._design(sampling, risk, allowed := work.left)
         needed = self._cost(design)
         hopeless = self._work > _GROWTH * _FIRST_WORK and needed > 4 * work.left
-        if self._brief and (hopeless or needed > work.left == allowed):
+        if self._brief and (hopeless or (needed > 1.3 * work.left and allowed >= work.left)):
             return False
-        while self._cost(design) > max(allowed, _FIRST_WORK) and sampling.width < 1:
+        if allowed < needed:  # a step on the way needs less, and the last may take a little more
+            allowed *= 0.5 if allowed < work.left else 1.3
+        while self._cost(design) > max(allowed, _FIRST_WORK / 2) and sampling.width < 1:
             sampling = attrs.evolve(sampling, width=1.5 * sampling.width)
             design = self._design(sampling, risk, 0)
         room = aim.width if sampling.above == aim.above == sampling.below else 0.85 * aim.width
         slack = max(room / 1.05 - sampling.width, 0.25 * sampling.width)
-        self._learn(self._draw(design), design, risk, sampling, slack)
-        self._stubborn = self._relaxation > slack and sampling.width < aim.width
+        is_final = sampling.width < aim.width
+        spare = 0.2 * sampling.width if aim.inner_is_optional and room == aim.width else 0.0
+        self._learn(self._draw(design), risk, sampling, slack, is_final * (slack + spare))
+        self._stubborn = is_final and self._relaxation > slack + spare
         self._work, self._rehearsed = self._work * _GROWTH, True
-        return allowed < work.left or needed <= allowed
+        return work.left > 0
 
     def _for_sampling(self, aim: _Aim, risk: float) -> _Aim | None:
         """Give the part of an aim that is the sample's, or None if it leaves the sample none."""
@@ -181,70 +189,94 @@ class EndSearch:
             return None
         return attrs.evolve(outer_only, width=0.7 * sampling.width)
 
+    @property
+    def _dense_cost(self) -> float:
+        """The work for each draw from the mixture, of which many are looked at again and again."""
+        return self.margin.cost(self._box) * (4 if self._box else 1.5)
+
     def _cost(self, design: Design) -> float:
-        too_many = design.dense * self.margin.size > _MOST_STORED * (1 + 9 * self.side)
-        return math.inf if too_many else design.draws * self.margin.cost
+        if design.dense * self.margin.size > _MOST_STORED:
+            return math.inf
+        paving = self._paving if design.thin else None
+        return design.dense * self._dense_cost + (design.thin * paving.cost if paving else 0)
 
     def _design(self, aim: _Aim, risk: float, budget: float) -> Design:
         """Pave as finely as a design warrants, and design for that paving."""
         design = functools.partial(
-            designed, self.pilot, width=aim.width, risk=risk, above=aim.above, below=aim.below
+            designed,
+            self.pilot,
+            width=aim.width,
+            risk=risk,
+            above=aim.above,
+            below=aim.below,
+            covers=bool(self.side),
         )
         if not aim.above:
             return design(0.0)
         box = self._box if self.side else as_box(self.pilot.point)
-        if self._paving is None or self._paving[0] != box:
-            self._paving = box, Paving(self.margin, box, self._threshold)
-        paving, paved = self._paving[1], math.inf
-        while paving.mass < paved / 2:  # a smaller paving is worth a higher intensity
-            found, paved = design(paving.mass), paving.mass
+        if self._paving is None or self._paving.box != box:
+            self._paving = Paving(self.margin, box, self._threshold)
+        paving = self._paving
+        while True:  # a smaller paving is worth a higher intensity
+            found, mass = design(paving.cost / self._dense_cost), paving.mass
             paving.refine(found.thin, budget)
-        return attrs.evolve(found, draws=found.thin * paving.mass + found.dense)
+            if paving.mass >= mass / 2:
+                return found
 
     def _draw(self, design: Design) -> Sample:
         def may_fail(box: Box) -> Callable[[Array], Mask]:
             return lambda scores: self.margin.may_fail(scores, box, self._threshold)
 
-        box, paving = self._paving if self._paving and design.thin else (self._box, None)
-        self.margin.work.add(2 * self.margin.size * design.draws)
-        covered = None if box is self._box else may_fail(box)
+        paving = self._paving if design.thin else None
+        draws = design.thin * (paving.mass if paving else 0) + 2 * design.dense
+        self.margin.work.add(DRAWING * self.margin.size * draws)
+        covered = may_fail(paving.box) if paving and not self.side else None
         return drawn(design, paving, self.pilot.mixture, self._rng, may_fail(self._box), covered)
 
-    def _learn(self, sample: Sample, design: Design, risk: float, aim: _Aim, slack: float) -> None:
-        """Take the sample's limits, and make the next pilot from it."""
+    def _learn(
+        self, sample: Sample, risk: float, aim: _Aim, slack: float, tolerable: float
+    ) -> None:
+        """Take the sample's limits, and make the next pilot from it.
+
+        The bound over the constants is to come within ``slack`` of the best of them, or if that is
+        dear within ``tolerable``.
+        """
         margin, way, point = self.margin, self._way, self.pilot.point
         draws, every = Draws(margin, sample.scores, self._threshold), np.arange(len(sample))
         least, most = self.bracket
 
         def above(total: float) -> float:
             assert self._paving is not None
-            limit = min(sample.upper_limit(total, risk), self._paving[1].mass * (1 + 1e-9))
+            limit = min(sample.upper_limit(total, risk), self._paving.mass * (1 + 1e-9))
             return min(most, limit + margin.transformation.tail)
 
         adverse = adverse_at(draws, point, way, every)
         failing = fitting = adverse if self.side else ~adverse
         if self.side:
             least = max(least, sample.lower_limit(sample.lower_terms[failing].sum(), risk))
-        elif design.thin:
+        elif sample.design.thin:
             most = above(sample.upper_terms[failing].sum())
         masses = 1 / sample.intensities
         error = 2 * math.sqrt(masses[failing] @ masses[failing])
         if failing.sum() >= FEWEST_TO_FIT:
-            self._likely = masses[failing].sum() - error, masses[failing].sum() + error
+            self._likely = (estimate := float(masses[failing].sum())) - error, estimate + error
         if aim.above if self.side else aim.below:
             terms = sample.upper_terms if self.side else sample.lower_terms
-            budget = min(self._work if self._rehearsed else _FIRST_WORK / 3, margin.work.left)
-            found = greatest_sum(draws, terms, self._box, way, point, slack * sample.rate, budget)
-            self._relaxation = (found.bound - found.value) / sample.rate
+            budget = min(_QUICK_BRANCHING if tolerable else _FIRST_WORK / 3, margin.work.left)
+            efforts = [(slack, budget)]
+            if tolerable:
+                efforts.append((tolerable, 0.8 * margin.work.left))
+            found = greatest_sum(draws, terms, self._box, way, point, efforts)
+            self._relaxation = found.bound - found.value
             if self.side:
                 most, fitting = above(found.bound), found.rivals
             else:
                 least = max(least, sample.lower_limit(terms.sum() - found.bound, risk))
-            if found.value - terms[adverse].sum() > slack * sample.rate / 4:
+            if found.value - terms[adverse].sum() > slack / 4:
                 changes = masses * (adverse_at(draws, found.point, way, every) * 1 - adverse)
                 if changes.sum() > 2 * math.sqrt(changes @ changes):
                     point, failing = found.point, (changes * way + masses * failing) > 0
-        self.bracket = least, max(least, most)
+        self.bracket = float(min(least, most)), float(most)
         if not self.side and point is not self.pilot.point:  # the sample may not cover it
             other = explored(margin, as_box(point), way, self._rng, threshold=self._threshold)
             self.pilot = min(self.pilot, other, key=lambda each: each.probability)

@@ -59,16 +59,14 @@ def _signs(factors: Iterable[Term]) -> list[int | None]:
     return signs
 
 
-def simplified(
-    roots: Sequence[Term], constants: Container[str], repeatable: Container[str] = ()
-) -> list[Term]:
+def simplified(roots: Sequence[Term], constants: Container[str]) -> list[Term]:
     """Rewrite some terms, in which every variable but the constants is a normal score.
 
-    Only the ``repeatable`` constants are made to appear more often, since that widens intervals.
+    No constant is made to appear more often, since that widens intervals.
     """
     current = _without_idioms(roots)
     for _ in range(3):  # taking out a factor can leave a sum of scores, and so on
-        before, rewriting = current, _Rewriting(current, constants, repeatable)
+        before, rewriting = current, _Rewriting(current, constants)
         current = rewriting.results()
         for operation in ("multiply", "add"):
             current = bracketed(current, operation, rewriting.random)
@@ -109,10 +107,8 @@ def _idiom(term: Term) -> Term | None:
 class _Rewriting:
     """One pass over the terms, from the leaves up."""
 
-    def __init__(
-        self, roots: Sequence[Term], constants: Container[str], repeatable: Container[str]
-    ) -> None:
-        self.roots, self.constants, self.repeatable = roots, constants, repeatable
+    def __init__(self, roots: Sequence[Term], constants: Container[str]) -> None:
+        self.roots, self.constants = roots, constants
         self.order = in_order(roots)
         self.uses = Counter([*roots, *(each for term in self.order for each in term.operands)])
         self.done: dict[Term, Term] = {}
@@ -182,7 +178,7 @@ class _Rewriting:
         if len(random) != 1 or random[0][0] is not ONE:
             return None
         weight = joined("multiply", (_raised(*pair) for pair in factors if pair not in random))
-        plain = all(name in self.repeatable for name in variable_names([weight]))
+        plain = not variable_names([weight])
         return (weight, random[0][1]) if plain or random[0][1].operation not in _ADDING else None
 
     def _factors(self, root: Term) -> list[_Weighted]:

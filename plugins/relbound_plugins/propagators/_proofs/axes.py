@@ -17,7 +17,7 @@ _DEEPEST = 2**44
 class Runs(NamedTuple):
     """Runs of a quantity's levels, each with its mass, its ends, and a line that it keeps close to.
 
-    At the share u of a run's mass, the quantity is within ``error`` of
+    At the fraction u of a run's mass, the quantity is within ``error`` of
     ``centre + slope * (u - 1/2)``. Of that error, ``width`` is there however short the run is.
     """
 
@@ -69,9 +69,9 @@ class Axis:
         """Give the fields of `Runs` as rows."""
         described = self._table[:, np.minimum(runs, 2 * self.size - 1)]
         if self._of_score and (deep := runs >= 2 * self.size).any():
-            shares = 2 * np.frexp(runs[deep])[0] - 1, 2 * np.frexp(runs[deep] + 0.5)[0] - 1
-            starts, ends = shares[0], 2 * shares[1] - shares[0]
-            lower, upper = (self.reach * (2 * share - 1) for share in (starts, ends))
+            fractions = 2 * np.frexp(runs[deep])[0] - 1, 2 * np.frexp(runs[deep] + 0.5)[0] - 1
+            starts, ends = fractions[0], 2 * fractions[1] - fractions[0]
+            lower, upper = (self.reach * (2 * fraction - 1) for fraction in (starts, ends))
             values = self._of_score(lower, upper)
             # The outermost steps hold the tails, which the slack allows for.
             masses = normal_masses(

@@ -126,16 +126,16 @@ def _judge(margin: Part, axes: Sequence[Axis], runs: NDArray[np.intp], box: Box)
         errors += 1e-15 * np.maximum(-least, most) * reach
         spans = np.abs(gradient * slope)
         plane = _Plane(spans)
-        blur = errors.sum(axis=0) + plane.dropped
-        usable = defined & np.isfinite(blur + spans.sum(axis=0) + middle.lower + middle.upper)
+        remainder = errors.sum(axis=0) + plane.dropped
+        usable = defined & np.isfinite(remainder + spans.sum(axis=0) + middle.lower + middle.upper)
         # What the quantities' own width and the constants leave open, no cut can decide.
         own = np.maximum(np.maximum(least, -most), 0) * np.minimum(width, error)
         rest = own.sum(axis=0)
         low, high = -middle.upper, -middle.lower
-        limits = np.array([low - blur, high + blur, low - rest, high + rest])
-        shares = plane.below(limits, np.array([-1.0, 1.0, 0.0, 0.0]))
-        surely, possibly = np.where(usable, shares[:2], [[0.0], [1.0]])
-        lasting = np.where(usable, shares[3] - shares[2], 0.0)
+        limits = np.array([low - remainder, high + remainder, low - rest, high + rest])
+        fractions = plane.below(limits, np.array([-1.0, 1.0, 0.0, 0.0]))
+        surely, possibly = np.where(usable, fractions[:2], [[0.0], [1.0]])
+        lasting = np.where(usable, fractions[3] - fractions[2], 0.0)
         priority = np.where(
             usable, errors - own + 0.05 * spans, np.maximum(-least, most) * (upper - lower)
         )
@@ -161,7 +161,7 @@ class _Plane:
 
     def below(self, limits: Array, ways: Array) -> Array:
         """Give the probability of being below rows of limits, each rounded down (-1) or up (1)."""
-        shares, within = (limits > 0).astype(float), np.abs(limits) <= self._half
+        fractions, within = (limits > 0).astype(float), np.abs(limits) <= self._half
         crossed = within.any(axis=0)
         for count in range(1, len(self._ranked) + 1):
             rows = np.flatnonzero((self._counts == count) & crossed)
@@ -170,13 +170,13 @@ class _Plane:
             half, own = self._half[rows], limits[:, rows]
             tail, rounding = _corner_volume(self._ranked[:count, rows] / half, np.abs(own) / half)
             rounded = np.where(own > 0, 1 - tail, tail) + ways[:, None] * rounding
-            shares[:, rows] = np.where(within[:, rows], rounded, own > 0)
-        clipped: Array = np.clip(shares, 0, 1)
+            fractions[:, rows] = np.where(within[:, rows], rounded, own > 0)
+        clipped: Array = np.clip(fractions, 0, 1)
         return clipped
 
 
 def _corner_volume(spans: Array, distances: Array) -> tuple[Array, Array]:
-    """Give the share of a box beyond a plane at some distances from its centre, and its rounding.
+    """Give the fraction of a box beyond a plane at some distances from its centre, and its rounding.
 
     The spans add up to 2 at most, so no height exceeds 1.
     """

@@ -59,21 +59,21 @@ def reweighed(
     failing = boxes.possibly if way > 0 else boxes.surely
     runs, failing = boxes.runs[:, failing > 0], failing[failing > 0]
     masses = [axis.describe(row)[0] for axis, row in zip(axes, runs, strict=True)]
-    shares = failing / np.prod(masses, axis=0)
-    others = np.prod([np.ones(len(shares)), *np.delete(masses, [*normals], axis=0)], axis=0)
+    fractions = failing / np.prod(masses, axis=0)
+    others = np.prod([np.ones(len(fractions)), *np.delete(masses, [*normals], axis=0)], axis=0)
 
     ranges = [ends for each in normals.values() for ends in each.hull]
     varying = max(sum(low < high for low, high in ranges), 1)
-    nodes = (_MOST_PRODUCTS / (len(shares) + 1)) ** (1 / varying)
+    nodes = (_MOST_PRODUCTS / (len(fractions) + 1)) ** (1 / varying)
     steps = min(max(int(nodes) - 1, 1), _MOST_GRID_STEPS)
     grids = {at: _Grid(each, steps) for at, each in normals.items()}
     weights = [grid.weights(runs[at], axes[at].reach, way, work) for at, grid in grids.items()]
 
-    # In a box that fails in part, the share changes by no more than its sides' shapes do.
-    total = _contracted([each.mass for each in weights], others * shares, work) * (
+    # In a box that fails in part, that fraction changes by no more than its sides' shapes do.
+    total = _contracted([each.mass for each in weights], others * fractions, work) * (
         1 + way * _ROUNDING
     )
-    partial = shares < 1 - 1e-12
+    partial = fractions < 1 - 1e-12
     for side in range(len(weights)):
         factors = [each.changed if at == side else each.mass for at, each in enumerate(weights)]
         total += way * _contracted([each[:, partial] for each in factors], others[partial], work)
@@ -149,8 +149,8 @@ class _Grid:
         """Weigh runs of scores at each node, in a few steps each."""
         distinct, places = np.unique(runs, return_inverse=True)
         fraction, exponent = np.frexp(distinct[:, None])
-        shares = 2 * fraction - 1 + np.linspace(0, 2, _STEPS_PER_RUN + 1) / 2.0**exponent
-        edges = reach * (2 * shares - 1)
+        fractions = 2 * fraction - 1 + np.linspace(0, 2, _STEPS_PER_RUN + 1) / 2.0**exponent
+        edges = reach * (2 * fractions - 1)
         starts, ends = edges[:, :-1], edges[:, 1:]
         scores = (edges - self.means) * np.sqrt(self.precisions)
         work.add(60 * STEP + 12 * scores.size + len(runs) * len(scores) / 2)
@@ -166,7 +166,7 @@ class _Grid:
         between = np.abs(masses - mass[..., None] * standard / standard_mass[:, None]) / 2
         slopes = np.abs(edges - self.precisions * (edges - self.means))
         within = np.maximum(slopes[..., :-1], slopes[..., 1:]) * (ends - starts) / 4
-        outermost = (shares[:, 0] == 0) * 1.0 + (shares[:, -1] == 1)
+        outermost = (fractions[:, 0] == 0) * 1.0 + (fractions[:, -1] == 1)
         tails = np.minimum(outermost * special.ndtr(-reach) / standard_mass, 1) + _ROUNDING
         changed = (between + masses * np.minimum(within, 1)).sum(axis=-1) + mass * tails
         return _Weights(mass[:, places], changed[:, places])

@@ -12,6 +12,10 @@ from relbound_plugins.toolkit.numbers import IntervalArray, Jet
 
 _ANY_SLOPE = IntervalArray(-np.inf, np.inf)
 _SCORE_ERROR = 1e-11  # what a quantile function may be off by, as a score
+_LEAST_SCORE = -37.0  # below it, a level underflows
+_LAST_SURE_SCORE = 7.4  # a quantile at any score beyond the next is at least that at this one
+_FIRST_ROUGH_SCORE = 7.5  # from here a level has under three digits of its distance from 1
+_MOST_SCORE = 7.8  # and from here next to none
 _VALUE_ERROR = 16 * float(np.finfo(float).eps)
 
 
@@ -109,7 +113,7 @@ def _moved(scores: Array, way: int) -> Array:
     with np.errstate(over="ignore"):
         lost = 1e-15 * np.exp(np.maximum(scores, 0) ** 2 / 2)
     if way < 0:
-        return np.where(
-            scores > 7.5, 7.4, np.where(scores < -37, -np.inf, scores - _SCORE_ERROR - lost)
-        )
-    return np.where(scores > 7.8, np.inf, np.maximum(scores, -37) + _SCORE_ERROR + lost)
+        lowered = np.where(scores < _LEAST_SCORE, -np.inf, scores - _SCORE_ERROR - lost)
+        return np.where(scores > _FIRST_ROUGH_SCORE, _LAST_SURE_SCORE, lowered)
+    raised = np.maximum(scores, _LEAST_SCORE) + _SCORE_ERROR + lost
+    return np.where(scores > _MOST_SCORE, np.inf, raised)

@@ -18,7 +18,7 @@ from relbound.api import Array
 from .effort import STEP, Resolution, Work
 
 ROUNDING = 1e-10
-"""The share by which a sum of many masses may be off."""
+"""The fraction by which a sum of many masses may be off."""
 
 _LARGEST = float(np.finfo(float).max)
 _FINEST_BITS = 46  # sums that agree to this many binary digits are one value
@@ -75,7 +75,7 @@ class Discrete:
         return np.append(np.cumsum(self.masses[::-1])[::-1], 0.0)
 
     def spread(self, tail: float) -> float:
-        """Give the length of the range that leaves out this share of the mass at each end."""
+        """Give the length of the range that leaves out this fraction of the mass at each end."""
         first, last = self._central(tail * self.masses.sum()) if tail else (0, -1)
         least, most = float(self.values[first]), float(self.values[last])
         return 0.0 if least == most else most - least
@@ -204,8 +204,8 @@ def sums_rounded_down(a: Array, b: Array) -> Array:
     """Add, and move down just those sums that were rounded up (Knuth's two-sum finds them)."""
     with np.errstate(invalid="ignore", over="ignore"):
         total = a + b
-        share = total - a
-        lost = (a - (total - share)) + (b - share)
+        virtual = total - a
+        lost = (a - (total - virtual)) + (b - virtual)
         return np.where(lost < 0, np.nextafter(total, -np.inf), np.fmax(total, -np.inf))
 
 

@@ -6,16 +6,17 @@ from relbound import RefusalError
 from relbound_plugins.toolkit.formulas import Term
 
 from .folding import Folding
-from .probability import Negative
+from .functionals import Probability
+from .probability import FEW_SOURCES, Negative
 from .problem import Problem
-from .quantities import Probability
 from .series import Series, modes_of
 
-_MOST_UNFOLDED = 3
 _MOST_MODES = 200
 
 
-def probability_of(margin: Term, problem: Problem, folding: Folding, *, folds: bool) -> Probability:
+def probability_of(
+    margin: Term, problem: Problem, folding: Folding, *, folds: bool, brief: bool
+) -> Probability:
     """Take the margin whole if that is likely to close, and otherwise mode by mode."""
     if not folds:
         return Negative(margin, problem, folding, folds=False)
@@ -23,7 +24,7 @@ def probability_of(margin: Term, problem: Problem, folding: Folding, *, folds: b
     def whole(term: Term) -> Negative:
         folded = Negative(term, problem, folding, folds=True)
         # Weighing one subdivision again closes much faster than cutting the constants does.
-        if len(folded.scores) <= _MOST_UNFOLDED and len(folded.two_way) > 1:
+        if len(folded.scores) <= FEW_SOURCES and len(folded.two_way) > 1:
             unfolded = Negative(term, problem, folding, folds=False)
             if unfolded.reweighs({name for names in folded.two_way.values() for name in names}):
                 return unfolded
@@ -46,4 +47,8 @@ def probability_of(margin: Term, problem: Problem, folding: Folding, *, folds: b
         if (series := by_modes()) is None:
             raise
         return series
-    return (by_modes() or found) if found.tangled else found
+    if not found.tangled:
+        return found
+    if (series := by_modes()) is None and brief:
+        raise RefusalError(found.too_tangled(FEW_SOURCES))
+    return series or found

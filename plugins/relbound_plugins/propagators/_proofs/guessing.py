@@ -6,27 +6,27 @@ import numpy as np
 
 from relbound.api import Array
 
-from .quantities import Quantity
+from .functionals import Functional
 
 _MOST_ROUNDS = 16
 _LARGE = 1e150
 
 
-def likely_extremes(quantity: Quantity) -> tuple[dict[str, float], dict[str, float]]:
+def likely_extremes(functional: Functional) -> tuple[dict[str, float], dict[str, float]]:
     """Give a point where the quantity seems least, and one where it seems greatest."""
-    if not quantity.box:
+    if not functional.box:
         return {}, {}
     with np.errstate(all="ignore"):
-        scores = quantity.telling_scores(np.random.default_rng(0))
-        return _climbed(quantity, scores, -1), _climbed(quantity, scores, 1)
+        scores = functional.telling_scores(np.random.default_rng(0))
+        return _climbed(functional, scores, -1), _climbed(functional, scores, 1)
 
 
-def _climbed(quantity: Quantity, scores: Array, way: int) -> dict[str, float]:
+def _climbed(functional: Functional, scores: Array, way: int) -> dict[str, float]:
     """Move the constants, a few at a time, to the best of their two ends and their middle."""
-    names = list(quantity.box)
-    lower, upper = np.array(list(quantity.box.values())).T
+    names = list(functional.box)
+    lower, upper = np.array(list(functional.box.values())).T
     middle = [
-        low if name in quantity.positions else low / 2 + high / 2
+        low if name in functional.positions else low / 2 + high / 2
         for name, low, high in zip(names, lower, upper, strict=True)
     ]
     choices, point = np.column_stack([lower, upper, middle]), np.array(middle)
@@ -41,9 +41,9 @@ def _climbed(quantity: Quantity, scores: Array, way: int) -> dict[str, float]:
                 column[place, :, 0] = choices[constant]
                 trials[names[constant]] = column
             values = np.nan_to_num(
-                quantity.at(scores, trials), nan=0, posinf=_LARGE, neginf=-_LARGE
+                functional.at(scores, trials), nan=0, posinf=_LARGE, neginf=-_LARGE
             )
-            merits = way * np.broadcast_to(quantity.rough(values), (len(block), 3))
+            merits = way * np.broadcast_to(functional.rough(values), (len(block), 3))
             point[block] = choices[block, merits.argmax(axis=1)]
         if len(names) == 1 or np.array_equal(point, before):
             break

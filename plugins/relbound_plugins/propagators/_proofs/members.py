@@ -1,13 +1,15 @@
 """Sees a formula as members in series and in parallel, such as many bars under one load.
 
-Given the quantities that they share, the members fail independently, and each depends on one
+Given that load, the members fail independently, and each depends on one
 quantity of its own. So their probabilities combine in closed form, for all slices at once.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from relbound.api import Array, Ends
 from relbound_plugins.toolkit.formulas import Formulas, Term, in_order, substituted, variable
@@ -18,16 +20,16 @@ from .brackets import Intervals
 from .effort import STEP, Work
 from .parts import Part
 from .problem import Box
-from .slices import Conditional
 
 _OWN = variable("own")
 _FIRST_DEPTH, _HALVINGS_AT_ONCE = 4, 3
+_FIRST_HALVINGS, _SLICES_AT_ONCE = 8, 1024
 _EVERY_RUN_DEPTH = 7  # below this, only the ends of an undecided stretch are cut
 
 
 @attrs.frozen
 class Member:
-    """Fails where a formula of the shared quantities and of one source, ``own``, is negative."""
+    """Fails where a formula of the load and of one source, ``own``, is negative."""
 
     formula: Term
     source: int
@@ -41,10 +43,13 @@ class Group:
     members: tuple["Group | Member", ...]
 
 
-def grouped(whole: Part, given: Sequence[Part]) -> Group | Member | None:
-    """Find the members of a formula, or None if it does not fall into any."""
-    own = {variable(f"#{at}"): at for at, each in enumerate(whole.sources) if each not in given}
-    return _grouped(whole.template, own)
+def common_load(whole: Part) -> tuple[int, Group | Member] | None:
+    """Find the place of a source given which a formula falls into members, and those members."""
+    uses = Counter(each for term in in_order([whole.template]) for each in term.operands)
+    places = {variable(f"#{at}"): at for at in range(len(whole.sources))}
+    load = max(places, key=uses.__getitem__)
+    group = _grouped(whole.template, {each: at for each, at in places.items() if each is not load})
+    return group and (places[load], group)
 
 
 def _grouped(margin: Term, own: Mapping[Term, int]) -> Group | Member | None:
@@ -71,17 +76,18 @@ def _grouped(margin: Term, own: Mapping[Term, int]) -> Group | Member | None:
 
 
 @attrs.define
-class Members(Conditional):
-    """The probability that a group fails, given the sources at the places ``shared``."""
+class Members:
+    """The probability that a group fails, given the source at the place ``load``."""
 
     group: Group | Member
     whole: Part
-    shared: Sequence[int]
+    load: int
     axes: Sequence[Axis]
     box: Box
     work: Work
 
-    def within(self, given: Sequence[Ends]) -> Ends:
+    def within(self, given: Ends) -> Ends:
+        """Bound the probability in each slice of the load."""
         known: dict[tuple[Term, Axis], Array] = {}
 
         def failing(part: Group | Member) -> Array:
@@ -99,9 +105,42 @@ class Members(Conditional):
         surely, possibly, unknown = failing(self.group)
         return np.maximum(surely - unknown, 0), np.minimum(possibly + unknown, 1)
 
-    def _member(self, margin: Term, axis: Axis, given: Sequence[Ends]) -> Array:
+    def mass(self, accuracy: float, allowed: float) -> tuple[float, float]:
+        """Sum over slices of the load, to a relative accuracy if so much work allows.
+
+        Each slice adds its mass times the bounds that hold within it (the law of total
+        probability), so the error falls with the slices' size.
+        """
+        axis, stop = self.axes[self.load], self.work.done + allowed
+
+        def judged(runs: NDArray[np.intp]) -> Array:
+            slices = Runs(*axis.describe(runs))
+            return np.asarray(slices.mass * np.array(self.within((slices.lower, slices.upper))))
+
+        runs = _parts(np.ones(1, dtype=np.intp), axis, _FIRST_HALVINGS)
+        masses, lasting, looked_at = judged(runs), 0.0, 0
+        while True:
+            surely, possibly = masses.sum(axis=1)
+            gaps = np.where(runs < axis.first_whole, masses[1] - masses[0], 0.0)
+            widest = np.argsort(-gaps)[:_SLICES_AT_ONCE]
+            if len(gaps) > 3 * looked_at and gaps.any():  # what stays open at a single point
+                centre = Runs(*axis.describe(runs[widest[:1]])).centre
+                (least,), (most,) = self.within((centre, centre))
+                lasting, looked_at = (most - least) / most if most else 0.0, len(gaps)
+            # Over a box of constants most of the gap lasts. Then only the upper bound is worked on.
+            allowed_gap = (0.6 * accuracy * (1 - lasting) + 1.1 * min(lasting, 0.85)) * possibly
+            if gaps.sum() <= max(allowed_gap, axis.slack) or self.work.done > stop:
+                return float(surely) - axis.slack, float(possibly) + axis.slack
+            widest = widest[gaps[widest] >= 0.99 * gaps.mean()]
+            parts = _parts(
+                runs[widest], axis, 2
+            )  # quarters waste less on slices that are cut again
+            runs = np.append(np.delete(runs, widest), parts)
+            masses = np.hstack([np.delete(masses, widest, axis=1), judged(parts)])
+
+    def _member(self, margin: Term, axis: Axis, given: Ends) -> Array:
         """Cut the member's own quantity, in all slices at once, wherever its sign is open."""
-        formulas, count = Formulas({"": margin}), len(given[0][0])
+        formulas, count = Formulas({"": margin}), len(given[0])
         named = {
             f"${at}": Intervals(*self.box[name]) for at, name in enumerate(self.whole.constants)
         }
@@ -114,8 +153,7 @@ class Members(Conditional):
         while len(runs):
             self.work.add((len(formulas) + 6) * (10 * STEP + 3 * len(runs)))
             own = Runs(*axis.describe(runs))
-            for place, (lower, upper) in zip(self.shared, given, strict=True):
-                named[f"#{place}"] = Intervals(lower[rows], upper[rows])
+            named[f"#{self.load}"] = Intervals(given[0][rows], given[1][rows])
             named[_OWN.label] = Intervals(own.lower, own.upper)
             value = formulas.evaluate(named, Intervals)[""]
             doubtful = np.broadcast_to(value.doubtful, runs.shape)
@@ -130,3 +168,11 @@ class Members(Conditional):
             rows, depth = np.repeat(rows[cut], 2**halvings), depth + halvings
             runs = (2**halvings * runs[cut, None] + np.arange(2**halvings)).ravel()
         return np.minimum(found, 1.0)
+
+
+def _parts(runs: NDArray[np.intp], axis: Axis, halvings: int) -> NDArray[np.intp]:
+    """Halve runs so many times, except for those that are one cell."""
+    for _ in range(halvings):
+        cut = runs[runs < axis.first_whole]
+        runs = np.concatenate([runs[runs >= axis.first_whole], 2 * cut, 2 * cut + 1])
+    return runs

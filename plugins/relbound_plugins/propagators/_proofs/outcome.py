@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Annotated, Any, ClassVar
 
 import attrs
@@ -19,22 +19,21 @@ from relbound.api import (
     Level,
     Outcome,
     Propagator,
-    Question,
     Rule,
     Run,
     Spread,
     printed,
+    rounded,
 )
 
-from .constants import Closing, Goal, Reach
+from .closing import Closing, Goal
 from .effort import Resolution, Work
 from .folding import Folding
 from .forms import probability_of
-from .one_end import OneEnd
+from .functionals import Functional, Mean, Quantile
 from .problem import Problem, refusal
-from .quantities import Mean, Quantile, Quantity
 
-_ROUNDING = 1e-8  # ends that agree to this share are the same
+_ROUNDING = 1e-8  # ends that agree to this fraction are the same
 _USUAL_TOLERANCE = 0.1
 _NEARLY_FREE, _NEARLY_FREE_IF_DISCRETE = 4e6, 1.5e8
 _LEAST_FOR_ONE_END = 4e7
@@ -48,8 +47,8 @@ class Proving(Propagator):
     Parameters
     ----------
     tolerance
-        Each end of a probability is proven to be within this share of the true end; for the lower
-        end, a thousandth of the upper one is also enough. Means and quantiles are bounded a
+        Each end of a probability is proven to be within this fraction of the true end; for the
+        lower end, a thousandth of the upper one is also enough. Means and quantiles are bounded a
         hundred times closer.
     work
         The most operations on numbers to spend on one question; 10⁸ take about a second. When they
@@ -87,7 +86,6 @@ class Proof(Outcome):
         self._folding = Folding(Work(0.0))
         self._closings: dict[object, Closing] = {}
         self._work_spent: dict[object, float] = {}  # on each question that was answered in full
-        self._unfinished: set[object] = set()
 
     def failure(self, requirements: Sequence[Requirement]) -> Bounds:
         return self._probability(requirements, None)
@@ -101,45 +99,35 @@ class Proof(Outcome):
         work.limit = start + min(max(2 * usual, _LEAST_FOR_ONE_END), self.options.work, sought.work)
         if key not in self._closings:
             self._closings[key] = self._closing(self._negative(requirements))
-        far_tails = sought.target is None and sought.end == 0
-        search = OneEnd(self._closings[key], sought.end, sought.ranges, far_tails=far_tails)
-        search.close(sought.tolerance, sought.target)
-        least, most = search.bracket
-        details = {"at": _constants(search.point, search.quantity), "work": work.done - start}
+        end = self._closings[key].one_end(sought)
+        least, most = sorted(end.likely)
+        details = {"at": end.at, "work": work.done - start}
         exact = most - least <= _ROUNDING * most
         return Bounds(least, most, Guarantee.EXACT if exact else Guarantee.OUTER, details=details)
 
-    def improve(self, question: Question, known: Bounds | None) -> Bounds:
-        """Asked again after an estimate, spend all the work left, from the constants it found."""
-        event = tuple(question.arguments[0]) if question.name.startswith("failure") else None
-        if event in self._work_spent and known and not known.guarantee.encloses:
-            closing = self._closings[event]
-            closing.frugal = False
-            closing.consider([end.at for end in End.both(known)])
-            self._unfinished.add(event)
-        return super().improve(question, known)
+    def _closing(self, functional: Functional) -> Closing:
+        return Closing(functional, brief=self.options.brief, tolerance=self.options.tolerance)
 
-    def _closing(self, quantity: Quantity) -> Closing:
-        return Closing(quantity, frugal=self.options.brief, tolerance=self.options.tolerance)
-
-    def _negative(self, requirements: Sequence[Requirement]) -> Quantity:
-        margin = self._problem.margin(requirements)
-        return probability_of(margin, self._problem, self._folding, folds=self.options.folds)
+    def _negative(self, requirements: Sequence[Requirement]) -> Functional:
+        margin, options = self._problem.margin(requirements), self.options
+        return probability_of(
+            margin, self._problem, self._folding, folds=options.folds, brief=options.brief
+        )
 
     def _probability(self, requirements: Sequence[Requirement], target: float | None) -> Bounds:
-        quantity = functools.partial(self._negative, requirements)
+        make = functools.partial(self._negative, requirements)
 
         def within(tolerance: float) -> Goal:
-            share = NEGLIGIBLE_LOWER_END * min(1.0, tolerance / self.options.tolerance)
-            return lambda reach: (
-                max(tolerance * reach.inner[0], share * reach.inner[1]),
-                tolerance * reach.inner[1],
+            negligible = NEGLIGIBLE_LOWER_END * min(1.0, tolerance / self.options.tolerance)
+            return lambda lower, upper: (
+                max(tolerance * lower.attained, negligible * upper.attained),
+                tolerance * upper.attained,
             )
 
-        return self._closed(tuple(requirements), quantity, within, self.options.tolerance, target)
+        return self._closed(tuple(requirements), make, within, self.options.tolerance, target)
 
     def mean(self, output: str) -> Bounds:
-        def quantity() -> Quantity:
+        def make() -> Functional:
             mean = Mean(self._problem.outputs([output])[0], self._problem, self._folding)
             if math.isinf(mean.size):
                 raise RefusalError(
@@ -148,14 +136,14 @@ class Proof(Outcome):
                 )
             return mean
 
-        return self._closed(("mean", output), quantity, _relative, self.options.tolerance / 100)
+        return self._closed(("mean", output), make, _relative, self.options.tolerance / 100)
 
     def quantile(self, output: str, level: float) -> Bounds:
-        def quantity() -> Quantity:
+        def make() -> Functional:
             (term,) = self._problem.outputs([output])
             return Quantile(term, self._problem, self._folding, level)
 
-        return self._closed((output, level), quantity, _relative, self.options.tolerance / 100)
+        return self._closed((output, level), make, _relative, self.options.tolerance / 100)
 
     def spread(self, output: str) -> Spread:
         raise RefusalError(
@@ -169,7 +157,7 @@ class Proof(Outcome):
     def _closed(
         self,
         key: object,
-        quantity: Callable[[], Quantity],
+        make: Callable[[], Functional],
         within: Callable[[float], Goal],
         tolerance: float,
         target: float | None = None,
@@ -180,17 +168,14 @@ class Proof(Outcome):
         work.limit = limit = start + self.options.work
         first_time = key not in self._work_spent
         if key not in self._closings:
-            self._closings[key] = self._closing(quantity())
+            self._closings[key] = self._closing(make())
         closing = self._closings[key]
 
-        def status(reach: Reach) -> None:
-            self.run.status(f"proving bounds, so far {printed(*reach.outer, digits=3)}")
+        def status(lower: End, upper: End) -> None:
+            self.run.status(f"proving bounds, so far {printed(lower.limit, upper.limit, 3)}")
 
-        if key in self._unfinished:
-            self._unfinished.remove(key)
-            closing.pursue(within(tolerance), limit - self._work_spent[key], status)
         if first_time and closing.pursue(within(tolerance), limit, status):
-            free = _NEARLY_FREE_IF_DISCRETE if closing.quantity.discrete else _NEARLY_FREE
+            free = _NEARLY_FREE_IF_DISCRETE if closing.functional.discrete else _NEARLY_FREE
             # Whoever loosens the tolerance wants speed more than further digits.
             free *= min(_USUAL_TOLERANCE / self.options.tolerance, 1.0) ** 2
             closer = tolerance
@@ -204,34 +189,25 @@ class Proof(Outcome):
         return self._bounds(closing, within(tolerance))
 
     def _bounds(self, closing: Closing, goal: Goal) -> Bounds:
-        reach = closing.reach
-        outer, inner = reach.outer, reach.inner
-        errors = [_share(reach.gap(end), inner[end]) for end in (0, 1)]
-        allowed = goal(reach)
-        met = all(reach.gap(end) <= allowed[end] for end in (0, 1))
+        ends = closing.ends
+        errors = [_relative_gap(end) for end in ends]
+        met = all(end.gap <= allowed for end, allowed in zip(ends, goal(*ends), strict=True))
+        found = End.bounds(*ends)
         details: dict[str, Any] = {"method": self.options.kind, "within-tolerance": met}
-        lowest, highest = (_constants(end.point, closing.quantity) for end in closing.ends)
-        if lowest:
-            details["reached"] = {"lower": lowest, "upper": highest}
-        if max(errors) <= _ROUNDING:
-            ends = [
-                bound if bound in (0, 1, reached) else bound / 2 + reached / 2
-                for bound, reached in zip(outer, inner, strict=True)
-            ]
-            return Bounds(min(ends), max(ends), Guarantee.EXACT, details=details)
-        if inner[0] <= inner[1]:
-            details["inner"] = list(inner)
-        details["ends"] = [[outer[0], inner[0]], [inner[1], outer[1]]]
-        return Bounds(*outer, Guarantee.OUTER, note=_tightness(reach, errors, met), details=details)
-
-
-def _constants(point: Mapping[str, float], quantity: Quantity) -> dict[str, float]:
-    return {name: value for name, value in point.items() if name not in quantity.positions}
+        if max(errors) > _ROUNDING:
+            note = _tightness(*ends, errors, met)
+            return attrs.evolve(found, note=note, details={**details, **found.details})
+        values = [
+            end.limit if end.limit in (0, 1, end.attained) else end.limit / 2 + end.attained / 2
+            for end in ends
+        ]
+        details |= {key: value for key, value in found.details.items() if key == "reached"}
+        return Bounds(min(values), max(values), Guarantee.EXACT, details=details)
 
 
 def _relative(tolerance: float) -> Goal:
-    def goal(reach: Reach) -> tuple[float, float]:
-        sizes = [abs(end) for end in reach.inner if math.isfinite(end)]
+    def goal(*ends: End) -> tuple[float, float]:
+        sizes = [abs(end.attained) for end in ends if math.isfinite(end.attained)]
         return (tolerance * max(sizes, default=0.0),) * 2
 
     return goal
@@ -240,36 +216,29 @@ def _relative(tolerance: float) -> Goal:
 def _deciding(target: float) -> Goal:
     """Aim at each end until it is known on which side of a target it lies."""
 
-    def goal(reach: Reach) -> tuple[float, float]:
-        allowed = []
-        for end in (0, 1):
-            least, most = sorted((reach.outer[end], reach.inner[end]))
-            open_still = least <= target < most
-            allowed.append(max((most - least) / 3, _ROUNDING * target) if open_still else math.inf)
-        return allowed[0], allowed[1]
+    def allowed(end: End) -> float:
+        return max(end.gap / 3, _ROUNDING * target) if end.straddles(target) else math.inf
 
-    return goal
+    return lambda lower, upper: (allowed(lower), allowed(upper))
 
 
-def _share(gap: float, size: float) -> float:
-    return 0.0 if gap == 0 else gap / abs(size) if 0 < abs(size) < math.inf else math.inf
+def _relative_gap(end: End) -> float:
+    size = abs(end.attained)
+    return 0.0 if end.gap <= 0 else end.gap / size if 0 < size < math.inf else math.inf
 
 
-def _percent(share: float) -> str:
-    """Write a share in per cent, rounded up to two digits."""
-    unit = 10.0 ** (math.floor(math.log10(100 * share)) - 1) if share else 1.0
-    return f"{math.ceil(100 * share / unit) * unit:.2g}%"
+def _percent(fraction: float) -> str:
+    return f"{rounded(100 * fraction, 2, 'up')}%"
 
 
-def _tightness(reach: Reach, errors: Sequence[float], met: bool) -> str:
+def _tightness(lower: End, upper: End, errors: Sequence[float], met: bool) -> str:
     """Say how much of the bounds' width may be the proof's own."""
-    said = (
-        f"each end is within {_percent(max(errors))} of the true one" if max(errors) < 0.5 else ""
-    )
-    if not said:
-        lower = f"lies in {printed(reach.outer[0], reach.inner[0], 3)}"
-        upper = f"lies in {printed(reach.inner[1], reach.outer[1], 3)}"
+    if max(errors) < 0.5:
+        said = f"each end is within {_percent(max(errors))} of the true one"
+    else:
+        most = f"lies in {printed(upper.attained, upper.limit, 3)}"
         if errors[1] < 0.5:
-            upper = f"is within {_percent(errors[1])} of this one"
-        said = f"the true upper end {upper}, and the lower {lower}"
+            most = f"is within {_percent(errors[1])} of this one"
+        least = printed(lower.limit, lower.attained, 3)
+        said = f"the true upper end {most}, and the lower lies in {least}"
     return f"Proven; {said}." if met else f"Proven, but short of the tolerance: {said}."

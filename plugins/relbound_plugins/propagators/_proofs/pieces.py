@@ -21,9 +21,9 @@ from relbound_plugins.toolkit.formulas import Formulas
 from .algebra import variable_names
 from .effort import STEP, Resolution
 from .folding import Pieces
+from .functionals import Functional
 from .parts import Part
 from .problem import Box, middle_of
-from .quantities import Quantity
 
 _MOST_CUT_TOGETHER = 2
 _GRADING = 3.0  # each piece is so many times as far from the likely extreme as the one before
@@ -32,7 +32,7 @@ _TRIAL_SCORES = 32
 _NEGLIGIBLE = 1e-9
 
 
-def two_way_constants(whole: Part, quantity: Quantity) -> dict[Part, list[str]]:
+def two_way_constants(whole: Part, functional: Functional) -> dict[Part, list[str]]:
     """Find the terms and factors with constants that raise some values and lower others.
 
     It goes by a few samples, since any choice of constants is safe to cut.
@@ -44,7 +44,7 @@ def two_way_constants(whole: Part, quantity: Quantity) -> dict[Part, list[str]]:
             waiting += () if part.sort == "discrete" else part.sources
             continue
         for operand in part.sources:
-            names = _two_way(operand, quantity)
+            names = _two_way(operand, functional)
             if len(names) > _MOST_CUT_TOGETHER and not operand.score:
                 waiting.append(operand)
             elif names:
@@ -52,15 +52,15 @@ def two_way_constants(whole: Part, quantity: Quantity) -> dict[Part, list[str]]:
     return found
 
 
-def _two_way(part: Part, quantity: Quantity) -> list[str]:
+def _two_way(part: Part, functional: Functional) -> list[str]:
     """List the constants that move a part both ways, first those that do so most."""
     names = variable_names([part.term])
-    box = {name: quantity.box[name] for name in names if name in quantity.box}
+    box = {name: functional.box[name] for name in names if name in functional.box}
     rng, formulas = np.random.default_rng(0), Formulas({"": part.term})
     named = {name: rng.standard_normal(_TRIAL_SCORES) for name in names} | middle_of(box)
     both_ways = {}
-    for name in (name for name in box if name not in quantity.positions):
-        quantity.work.add(len(formulas) * STEP)
+    for name in (name for name in box if name not in functional.positions):
+        functional.work.add(len(formulas) * STEP)
         values = formulas.evaluate({**named, name: np.array(box[name])[:, None]})[""]
         with np.errstate(all="ignore"):
             changes = np.diff(values, axis=0)
@@ -71,17 +71,17 @@ def _two_way(part: Part, quantity: Quantity) -> list[str]:
 
 
 def graded(
-    constants: Mapping[Part, Sequence[str]], box: Box, point: Mapping[str, float], share: float
+    constants: Mapping[Part, Sequence[str]], box: Box, point: Mapping[str, float], fraction: float
 ) -> Pieces:
-    """Cover each part's constants with pieces, the smallest of them this share of the whole.
+    """Cover each part's constants with pieces, the smallest of them this fraction of the whole.
 
     That one holds the point. The others may be wider, since they are further from the extreme.
     """
-    grades = min(math.ceil(-math.log(share, _GRADING)), _MOST_GRADES)
-    shares = [share ** (grade / grades) for grade in range(1, grades + 1)]
+    grades = min(math.ceil(-math.log(fraction, _GRADING)), _MOST_GRADES)
+    fractions = [fraction ** (grade / grades) for grade in range(1, grades + 1)]
     pieces = {}
     for part, names in constants.items():
-        sides = [list(_around(point[name], *box[name], shares)) for name in names]
+        sides = [list(_around(point[name], *box[name], fractions)) for name in names]
         if math.prod(map(len, sides)) > 1:
             pieces[part] = [
                 dict(zip(names, each, strict=True)) for each in itertools.product(*sides)
@@ -95,8 +95,8 @@ def cost_of(pieces: Pieces, resolution: Resolution) -> float:
 
 
 def _around(
-    point: float, low: float, high: float, shares: Sequence[float]
+    point: float, low: float, high: float, fractions: Sequence[float]
 ) -> Iterator[tuple[float, float]]:
-    edges = (point + side * share * (high - low) for share in shares for side in (-1, 1))
+    edges = (point + side * fraction * (high - low) for fraction in fractions for side in (-1, 1))
     inside = sorted(edge for edge in edges if low < edge < high)
     return itertools.pairwise([low, *inside, high])

@@ -15,25 +15,26 @@ from .axes import Axis
 from .boxes import Judged, subdivided
 from .brackets import Bracket, Intervals, score_reach
 from .change_of_measure import reweighed
-from .conditioning import candidates, rest_given, untangled
 from .discrete import ROUNDING
 from .effort import STEP, Resolution
 from .folding import UNCUT, Folding, Pieces
+from .functionals import Probability
 from .line import SCORE_EDGES, score_mass, signs_along, sum_mass
 from .location_scale import LocationScale
-from .members import Group, Member, Members, grouped
+from .members import Members, common_load
 from .parts import Part, decomposed
 from .pieces import cost_of, graded, two_way_constants
 from .problem import Box, Problem, middle_of
-from .quantities import Probability
-from .slices import Conditional, SliceBySlice, sliced_mass
 
 MOST_SOURCES = 7
 """The most independent quantities whose space is subdivided."""
 
-_FEW_SOURCES, _SURELY_AFFORDABLE, _OFTEN_AFFORDABLE = 3, 4, 5
+FEW_SOURCES = 3
+"""With more, subdividing is slower than certifying."""
+
+_MOST_REWEIGHED = 4
 _FEWEST_CUT, _MOST_TO_CUT = 2, 200  # terms; more would never fit the work
-_LEFT_LOOSE = 0.015  # what the pieces around the extreme may still add, as a share
+_LEFT_LOOSE = 0.015  # what the pieces around the extreme may still add, as a fraction
 _REMEMBERED = 6  # subdivisions, which may each have a million boxes
 
 
@@ -43,60 +44,24 @@ class Negative(Probability):
     def __init__(self, term: Term, problem: Problem, folding: Folding, *, folds: bool) -> None:
         super().__init__(term, problem, folding)
         self.part = _as_formula(decomposed(term, self.box, 1, folds))
-        if folds and len(self.part.sources) > _FEW_SOURCES:
+        if folds and len(self.part.sources) > FEW_SOURCES:
             coarser = _as_formula(decomposed(term, self.box, 2))
             self.part = min(self.part, coarser, key=lambda part: len(part.sources))
-        self.given: Sequence[Part] = ()
-        self._members: Group | Member | None = None
-        if folds and not self._condition_on_chance() and len(self.part.sources) > _FEW_SOURCES:
-            self._condition()
-        if len(self.part.sources) > MOST_SOURCES and not self.given:
-            raise RefusalError(
-                f"{len(self.part.sources)} random quantities are tangled in the formula, and at "
-                f"most {MOST_SOURCES} can be subdivided"
-            )
+        many = folds and len(self.part.sources) > FEW_SOURCES
+        self._members = common_load(self.part) if many else None
+        if len(self.part.sources) > MOST_SOURCES and not self._members:
+            raise RefusalError(self.too_tangled(MOST_SOURCES))
         self._recent: dict[object, tuple[Judged, list[Axis]]] = {}
         self._signs: dict[object, tuple[tuple[Array, Array], tuple[Array, Array]]] = {}
 
     @property
     def tangled(self) -> bool:
-        """Whether it has more quantities to subdivide than are likely to close."""
-        most = _SURELY_AFFORDABLE if self.box else _OFTEN_AFFORDABLE
-        return len(self.part.sources) > most and not self.given
+        """Whether it has more than a few quantities to subdivide."""
+        return len(self.part.sources) > FEW_SOURCES and not self._members
 
-    def _condition_on_chance(self) -> bool:
-        """Condition on a random parameter that discrete inputs share, which leaves a finite sum.
-
-        Subdividing would have to follow each input's jump along the parameter, with no slope.
-        """
-        if self.discrete or not self.has_discrete_input or len(self.part.sources) < 2:
-            return False
-        for given in candidates(self.part, 1):
-            rest = rest_given(self.part, given, self.box, as_written=True)
-            if rest.foldable and rest.finite:
-                self.given, self.part = given, _as_formula(rest)
-                return True
-        return False
-
-    def _condition(self) -> None:
-        """Look for something cheaper than subdividing all the sources, the cheapest first."""
-        whole = self.part
-        many = len(whole.sources) > _SURELY_AFFORDABLE
-        choices = list(candidates(whole, 2 if many else 1))
-        for given in choices:
-            if members := grouped(whole, given):
-                self.given, self._members = given, members
-                return
-        for given in choices:
-            simpler = _as_formula(untangled(whole, given, self.box))
-            self.part = min(self.part, simpler, key=lambda part: len(part.sources))
-        # Slices converge more slowly than boxes, and those of two quantities very slowly.
-        for given in choices:
-            if len(self.part.sources) <= (_OFTEN_AFFORDABLE if len(given) == 1 else MOST_SOURCES):
-                return
-            if (rest := rest_given(whole, given, self.box)).foldable and rest.sources:
-                self.given, self.part = given, _as_formula(rest)
-                return
+    def too_tangled(self, most: int) -> str:
+        """Word the refusal of a formula with more than so many tangled quantities."""
+        return f"{len(self.part.sources)} random quantities are tangled, and it takes {most}"
 
     def over(self, box: Box, resolution: Resolution) -> tuple[float, float]:
         least, most = self._mass(box, resolution) if self.scores else (0.0, 1.0)
@@ -109,20 +74,13 @@ class Negative(Probability):
         return least, most
 
     def _mass(self, box: Box, resolution: Resolution) -> tuple[float, float]:
-        if not self.given:
+        if not self._members:
             return self._unconditioned(box, resolution)
-
-        def within(given: Box, inner: Resolution) -> tuple[float, float]:
-            return self._unconditioned({**box, **given}, inner)
-
-        conditional: Conditional = SliceBySlice(within, resolution)
-        if self._members:
-            shared = [self.part.sources.index(each) for each in self.given]
-            own = self._axes(self.part.sources, box, resolution)
-            conditional = Members(self._members, self.part, shared, own, box, self.work)
-        axes = self._axes(self.given, box, resolution)
+        load, group = self._members
+        axes = self._axes(self.part.sources, box, resolution)
         allowed = min(0.7 * self.work.left, 1e5 * resolution.cells)
-        return sliced_mass(axes, conditional, resolution.accuracy, allowed, self.work)
+        members = Members(group, self.part, load, axes, box, self.work)
+        return members.mass(resolution.accuracy, allowed)
 
     def _unconditioned(
         self, box: Box, resolution: Resolution, pieces: Pieces = UNCUT
@@ -156,7 +114,7 @@ class Negative(Probability):
     ) -> tuple[Judged, list[Axis]]:
         key, recent = (resolution, bool(pieces), *box.values()), self._recent
         if key not in recent:
-            allowed = min(0.7 * self.work.left, (3e3 if self.given else 3e4) * resolution.cells)
+            allowed = min(0.7 * self.work.left, 3e4 * resolution.cells)
             axes = self._axes(self.part.sources, box, resolution, pieces)
             boxes = subdivided(self.part, axes, box, resolution.accuracy, allowed, self.work)
             recent[key] = boxes, axes
@@ -172,7 +130,7 @@ class Negative(Probability):
     def near(
         self, box: Box, point: Mapping[str, float], resolution: Resolution, way: int
     ) -> float | None:
-        if self.given:
+        if self._members:
             return None
         found = self._reweighed(box, point, resolution, way)
         return self._term_by_term(box, point, resolution, way) if found is None else found
@@ -190,8 +148,8 @@ class Negative(Probability):
             return None
         at_point = self._unconditioned({name: (at, at) for name, at in point.items()}, resolution)
         loose, close = self._unconditioned(box, resolution)[way > 0], at_point[way > 0]
-        blur = at_point[1] - at_point[0]
-        if close <= blur or abs(loose - close) <= blur:  # finer cells would gain more
+        error = at_point[1] - at_point[0]
+        if close <= error or abs(loose - close) <= error:  # finer cells would gain more
             return None
         excess = abs(math.log(max(loose / close, 1e-3)))
         pieces = graded(self.two_way, box, point, min(_LEFT_LOOSE / excess, 0.25))
@@ -209,7 +167,7 @@ class Negative(Probability):
         self, box: Box, point: Mapping[str, float], resolution: Resolution, way: int
     ) -> float | None:
         """Weigh the subdivision at a point again, for the other means and deviations."""
-        if not 1 < len(self.part.sources) <= _SURELY_AFFORDABLE:
+        if not 1 < len(self.part.sources) <= _MOST_REWEIGHED:
             return None
         narrowed, normals = self._location_scale.around(box, point)
         if not normals:
@@ -219,15 +177,13 @@ class Negative(Probability):
             return None
         return min(max(reweighed(boxes, axes, normals, way, self.work), 0.0), 1.0)
 
-    def growth(self, blur: float, wanted: float) -> float:
-        if self.given and not self._members:
-            return float((math.log1p(blur) / math.log1p(wanted)) ** len(self.given))
+    def growth(self, error: float, wanted: float) -> float:
         sides = len(self.part.sources)
-        if sides <= _SURELY_AFFORDABLE or self._members:
+        if sides <= _MOST_REWEIGHED or self._members:
             return 1.0
         # The boxes cover a surface, and the error falls with the square of their size.
-        # Without constants, about half of a first blur is the coarse cells' and goes at no cost.
-        ratio = math.log1p(blur) / math.log1p(wanted) / (1 if self.box else 2)
+        # Without constants, about half of a first error is the coarse cells' and goes at no cost.
+        ratio = math.log1p(error) / math.log1p(wanted) / (1 if self.box else 2)
         return float(ratio ** ((sides - 1) / 2))
 
     def _axes(

@@ -19,8 +19,8 @@ from .algebra import direction, simplified, variable_names
 from .discrete import ROUNDING
 from .effort import Resolution
 from .folding import Folding
+from .functionals import Probability
 from .problem import Box, Problem, middle_of
-from .quantities import Probability
 
 _DEEPEST = 8
 _MOST_OVERLAPS = 100
@@ -69,7 +69,7 @@ class Series(Probability):
         self._members = [self._alone(mode) for mode in modes]
         self._scores = [set(variable_names([mode])) - self.box.keys() for mode in modes]
         self._overlaps: dict[tuple[int, int], Probability | None] = {}
-        self._overlap_share = 0.0
+        self._overlap_fraction = 0.0
 
     def _alone(self, term: Term) -> Probability:
         return self._simple(simplified([term], self.box.keys())[0])
@@ -79,7 +79,7 @@ class Series(Probability):
         least, most = self._joined(ends, box, resolution)
         if all(low == high for low, high in box.values()):
             rounding = sum(high - low for low, high in ends)
-            self._overlap_share = 1 - rounding / (most - least) if most > least else 0.0
+            self._overlap_fraction = 1 - rounding / (most - least) if most > least else 0.0
         return least, most
 
     def near(
@@ -96,9 +96,9 @@ class Series(Probability):
             ends.append((least, most))
         return self._joined(ends, box, resolution)[way > 0]
 
-    def growth(self, blur: float, wanted: float) -> float:
-        lasting = self._overlap_share * blur  # which no finer cells remove
-        return math.inf if lasting > wanted and self._overlap_share > 0.8 else 1.0
+    def growth(self, error: float, wanted: float) -> float:
+        lasting = self._overlap_fraction * error  # which no finer cells remove
+        return math.inf if lasting > wanted and self._overlap_fraction > 0.8 else 1.0
 
     def _joined(
         self, ends: Sequence[tuple[float, float]], box: Box, resolution: Resolution
@@ -141,6 +141,6 @@ class Series(Probability):
         values = np.array([*Formulas({"a": first, "b": second}).evaluate(named).values()])
         scales, correlation = values.std(axis=1), np.corrcoef(values)[0, 1]
         indices = values.mean(axis=1) / scales
-        shares = np.maximum(indices - correlation * indices[::-1], 0.1) / scales
-        weight = float(shares[1] / shares[0])
+        weights = np.maximum(indices - correlation * indices[::-1], 0.1) / scales
+        weight = float(weights[1] / weights[0])
         return weight if 0 < weight < math.inf else 1.0

@@ -24,7 +24,7 @@ from .problem import Box, Problem
 _SAMPLES = 256
 
 
-class Quantity(abc.ABC):
+class Functional(abc.ABC):
     """A number that follows from the distribution of a term."""
 
     limits = (-math.inf, math.inf)
@@ -71,8 +71,8 @@ class Quantity(abc.ABC):
         """
         return box, 0.0
 
-    def growth(self, blur: float, wanted: float) -> float:
-        """Tell at least how many times the work grows, to narrow a relative blur to another."""
+    def growth(self, error: float, wanted: float) -> float:
+        """Tell at least how many times the work grows, to narrow a relative error to another."""
         return 1.0
 
     def at(self, scores: Array, constants: dict[str, Array | float]) -> Array:
@@ -91,7 +91,7 @@ class Quantity(abc.ABC):
         return IntervalArray.of(self.formulas.evaluate(named, Intervals)[""])
 
 
-class Probability(Quantity):
+class Probability(Functional):
     """The probability that a term is negative, in whatever way it is bounded."""
 
     limits = (0.0, 1.0)
@@ -136,7 +136,7 @@ class Probability(Quantity):
         return ({**box, **narrowed}, 2.1 * floor * len(self.scores)) if narrowed else (box, 0.0)
 
 
-class OfDistribution(Quantity):
+class OfDistribution(Functional):
     """A quantity that needs the whole distribution of the term."""
 
     def __init__(self, term: Term, problem: Problem, folding: Folding) -> None:
