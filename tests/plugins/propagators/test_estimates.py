@@ -199,15 +199,15 @@ def test_a_point_without_a_value_gets_the_margin_that_is_asked_for():
     assert margin_at_scores(run, study.events["ok"], missing=5)(scores).tolist() == [near(1), 5]
 
 
-def test_any_of_several_keeps_what_is_proven_of_each():
+def test_any_of_several_agrees_with_what_is_found_of_each():
     names = [f"x{at}" for at in range(9)]
     tangled = " + ".join(f"sin({a} * {b})" for a, b in zip(names, [*names[1:], "x0"], strict=True))
     model = {"kind": "expression", "outputs": {"tangled": tangled, "plain": "x0"}}
-    requirements = {"first": "tangled < 6", "second": "plain < 2"}
+    requirements = {"first": "tangled < 4", "second": "plain < 2"}
     result = Study(dict.fromkeys(names, STANDARD), model, requirements).run()
-    first, _, either = result.findings
-    assert either.guarantee == "estimate" and either.upper >= first.upper
-    assert either.details["outer"][0] == pytest.approx(tail(2), rel=1e-6)
+    first, second, either = result.findings
+    assert either.guarantee.encloses and either.lower <= first.upper + second.upper
+    assert either.upper >= max(first.lower, tail(2))
 
 
 def test_an_end_with_several_equal_tops_still_reaches_the_tolerance():

@@ -26,6 +26,7 @@ from relbound.api import (
     rounded,
 )
 from relbound_plugins.toolkit.formulas import Recorder, Term, number, substituted, traced, variable
+from relbound_plugins.toolkit.offering import is_dear
 
 from .._proofs.effort import Work
 from .margin import Margin
@@ -85,7 +86,9 @@ class Certification(Propagator):
     def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
         questions = ("failure",) if study.inputs.beliefs else cls.answers
         offered = cls(terms.tolerance, terms.risk, brief=True)
-        yield Offer(offered, Guarantee.CERTIFIED, questions=questions)
+        # Checking a trace takes more calls of a dear model than a surrogate does.
+        merit = 53.5 if is_dear(study, terms) else 60
+        yield Offer(offered, Guarantee.CERTIFIED, merit, questions=questions)
 
     def honours(self, dependence: Dependence) -> bool:
         return dependence.known or type(dependence).enclosure is not Dependence.enclosure
@@ -224,14 +227,14 @@ class Certificate(Outcome):
         margin, (count, risk) = self._margin(event), next(self._what_if_risks)
         box = {name: sought.ranges.get(name, ends) for name, ends in margin.box.items()}
         start, rng = self._work.done, self._run.rng("certification", "what if", count)
-        self._allow(_WORK_FOR_ONE_END)
+        self._allow(min(_WORK_FOR_ONE_END, sought.work))
         latest = self._pilots.get((event, side))
         pilot = explored(margin, box, 2 * side - 1, rng, threshold=0.0, start=latest)
         search = EndSearch(margin, box, 0.0, side, pilot, rng, risk=risk, brief=True)
         if sought.target is None:
-            search.narrow(sought.tolerance, 0.0, lambda: None)
+            search.narrow(min(sought.tolerance, 2), 0.0, lambda: None)
         else:
-            search.decide(sought.target, sought.tolerance)
+            search.decide(sought.target, min(sought.tolerance, 2))
         self._pilots[event, side] = search.pilot
         details = {"risk": risk, "at": search.end.at, "work": self._work.done - start}
         return Bounds(*search.bracket, Guarantee.CERTIFIED, details=details)

@@ -28,6 +28,7 @@ _LEAP = 25  # a round that would do may take so many times the work that is due
 _REHEARSAL = 0.6  # the first round's width, as a fraction of the probability
 _UNSEEN_STEP = 30  # by how much a round lowers the limit on a probability of which nothing is seen
 _WORK_FOR_LOWER_END = 4e7  # to certify what the lower end attains, which no bound rests on
+_WORK_FOR_A_MIXTURE = 4e8
 _MOST_STORED = 1e8  # scores
 
 
@@ -45,6 +46,8 @@ class _Aim:
     below: bool = True
     inner_is_optional: bool = False
     """Whether an estimate may stand in for the limit on what is attained, where that is dear."""
+    by_paving: bool = False
+    """Whether a lower end's limit may count on the paving of the pilot's failures."""
 
 
 class EndSearch:
@@ -173,7 +176,7 @@ class EndSearch:
         if len(self.pilot.masses) < FEWEST_TO_FIT and self.side:
             width = max(width, min(self.bracket[1], 1e-3) / _UNSEEN_STEP, 0.3 * probability)
         if not self._rehearsed and width < _REHEARSAL * probability / 2:
-            return attrs.evolve(aim, width=_REHEARSAL * probability)
+            return attrs.evolve(aim, width=_REHEARSAL * probability, by_paving=True)
         outer_only = attrs.evolve(aim, above=bool(self.side), below=not self.side)
         if self._stubborn:
             width = 0.85 * width - relaxation if aim.inner_is_optional else width - relaxation
@@ -187,7 +190,10 @@ class EndSearch:
         if not aim.below:
             self._likely = 0.0, 2 * probability
             return None
-        return attrs.evolve(outer_only, width=0.7 * sampling.width)
+        by_mixture = attrs.evolve(outer_only, width=0.7 * sampling.width)
+        if self._cost(self._design(by_mixture, risk, 0)) <= _WORK_FOR_A_MIXTURE:
+            return by_mixture
+        return attrs.evolve(sampling, by_paving=True)  # as for a thin sheet
 
     @property
     def _dense_cost(self) -> float:
@@ -209,7 +215,7 @@ class EndSearch:
             risk=risk,
             above=aim.above,
             below=aim.below,
-            covers=bool(self.side),
+            covers=aim.by_paving or bool(self.side),
         )
         if not aim.above:
             return design(0.0)

@@ -31,7 +31,7 @@ from .pilot import Pilot, weighted_quantile
 _ROUNDING = 1e-9
 _RATES = np.array([1.2, 1.6, 2.5, 4.0])  # as multiples of the least that could do
 _THIN = np.array([1.05, 2, 4, 8, 13, 20, 30, 45, 70, 150])  # as multiples of the rate
-_DENSE = np.append(0.0, 1.7 ** np.arange(19))  # times the least rate and the probability
+_DENSE = 10 * 1.7 ** np.arange(15)  # times the least rate and the probability
 _MOST_TO_PLAN_BY = 100
 
 

@@ -176,7 +176,7 @@ class _Plane:
 
 
 def _corner_volume(spans: Array, distances: Array) -> tuple[Array, Array]:
-    """Give the fraction of a box beyond a plane at some distances from its centre, and its rounding.
+    """Give the fraction of a box beyond a plane at distances from its centre, and its rounding.
 
     The spans add up to 2 at most, so no height exceeds 1.
     """
