@@ -238,3 +238,32 @@ def test_what_if_questions_share_one_risk():
 def test_it_refuses_what_it_cannot_follow():
     with pytest.raises(RefusalError, match="no input is random"):
         study({"x": [0, 1]}, "x").run(propagator="certification")
+
+
+GUMBEL = stats.gumbel_r(1, 0.15)
+
+
+@pytest.mark.parametrize(
+    ("mode", "limit"),
+    [
+        ("r * (1 - 0.01 * t) - 0.5 - q", lambda r, t: r * (1 - 0.01 * t) - 0.5),
+        ("1 - (t / 40 + q^2) * 1.2 / r / 1.5", lambda r, t: np.sqrt(1.25 * r - t / 40)),
+        ("log(r) + 0.9 - log(exp(q))", lambda r, t: np.log(r) + 0.9),
+    ],
+)
+def test_renewed_loads_are_integrated_out(mode, limit):
+    def truth(location):
+        def failing(z):
+            limits = limit(3 * np.exp(0.1 * z), np.arange(1, 13)) + np.zeros(12) + 1 - location
+            return stats.norm.pdf(z) * -np.expm1(GUMBEL.logcdf(limits).sum())
+
+        return integrate.quad(failing, -8, 8, epsabs=0, epsrel=1e-6)[0]
+
+    inputs = {
+        "r": {"kind": "lognormal", "mu": math.log(3), "sigma": 0.1},
+        "q": {"kind": "gumbel", "location": [0.9, 1], "scale": 0.15, "over": "t"},
+    }
+    made = Study(inputs, None, {"ok": f"{mode} > 0"}, axes={"t": {"from": 1, "to": 12, "step": 1}})
+    answering = outcome(made, tolerance=0.3)
+    assert_certified(answering.failure(made.events["ok"]), truth(0.9), truth(1), 1e-5, 0.3)
+    assert [margin.size for margin in answering._margins.values()] == [2]

@@ -3,6 +3,7 @@
 =================  ==============================================================================
 `transformation`   turns normal scores into inputs, over a box of the unknown constants
 `margin`           evaluates and encloses a formula of those inputs
+`renewed`          integrates out inputs that belong to one mode each, such as yearly loads
 `paving`           covers every score that may fail with boxes of known mass
 `pilot`            guesses where failure lies, and at which constants; a poor guess only costs time
 `sample`           draws a Poisson process in the paving and around that guess, and gives limits

@@ -32,9 +32,11 @@ from .._proofs.effort import Work
 from .margin import Margin
 from .pilot import Pilot, explored
 from .quantiles import RISKS, quantile_end
+from .renewed import integrated
 from .rounds import EndSearch, risk_series
 
 _CLOSEST_TO_A_TARGET = 0.01
+_MOST_POINTS = 12
 _WORK_FOR_A_TARGET, _WORK_FOR_ONE_END = 3e8, 3e8
 
 
@@ -84,7 +86,7 @@ class Certification(Propagator):
 
     @classmethod
     def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
-        questions = ("failure",) if study.inputs.beliefs else cls.answers
+        questions = ["failure", "first_passage"] + ([] if study.inputs.beliefs else ["quantile"])
         offered = cls(terms.tolerance, terms.risk, brief=True)
         # Checking a trace takes more calls of a dear model than a surrogate does.
         merit = 53.5 if is_dear(study, terms) else 60
@@ -122,12 +124,15 @@ class Certificate(Outcome):
         self._pilots: dict[tuple[Term, int], Pilot] = {}  # the latest, to start the next from
         self._what_if_risks = enumerate(risk_series(options.risk))
 
-    def _margin(self, term: Term) -> Margin:
-        if term not in self._margins:
-            self._margins[term] = Margin(self._run.study.inputs, term, self._work)
-        if not self._margins[term].size:
+    def _margin(self, term: Term, inputs: Inputs) -> Margin:
+        if not (margin := Margin(inputs, term, self._work)).size:
             raise RefusalError("nothing random reaches the output")
-        return self._margins[term]
+        return margin
+
+    def _margin_of(self, event: Term) -> Margin:
+        if event not in self._margins:
+            self._margins[event] = self._margin(*integrated(event, self._run.study.inputs))
+        return self._margins[event]
 
     def _event(self, requirements: Sequence[Requirement]) -> Term:
         """Give a term that is negative just where some requirement fails."""
@@ -152,11 +157,20 @@ class Certificate(Outcome):
             search.decide(target, min(_CLOSEST_TO_A_TARGET, self._options.tolerance))
         return self._probability(searches)
 
+    def first_passage(
+        self, events: Sequence[Sequence[Requirement]], at: Sequence[int], *, rate: bool
+    ) -> list[Bounds]:
+        if rate or len(at) > _MOST_POINTS:
+            raise RefusalError(
+                f"it certifies {_MOST_POINTS} points of an axis at most, and no rate"
+            )
+        return [self.failure(events[place]) for place in at]
+
     def _narrowed(self, requirements: Sequence[Requirement]) -> list[EndSearch]:
         """Search the upper end, and then the lower one if it can differ."""
         event, options = self._event(requirements), self._options
         if event not in self._searches:
-            margin, negligible = self._margin(event), 0.0
+            margin, negligible = self._margin_of(event), 0.0
             sides, searches = (1, 0) if margin.box else (1,), list[EndSearch]()
             self._allow(options.work)
             for side in sides:
@@ -224,7 +238,7 @@ class Certificate(Outcome):
     def failure_end(self, requirements: Sequence[Requirement], sought: EndSought) -> Bounds | None:
         """Search anew within the ranges. All such answers together keep to the one risk."""
         event, side = self._event(requirements), sought.end
-        margin, (count, risk) = self._margin(event), next(self._what_if_risks)
+        margin, (count, risk) = self._margin_of(event), next(self._what_if_risks)
         box = {name: sought.ranges.get(name, ends) for name, ends in margin.box.items()}
         start, rng = self._work.done, self._run.rng("certification", "what if", count)
         self._allow(min(_WORK_FOR_ONE_END, sought.work))
@@ -244,7 +258,9 @@ class Certificate(Outcome):
             raise RefusalError("no sample can limit the least or the greatest value")
         options, mirrored = self._options, level > 0.5  # a tail is found from its small side
         term = self._outputs[output]
-        margin = self._margin(Term("negative", [term]) if mirrored else term)
+        margin = self._margin(
+            Term("negative", [term]) if mirrored else term, self._run.study.inputs
+        )
         sides, rng = (0, 1) if margin.box else (0,), self._run.rng("certification", output, level)
         risk = options.risk / (RISKS * len(sides))
 

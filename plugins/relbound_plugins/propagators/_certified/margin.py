@@ -52,8 +52,9 @@ class Margin:
         self.work, self._formulas = work, Formulas({"": term})
         paths = Counter([term])
         for each in reversed(in_order([term])):
-            for operand in each.operands:
-                paths[operand] += paths[each]
+            for place, operand in enumerate(each.operands):
+                # No slope is known in the further operands of a call, so repeats do not count.
+                paths[operand] += paths[each] if each.label is None or not place else 0
         uses = {each.label: count for each, count in paths.items() if each.operation == "variable"}
         self.leaves = list(uses)
         self.transformation = Transformation(inputs, self.leaves)

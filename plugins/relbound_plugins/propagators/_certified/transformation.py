@@ -32,7 +32,7 @@ CELLS = 4096
 GRID = np.linspace(-REACH, REACH, CELLS + 1)
 """The scores at which quantiles are tabulated, and at which a paving may cut."""
 
-_SCORE_ERROR = 1e-4  # what a quantile function or a copula may be off by at `REACH`, as a score
+SCORE_ERROR = 1e-4  # what a quantile function or a copula may be off by at `REACH`, as a score
 _MOST_TABLES = 2000
 
 
@@ -182,7 +182,7 @@ class Transformation:
 
     def _enclosed(self, name: str, scores: Ends, found: Boxes, box: Box) -> Ends:
         """Enclose a node between two scores, as each end of its cut is monotone in the score."""
-        low, high = scores[0] - _SCORE_ERROR, scores[1] + _SCORE_ERROR
+        low, high = scores[0] - SCORE_ERROR, scores[1] + SCORE_ERROR
         first, last = (self._positioned(name, edge, found, box) for edge in (low, high))
         lower, upper = np.minimum(first[0], last[0]), np.maximum(first[1], last[1])
         if (elements := self._unordered.get(name)) is not None:

@@ -38,7 +38,13 @@ def modes_of(margin: Term) -> list[Term]:
         if term.operation == "absolute" and not least:
             term = Term("maximum", [term.operands[0], Term("negative", term.operands)])
         if term.operation == ("minimum" if least else "maximum"):
-            return [mode for each in term.operands for mode in extremes(each, least, depth - 1)]
+            modes, waiting = [], [term]
+            while waiting:  # a running minimum is as deep as its axis is long
+                if (each := waiting.pop()).operation == term.operation:
+                    waiting += each.operands[::-1]
+                else:
+                    modes += extremes(each, least, depth - 1)
+            return list(dict.fromkeys(modes))
         for place, operand in enumerate(term.operands):
             rising = direction(term, place)
             modes = [] if rising is None else extremes(operand, least == rising, depth - 1)
