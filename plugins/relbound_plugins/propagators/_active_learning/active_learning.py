@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from .exploration import Exploration
     from .surrogate import Surrogate
 
-_MOST_INPUTS = 500
+_MOST_INPUTS = 300  # tuning holds a matrix of all pairs of runs for each
 _WELL_DESIGNED = 30  # inputs; each of the others gets one of the first runs, and not two
 _FEWEST_CALLS = 5
 _RUNS_ELSEWHERE = 6
@@ -118,6 +118,8 @@ class ActiveLearning(Propagator):
             return "it gives α-cuts only where every input is a possibility or an interval"
         if (varying := _varying(study)) > _MOST_INPUTS:
             return f"it learns at most {_MOST_INPUTS} uncertain inputs, and there are {varying}"
+        if self.runs is None and self.most_calls < varying + 2:
+            return f"even a plane in {varying} inputs takes {varying + 2} calls to learn"
         return None
 
     def calls(self, study: BaseStudy) -> int:

@@ -124,7 +124,8 @@ class Learnt(Outcome):
         elif self._space.precise:  # the plain runs then speak of this very probability
             limits = limits[0], min(limits[1], max(plain_most, most))
         plain = len(self._exploration.plain)
-        if fraction and bdtrc(round(fraction * plain) - 1, plain, most) < _REFUTING:
+        explained = goal.upper.estimate.confidence[1]
+        if fraction and bdtrc(round(fraction * plain) - 1, plain, explained) < _REFUTING:
             lower, upper = fraction if self._space.precise else lower, fraction
             limits = plain_least if self._space.precise else limits[0], max(limits[1], plain_most)
             details["within-tolerance"] = False

@@ -195,7 +195,8 @@ class Process:
         if self._kernels and len(values) > _ALL_FORMS_UP_TO:
             rivals = [form for form in forms if form != self._form]
             forms = [self._form, rivals[self._tunings % len(rivals)]]
-        some = np.unique(np.linspace(0, len(values) - 1, _TUNED_ON).round().astype(int))
+        count = max(_TUNED_ON, points.shape[1] + 30)  # so that they settle the plane, and more
+        some = np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))
         likelihoods, scales = {}, {}
         for form in forms:
             scales[form] = scale = Scales.of(form, points, values, pivot)
