@@ -121,3 +121,8 @@ def test_a_population_can_be_tested_further():
 def test_what_the_records_cannot_give_is_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_failures_in_the_last_year_alone_give_that_years_rate():
+    years = {"year": [1, 2, 3, 4], "failures": [0, 0, 0, 12], "outage_hours": [0] * 4}
+    assert Records(years).extent() == near(3 / 8760, 12 / 8760)

@@ -18,6 +18,8 @@ from ._data import Lifetimes
 from ._likelihood import NAMES, Estimator, FamilyName, Fit, distribution_of
 from ._region import Region, UniformRegion
 
+_MANY_VALUES = 5000
+
 
 class Bounded(Estimator):
     """Takes only values that were seen exactly."""
@@ -73,6 +75,9 @@ class Bounded(Estimator):
 
         # The likelihood has a small peak for each mode, so the search starts from several places.
         reaches = (1e-9, 0.3 / math.sqrt(self.size), 1.5 / math.sqrt(self.size))
+        starts = [(left, right) for left in reaches for right in reaches]
+        if len(values) > _MANY_VALUES:  # those peaks then run into one
+            starts = [(reaches[1], reaches[1])]
         options: Any = {"xatol": 1e-7, "fatol": 1e-10}
         search: Any = optimize.minimize
         searches = [
@@ -83,8 +88,7 @@ class Bounded(Estimator):
                 bounds=[(-30, 5)] * 2,
                 options=options,
             )
-            for left in reaches
-            for right in reaches
+            for left, right in starts
         ]
         overhangs = np.exp(min(searches, key=lambda each: each.fun).x)
         peaks = by_mode(overhangs)

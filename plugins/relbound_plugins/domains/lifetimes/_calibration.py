@@ -21,15 +21,15 @@ def bartlett_factor(data: Lifetimes, *, normal: bool) -> float:
     """
     lost, failures = 1 + len(data.stresses), data.failures
     censored = 1 - failures / data.counts.sum()
-    failures = max(failures, lost + 0.5)
+    running = np.isinf(data.upper)
+    # A watch that runs on past the last failure has, by simulation, at most half of the bias, and
+    # no more with one or two failures than with three.
+    ran_on = running.any() and data.lower[running].max() > data.upper[~running].max()
+    failures = max(failures, lost + (2 if ran_on else 0.5))
     complete = (1 + _mean_deviance(failures / 2, lost / 2)) / 2
     early = (_mean_deviance(failures, 0) + _mean_deviance(failures, lost)) / 2
     weight = censored if normal else (1 + censored) / 2
-    excess = complete + weight * (early - complete) - 1
-    # A watch that runs on past the last failure has, by simulation, at most half of the bias.
-    running = np.isinf(data.upper)
-    ran_on = running.any() and data.lower[running].max() > data.upper[~running].max()
-    return float(1 + excess / (2 if ran_on else 1))
+    return float(1 + (complete + weight * (early - complete) - 1) / (2 if ran_on else 1))
 
 
 def _mean_deviance(count: float, lost: float) -> float:

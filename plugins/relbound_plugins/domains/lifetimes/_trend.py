@@ -17,6 +17,7 @@ from scipy import special
 from relbound.api import Array, crossing
 
 from ._data import Lifetimes
+from ._rates import count_limits
 
 _SHAPES = np.geomspace(0.02, 50, 41)
 _SCORES = np.linspace(-7, 7, 71)
@@ -136,7 +137,7 @@ class Trend:
             shapes = np.geomspace(shapes[best - 1], shapes[best + 1], _POINTS)
         return float(shapes[self._log_likelihood(shapes).argmax()])
 
-    @property
+    @cached_property
     def has_peak(self) -> bool:
         """Whether the data fix a shape at all."""
         if self._failures < 2 or not self._end:
@@ -147,13 +148,25 @@ class Trend:
         return bool(heights[2] > heights[:2].max() + 1e-9)
 
     @property
+    def _last_period(self) -> tuple[float, float]:
+        """Its failures and hours. The shape has no peak where all fall in it, or in the first."""
+        lasts = [(x.counts[-1], x.upper[-1] - x.lower[-1]) for x in self.histories if x.counts.size]
+        failures, hours = np.sum(lasts, axis=0)
+        return float(failures), float(hours or self._end)
+
+    @property
     def intensity(self) -> float:
-        """The likeliest rate of failures at the end."""
+        """The likeliest rate of failures at the end: without a shape, that of the last period."""
+        if not self.has_peak:
+            return self._last_period[0] / self._last_period[1]
         return self._failures * float(self._per_failure(np.array([self.shape]))[0])
 
     def limits(self, confidence: float) -> tuple[float, float]:
         """Give two-sided limits on the `intensity`: exact ones, or the profile likelihood's."""
         count = self._failures
+        if not self.has_peak:
+            least, most = count_limits(self._last_period[0], confidence)
+            return least / self._last_period[1], most / self._last_period[1]
         if self._has_closed_form:
             stopped = all(each.stopped for each in self.histories)
             least, most = _crow_factors(round(count), confidence, stopped=stopped)
