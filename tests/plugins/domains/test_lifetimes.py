@@ -108,7 +108,7 @@ def test_no_failure_gives_a_one_sided_limit_where_there_is_one():
         ([0, 1, 2], "time 0"),
         ([3, -1], "row 2, column 'time' is -1"),
         ({"time": [1, 2], "outcome": [1, 0]}, "could change the answer"),
-        ({"time": [1, 2], "failed": [1, 2]}, "row 2, column 'failed'"),
+        ({"time": [1, 2], "failed": [1, 2]}, "row 2 has 2 under 'failed'"),
         ({"time": [1, 2], "count": [1, 0.5]}, "whole number"),
     ],
 )

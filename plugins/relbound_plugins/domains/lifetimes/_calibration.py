@@ -23,9 +23,11 @@ def bartlett_factor(data: Lifetimes, *, normal: bool) -> float:
     censored = 1 - failures / data.counts.sum()
     running = np.isinf(data.upper)
     # A watch that runs on past the last failure has, by simulation, at most half of the bias, and
-    # no more with one or two failures than with three.
+    # with only one or two failures needs no correction.
     ran_on = running.any() and data.lower[running].max() > data.upper[~running].max()
-    failures = max(failures, lost + (2 if ran_on else 0.5))
+    if ran_on and failures < 3:
+        return 1.0
+    failures = max(failures, lost + 0.5)
     complete = (1 + _mean_deviance(failures / 2, lost / 2)) / 2
     early = (_mean_deviance(failures, 0) + _mean_deviance(failures, lost)) / 2
     weight = censored if normal else (1 + censored) / 2

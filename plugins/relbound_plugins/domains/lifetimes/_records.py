@@ -231,7 +231,7 @@ class Records(Representation, FromData):
             yield "Rates from records are constant in time."
         else:
             if self._trend.has_peak:
-                yield f"Failures have followed a power law of age, of shape {self._trend.shape:.4g}."
+                yield f"Failures follow a power law of age, of shape {self._trend.shape:.4g}."
             yield "A rate with a trend stays at what it has reached."
         if self.confidence is not None:
             yield f"Each rate from records lies in its {self.confidence:.4g} confidence interval."

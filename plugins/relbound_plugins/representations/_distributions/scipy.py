@@ -86,10 +86,11 @@ class Scipy(Distribution):
         # A frozen distribution is kept by its name, so that it can be changed and saved.
         frozen: Any = self.distribution
         family: Any = Library(frozen).family
-        if family is not frozen and type(vars(stats).get(family.name)) is type(family):
+        name = getattr(family, "name", "")
+        if family is not frozen and type(vars(stats).get(name)) is type(family):
             given = dict(zip([*_shapes(family), "loc", "scale"], frozen.args, strict=False))
             if not any(map(np.ndim, (given := given | frozen.kwds).values())):
-                object.__setattr__(self, "distribution", family.name)
+                object.__setattr__(self, "distribution", name)
                 object.__setattr__(self, "arguments", {**given, **self.arguments})
         super().__attrs_post_init__()
 
