@@ -153,6 +153,21 @@ CASES = [
     (Metric, "indices", example("renewal-series")),
     *((Sensitivity, kind, None) for kind in ("pinching", "sobol")),
     (Sensitivity, {"kind": "break-even", "target": 0.1}, None),
+    *(
+        (
+            Sensitivity,
+            choice,
+            lambda: Study(
+                {"size": 1, "load": {"kind": "normal", "mean": [0, 1], "std": 1}},
+                formula("load - size"),
+                {"ok": "y < 0"},
+            ),
+        )
+        for choice in (
+            "design-values",
+            {"kind": "optimum", "minimize": "size", "within": {"size": [1, 9]}, "target": 0.1},
+        )
+    ),
     (
         Sensitivity,
         {"kind": "tests-needed", "target": 0.1},

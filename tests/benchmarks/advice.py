@@ -1,4 +1,4 @@
-"""Advice on twenty unknowns, against a plain run of the same study."""
+"""Advice on twenty unknowns against a plain run of the same study, and on ten times as many."""
 
 import time
 
@@ -81,3 +81,26 @@ def measure_a_system():
     model = {"kind": "system", "structure": f"series({pairs})"}
     study = Study(inputs, model, {"lasts": "lifetime > 1000"})
     return (row for row, _ in rows("a system", study, 0.5))
+
+
+def unlike_terms(count, kind):
+    """A sum of four families with unknown means, whose upper end is about twice the target."""
+    families = ("normal", "lognormal", "gumbel", "gamma")
+    means, stds = 1 + 0.013 * np.arange(count), 0.1 + 0.001 * np.arange(count)
+    inputs = {
+        f"x_{at + 1}": {"kind": families[at % 4], "mean": [mean, 1.01 * mean], "std": std}
+        for at, (mean, std) in enumerate(zip(means.tolist(), stds.tolist(), strict=True))
+    }
+    limit = 1.01 * means.sum() + 3 * np.linalg.norm(stds)
+    model = {"kind": "expression", "outputs": {"y": f"sum(x_1..x_{count})"}}
+    sensitivity = [{"kind": kind} | ({"target": 1e-3} if kind == "break-even" else {})]
+    return Study(inputs, model, {"ok": f"y < {limit}"}, sensitivity=sensitivity)
+
+
+def measure_ten_times_the_unknowns():
+    for kind in ("break-even", "pinching"):
+        studies = [unlike_terms(count, kind) for count in (10, 10, 100)]
+        _, usual, large = (cpu(each)[0] for each in studies)
+        plain = cpu(studies[-1].replace(sensitivity=[]))[0]
+        row = within(f"{kind}, 100 unknowns against 10", large, usual, 12)
+        yield attrs.evolve(row, detail=f"{row.detail}; the bounds alone {plain:.3g} s")

@@ -186,6 +186,49 @@ def form_and_importance_sampling(inputs, formula, variation, seeds):
         return None, []
 
 
+def sizing(inputs, margins, cost, within, start, index):
+    """SciPy's SLSQP around FORM and importance sampling, on the same 2,000 draws at each step."""
+    import re
+
+    import openturns as ot
+    from scipy import optimize, special
+
+    names, price = list(within), ot.SymbolicFunction(list(within), [cost])
+
+    def slack(sizes, margin):
+        values = dict(zip(names, sizes.tolist(), strict=True))
+        text = re.sub(
+            r"\w+", lambda word: f"({values[word[0]]})" if word[0] in values else word[0], margin
+        )
+        own = {name: dict(law) for name, law in inputs.items() if re.search(rf"\b{name}\b", margin)}
+        joint, event = _openturns_event(own, text)
+        solver = ot.AbdoRackwitz()
+        solver.setStartingPoint(joint.getMean())
+        form = ot.FORM(solver, event)
+        form.run()
+        if abs(first_order := form.getResult().getGeneralisedReliabilityIndex()) > 8:
+            return first_order - index
+        ot.RandomGenerator.SetSeed(0)
+        method = ot.PostAnalyticalImportanceSampling(form.getResult())
+        method.setBlockSize(2000)
+        method.setMaximumOuterSampling(1)
+        method.run()
+        probability = method.getResult().getProbabilityEstimate()
+        return (-special.ndtri(probability) if 0 < probability < 0.5 else first_order) - index
+
+    def work():
+        return optimize.minimize(
+            lambda sizes: price(sizes)[0],
+            start,
+            method="SLSQP",
+            bounds=list(within.values()),
+            constraints=[{"type": "ineq", "fun": slack, "args": (each,)} for each in margins],
+            options={"eps": 1e-3, "ftol": 1e-3},
+        ).fun
+
+    return timed(work, clock=time.process_time)
+
+
 def surpyval_fit(times, failed, method):
     import surpyval
 

@@ -24,6 +24,7 @@ AREAS = (
     "rare",
     "scaling",
     "advice",
+    "sizing",
     "field_data",
 )
 

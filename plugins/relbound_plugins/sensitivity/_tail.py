@@ -103,7 +103,7 @@ class Tail:
     def _margins(self, scores: Array, coordinates: Array) -> Array:
         """Give a row of margins for each limit. A point without a value fails."""
         margins = self._state.raw_margins(scores, coordinates)
-        return np.asarray(np.nan_to_num(margins, nan=-_HUGE).clip(-_HUGE, _HUGE) / self._scales)
+        return np.asarray(np.minimum(np.fmax(margins, -_HUGE), _HUGE) / self._scales)
 
     def _at(self, values: Values) -> Array:
         """Give the margins of all the points. Slack and slopes are asked for in turn."""
@@ -116,13 +116,14 @@ class Tail:
         """Give the points whose margins are the quantiles between two indices, with weights."""
         if not self._state.size:
             return np.zeros(1, dtype=int), np.ones(1)
-        order = np.argsort(margins, kind="stable")
-        levels = np.minimum(np.cumsum(self._weights[order]), 1.0)
-        indices = np.clip(-special.ndtri(np.append(0.0, levels)), least, most)
-        widths = -np.diff(indices)
-        if not widths.any():
+        order = np.argsort(margins)
+        levels, ends = np.cumsum(self._weights[order]), special.ndtr([-most, -least])
+        first, last = levels.searchsorted(ends)
+        if first == len(order):
             raise NoTailError
-        return order[widths > 0], widths[widths > 0] / widths.sum()
+        widths = np.diff(special.ndtri(np.concatenate([ends[:1], levels[first:last], ends[1:]])))
+        points = order[first : last + 1]
+        return points, widths[: len(points)] / widths[: len(points)].sum()
 
     def _boundary(self, margins: Array) -> tuple[Array, Array]:
         return self._band(margins, self._index - _HALF_WIDTH, self._index + _HALF_WIDTH)

@@ -50,7 +50,7 @@ class Task:
         self, sizes: Sequence[Size], cost: Cost, what_ifs: Sequence[WhatIf], run: Run
     ) -> None:
         self.sizes, self.what_ifs, self.run, self._cost = sizes, what_ifs, run, cost
-        self.tolerance: float = getattr(what_ifs[0].propagator, "tolerance", USUAL_TOLERANCE)
+        self.tolerance: float = getattr(what_ifs[0].propagator, "tolerance", 0) or USUAL_TOLERANCE
 
     @cached_property
     def sampled(self) -> Run:

@@ -31,6 +31,10 @@ _DIGITS = 4
 _FEW = 6
 
 
+class _SettledError(Exception):
+    """The optimiser's steps have become too small to matter."""
+
+
 @attrs.define(eq=False)
 class Constraint:
     """A guide's slacks, which must reach ``reserve`` once its known ``error`` is taken off."""
@@ -81,6 +85,7 @@ class Problem:
         self._logarithmic = self._ends[0] > 0
         self._low, self._high = map(self._warped, self._ends)
         self._step = max(each.guide.step for each in constraints)
+        self._resolution = max(2 * _FEASIBLE, self._step / 20)
         self._cheap = all(each.guide.cheap for each in constraints)
         self._counts = [len(each.guide.slacks(near)) for each in constraints]
         self._scales, self._known = np.ones(sum(self._counts)), dict[bytes, Array]()
@@ -147,7 +152,7 @@ class Problem:
     def _descend(self, start: Array, low: Array, high: Array) -> Trial:
         """Run SLSQP in a part of the box. A last variable takes up the violation, at a price."""
         start, free = np.clip(start, low, high), low < high
-        best = self.trial(start)
+        best = last = self.trial(start)
         if not free.any():
             return best
 
@@ -157,31 +162,35 @@ class Problem:
             return point
 
         def slacks(variables: Array) -> Array:
-            nonlocal best
-            best = min(best, self.trial(whole(variables)), key=lambda trial: trial.rank)
-            return np.asarray(self.slacks(whole(variables)) - self._extra + variables[-1])
+            nonlocal best, last
+            before, last = last, self.trial(whole(variables))
+            best = min(best, last, key=lambda trial: trial.rank)
+            if 0 < np.abs(last.point - before.point).max() < self._resolution and best.feasible:
+                raise _SettledError  # the sample's own roughness would now keep it going
+            return np.asarray(self.slacks(last.point) - self._extra + variables[-1])
 
         def slopes(variables: Array) -> Array:
             rows = self.slopes(whole(variables))[:, free]
             return np.column_stack([rows, np.ones(len(rows))])
 
-        found = optimize.minimize(
-            lambda each: self.cost(whole(each)) / self._cost_scale + _PENALTY * each[-1],
-            np.append(start[free], best.violation),
-            jac=lambda each: np.append(
-                self.cost_slopes(whole(each))[free] / self._cost_scale, _PENALTY
-            ),
-            method="SLSQP",
-            bounds=optimize.Bounds(np.append(low[free], 0), np.append(high[free], np.inf)),
-            constraints={"type": "ineq", "fun": slacks, "jac": slopes},
-            options={"maxiter": _MOST_ITERATIONS, "ftol": max(1e-5, self._step / 20)},
-        )
-        return self._towards(best, self.trial(whole(found.x)))
+        with contextlib.suppress(_SettledError):
+            optimize.minimize(
+                lambda each: self.cost(whole(each)) / self._cost_scale + _PENALTY * each[-1],
+                np.append(start[free], best.violation),
+                jac=lambda each: np.append(
+                    self.cost_slopes(whole(each))[free] / self._cost_scale, _PENALTY
+                ),
+                method="SLSQP",
+                bounds=optimize.Bounds(np.append(low[free], 0), np.append(high[free], np.inf)),
+                constraints={"type": "ineq", "fun": slacks, "jac": slopes},
+                options={"maxiter": _MOST_ITERATIONS, "ftol": self._resolution / 4},
+            )
+        return self._towards(best, last)
 
     def _towards(self, best: Trial, last: Trial) -> Trial:
         """Bisect towards a cheaper point that is not feasible, as beyond a step in a margin."""
         while best.feasible and not last.feasible and last.cost < best.cost:
-            if np.abs(best.point - last.point).max() < max(_FEASIBLE, self._step / 20):
+            if np.abs(best.point - last.point).max() < self._resolution / 2:
                 break
             middle = self.trial((best.point + last.point) / 2)
             best, last = (middle, last) if middle.feasible else (best, middle)
@@ -195,11 +204,13 @@ class Problem:
         box = np.zeros(len(listed)), np.ones(len(listed))
         relaxed = self._descend(self.point(near), *box)
         if rng is not None:
-            count = 48 if self._cheap else 6
+            count = 32 if self._cheap else 6
             spread = rng.permuted(np.tile(np.linspace(0, 1, count), (len(listed), 1)), axis=1)
             other = self._first_feasible(sorted(spread.T, key=self.cost))
+            if other is None and not relaxed.feasible:
+                other = self._nearest(list(spread.T))
             # With many sizes a further descent is dear, and a chance point seldom leads lower.
-            if len(listed) <= _FEW or other.rank < relaxed.rank:
+            if other and (len(listed) <= _FEW or other.rank < relaxed.rank):
                 relaxed = min(relaxed, self._descend(other.point, *box), key=lambda each: each.rank)
         return self._by_branching(relaxed, *box) if any(listed) else relaxed
 
@@ -208,15 +219,19 @@ class Problem:
         names = [size.name for size in self.sizes]
         combinations = itertools.product(*(size.choices for size in self.sizes))
         designs = sorted((dict(zip(names, c, strict=True)) for c in combinations), key=self._cost)
-        return self._first_feasible([self.point(design) for design in designs])
+        points = [self.point(design) for design in designs]
+        return self._first_feasible(points) or self._nearest(points)
 
-    def _first_feasible(self, points: Sequence[Array]) -> Trial:
-        """Give the first point that meets every constraint, or else the nearest to doing so."""
+    def _first_feasible(self, points: Sequence[Array]) -> Trial | None:
         for point in points:
             design = self.design(point)
             with contextlib.suppress(ModelError):
                 if all(each.slacks(design).min() >= 0 for each in self._constraints):
                     return self.trial(point)
+        return None
+
+    def _nearest(self, points: Sequence[Array]) -> Trial:
+        """Give the best of some points, of which none is feasible."""
         nearest = min(map(self.trial, points), key=lambda trial: trial.violation)
         return attrs.evolve(nearest, violation=max(nearest.violation, 2 * _FEASIBLE))
 
