@@ -91,7 +91,12 @@ def two_corners(
         corner: np.where(np.array(corner, dtype=bool)[:, None], sides.upper, sides.lower)
         for corner in dict.fromkeys(itertools.chain(*pairs))
     }
-    values = {corner: sides.values(targets, at) for corner, at in points.items()}
+    if len(points) > 2 and len(points) * sides.count <= _POINTS_AT_ONCE:  # one call for them all
+        owners = np.tile(np.arange(sides.count), len(points))
+        together = sides.values(targets, np.hstack([*points.values()]), owners)
+        values = dict(zip(points, np.split(together, len(points), axis=1), strict=True))
+    else:
+        values = {corner: sides.values(targets, at) for corner, at in points.items()}
     model = sides.run.study.model
     found, declared = {}, model.directions(list(sides.run.study.inputs))
     for row, (target, (low, high)) in enumerate(zip(targets, pairs, strict=True)):

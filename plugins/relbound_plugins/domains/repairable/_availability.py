@@ -332,7 +332,7 @@ class Availability(Structured):
     @cached_property
     def _odds(self) -> SystemOdds:
         chains = {name: chain.solution.long_run_odds for name, chain in self.chains.items()}
-        return SystemOdds([(1.0, self._caused.diagram)], self._events, chains)
+        return SystemOdds(self._caused.diagram, self._events, chains)
 
     def failure_chances(
         self, inputs: Inputs, time: float | None

@@ -16,6 +16,7 @@ from relbound_plugins.domains.markov import ChainModel, Ratio, shares_from_odds
 from relbound_plugins.domains.structures import (
     Diagram,
     Gate,
+    SharedDiagram,
     Structure,
     as_level,
     failing_by,
@@ -80,34 +81,32 @@ class Capacity:
     def _odds(self) -> SystemOdds:
         """The odds of the output that is lost against that which is given."""
         levels = {Fraction(1): Gate.constant(False), **self._at_least}
-        diagrams = [
-            (float(level - lower), Gate.all([levels[level]]).compile())
-            for lower, level in itertools.pairwise(sorted(levels))
-        ]
-        return SystemOdds(diagrams, self.events, self._parts[1])
+        rising = sorted(levels)
+        shared = SharedDiagram.of([levels[level] for level in rising[1:]])
+        weights = [float(level - lower) for lower, level in itertools.pairwise(rising)]
+        return SystemOdds(shared.diagram, self.events, self._parts[1], shared.mixing(weights))
 
     @cached_property
-    def _exactly(self) -> dict[str, Diagram]:
-        """The diagram of being at each level and no higher."""
+    def _exactly(self) -> SharedDiagram:
+        """For each level, the function of being at it and no higher."""
         gates = itertools.pairwise([Gate.constant(False), *reversed(self._at_least.values())])
-        diagrams = (Gate.all([own, Gate("not", [above])]).compile() for above, own in gates)
-        return dict(zip(self.levels, diagrams, strict=True))
+        return SharedDiagram.of([Gate.all([own, Gate("not", [above])]) for above, own in gates])
 
     def at_states(self, working: Mapping[str, Any]) -> Array:
         """Give the output in some states, from whether each event is up in each."""
-        found: Any = 0.0
-        for weight, diagram in self._odds.diagrams:
-            up = [working[name].astype(float) for name in diagram.order]
-            found = found + weight * diagram.probability(up, [1 - x for x in up], of=True)
-        return np.array([float(as_level(each)) for each in np.ravel(found).tolist()])
+        odds = {name: np.where(up, 0.0, np.inf) for name, up in working.items()}
+        with np.errstate(divide="ignore"):
+            outputs = 1 / (1 + self._odds.whole(odds))
+        return np.array([float(as_level(each)) for each in outputs.tolist()])
 
     def evaluate(self, values: Mapping[str, Any], *, levels: bool) -> dict[str, Array]:
         """Give the mean output, and if wanted the time at each level."""
         with np.errstate(all="ignore"):
             parts = self._odds.at(values)
             found = {"capacity": 1 / (1 + self._odds.whole(parts))}
-        for name, diagram in self._exactly.items() if levels else ():
-            found[name] = diagram.probability(*chances([parts[x] for x in diagram.order]), of=True)
+        if levels:
+            odds = [parts.get(name, 1.0) for name in self._exactly.diagram.order]
+            found |= zip(self.levels, self._exactly.probabilities(*chances(odds)), strict=True)
         size = max(map(np.size, values.values()), default=1)
         return {name: each * np.ones(size) for name, each in found.items()}
 
@@ -118,7 +117,11 @@ class Capacity:
             found["capacity"] = shares_from_odds(self._odds.proven_range(boxes))["availability"]
         wanted = [name for name in outputs if name in self.levels]
         chains = {name: x.proven_range(boxes) for name, x in self._parts[1].items() if wanted}
-        return found | {x: self._time_range(self._exactly[x], chains, boxes) for x in wanted}
+        for name in wanted:
+            root = self._exactly.roots[[*self.levels].index(name)]
+            diagram = attrs.evolve(self._exactly.diagram, root=root)
+            found[name] = self._time_range(diagram, chains, boxes)
+        return found
 
     def _time_range(
         self, diagram: Diagram, chains: Mapping[str, ProvenRange], boxes: Boxes
@@ -126,7 +129,10 @@ class Capacity:
         odds = event_odds(self.events, boxes) | {name: each.ends for name, each in chains.items()}
         count = len(next(iter(boxes.values()))[0])
         # In terms of being down, whose small probabilities keep their digits.
-        down = [(*chances([x * np.ones(count) for x in odds[name]])[1],) for name in diagram.order]
+        down = [
+            (*chances([x * np.ones(count) for x in odds.get(name, (1.0, 1.0))])[1],)
+            for name in diagram.order
+        ]
         failing = attrs.evolve(diagram, low=diagram.high, high=diagram.low)
         lower, upper = (table[diagram.root] for table in failing.node_bounds(down))
         # Each component goes to the end that its slope favours, midway between the two.

@@ -38,15 +38,16 @@ class SystemOdds:
 
     Attributes
     ----------
-    diagrams
-        The structure; or that of each level of output, with the weight of that level.
-    events, chains
-        Its parts: the events, and the odds of each chain.
+    diagram, events, chains
+        The structure, and its parts: the events, and the odds of each chain.
+    selectors
+        The odds against each further variable, which picks one of several levels of output.
     """
 
-    diagrams: Sequence[tuple[float, Diagram]]
+    diagram: Diagram
     events: Events
     chains: Mapping[str, Ratio]
+    selectors: Mapping[str, float] = attrs.field(factory=dict)
 
     def at(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Give the odds that each part is down, at some points."""
@@ -62,23 +63,18 @@ class SystemOdds:
 
     def whole(self, parts: Mapping[str, Any]) -> Array:
         """Give the system's odds from its parts'."""
-        total: Any = np.zeros((2, 1))
-        for weight, diagram in self.diagrams:
-            up, down = chances([parts[name] for name in diagram.order])
-            total = total + weight * np.array(
-                [diagram.probability(up, down, of=x) for x in (False, True)]
-            )
-        return np.asarray(total[0] / total[1])
+        odds = {**parts, **self.selectors}
+        up, down = chances([odds[name] for name in self.diagram.order])
+        fails, works = (self.diagram.probability(up, down, of=state) for state in (False, True))
+        return fails / works
 
     def proven_range(self, boxes: Boxes) -> ProvenRange:
         """Bound the odds in each box."""
-        work = (sum(len(each) for _, each in self.diagrams) + 10 * len(boxes)) * (
-            3 + 4 * len(self.events.factors)
-        )
+        work = (len(self.diagram) + 10 * len(boxes)) * (3 + 4 * len(self.events.factors))
         work += sum(chain.work for chain in self.chains.values())
         budget = splitting_budget(work, len(next(iter(boxes.values()))[0]))
         # The levels of one chain each choose their own inputs, a gap that closes only slowly.
-        tolerance = _LEVELS_TOLERANCE if len(self.diagrams) > 1 else _TOLERANCE
+        tolerance = _LEVELS_TOLERANCE if self.selectors else _TOLERANCE
         return range_by_splitting(self._relaxed, boxes, budget, tolerance)
 
     def _bounds(self, boxes: Boxes, chains: Mapping[str, Array], sign: int) -> Array:
@@ -93,7 +89,7 @@ class SystemOdds:
         parts = {name: ends[sign > 0] for name, ends in event_odds(self.events, flat).items()}
         parts |= {name: np.tile(bound, rows) for name, bound in chains.items()}
         whole = self.whole(parts) * np.ones(next(iter(flat.values()))[0].size)
-        steps = len(parts) + len(self.diagrams)
+        steps = len(self.diagram.order) + 1
         return (whole * (1 + sign * 8 * steps * EPSILON)).reshape(rows, -1)
 
     def _relaxed(self, boxes: Boxes, sign: int) -> Relaxed:

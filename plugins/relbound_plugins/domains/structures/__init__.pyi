@@ -24,6 +24,7 @@ from ._models import HasStructure as HasStructure, Structured as Structured
 from ._modular import ModularDiagram as ModularDiagram
 from ._options import brought_inputs as brought_inputs, input_of as input_of
 from ._ratios import greatest_ratio as greatest_ratio
+from ._shared import SharedDiagram as SharedDiagram
 from ._signature import Signature as Signature
 from ._structure import Structure as Structure
 from ._tree_drawing import fault_tree_diagrams as fault_tree_diagrams

@@ -27,7 +27,7 @@ def build(top: Gate, order: Sequence[str] | None = None) -> Diagram:
     if top.kind == "atleast" and top.least in (1, len(variables)) and variables == top.operands:
         return _chain(variables, any_suffices=top.least == 1)
     if len(variables) <= _TABULATED_VARIABLES:
-        return _tabulated(top)
+        return _tabulated(top, order or variables)
     orders = [order] if order else [most_shared_first(top), variables]
     # A small manager starts much sooner, and most diagrams fit in one.
     most = _oxidd.most_nodes()
@@ -97,9 +97,8 @@ def _chain(order: Sequence[str], *, any_suffices: bool) -> Diagram:
     return Diagram(order, level, low, high, count + 1 if count else 1 - deciding)
 
 
-def _tabulated(top: Gate) -> Diagram:
+def _tabulated(top: Gate, order: Sequence[str]) -> Diagram:
     """Fold a truth table into a diagram, which for a few variables ends before OxiDD starts."""
-    order = top.variables
     states = np.arange(2 ** len(order))
     columns = {name: states >> bit & 1 for bit, name in enumerate(reversed(order))}
     *_, truth = worked_out(top, columns, lambda gate, parts: combined(gate, parts, states * 0))

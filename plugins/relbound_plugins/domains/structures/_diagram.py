@@ -88,14 +88,19 @@ class Diagram:
             for level, low, high in self.rows():
                 values.append(false[level] * values[low] + true[level] * values[high])
             return np.array([min(values[self.root], 1.0)])
-        found = []
+        tables = self.node_probabilities(true, false, of=of)
+        return np.concatenate([table[self.root].copy() for table in tables]).clip(max=1.0)
+
+    def node_probabilities(
+        self, true: Sequence[Any], false: Sequence[Any], *, of: bool
+    ) -> Iterator[Array]:
+        """Yield that probability for each node (rows), at some of the points at a time."""
         for table, (p, q) in self._blocks(true, false):
             table[0], table[1] = not of, of
             for level, nodes, low, high in self.layers:
                 np.multiply(table[low], q[level], out=table[nodes])
                 table[nodes] += p[level] * table[high]
-            found.append(table[self.root].copy())
-        return np.concatenate(found).clip(max=1.0)
+            yield table
 
     def node_bounds(self, true: Sequence[Ends]) -> Ends:
         """Bound the probability that each node (rows) is true, from ends for each variable."""
