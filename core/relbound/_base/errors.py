@@ -8,7 +8,12 @@ from contextlib import contextmanager
 
 LISTED_NAMES = 12
 _TABLES = "inputs|model|requirements|metrics|sensitivity|dependence|units|answer|axes|observations"
-_SECTIONS = ("model", "propagator", "requirements")  # a key in one is already a whole path
+_SECTIONS = (
+    "model",
+    "propagator",
+    "requirements",
+    "observations",
+)  # a key in one is already a whole path
 
 
 class RelboundError(Exception):

@@ -21,6 +21,7 @@ def test_every_question_is_forwarded():
         "plot",
         "failure_end",
         "improve",
+        "first_passage",
     }
     assert {getattr(Echo(), name)("y")[0] for name in questions} == questions
     assert Echo().quantile(level=0.5, output="y") == ("quantile", ("y", 0.5))
@@ -58,7 +59,7 @@ def test_a_rough_method_does_not_inherit_the_proof_of_the_one_it_wraps(target, s
 
     study = Study(
         {"x": [0, 1]},
-        requirements={"safe": "x < 0.5"},
+        requirements={"safe": "x < 0.85"},
         metrics=[{"kind": "data-sufficiency", "target": target}],
     )
     findings = study.run(propagator=Wrapping()).findings

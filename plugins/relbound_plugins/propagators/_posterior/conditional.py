@@ -1,7 +1,7 @@
 """Samples of what was observed, and of failure within it, and the ratio of the two."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import attrs
@@ -11,14 +11,15 @@ from relbound import Requirement
 from relbound.api import Array
 from relbound_plugins.toolkit.estimation import OutOfCallsError, Tally, effective_size
 
-from .levels import PARTICLES, WORTH, descend
-from .proposals import Gaussian, Proposal, fitted
+from .levels import PARTICLES, WORTH, Chains
+from .proposals import Gaussian, Mixed, Proposal, fitted, telling_rows
 from .space import Mask, Measure, Space, holding, opposite
 
 UNLIKELIEST = 1e-18
 """A probability below this is not followed."""
 
-_REFITS, _TRIAL_DRAWS = 3, 2000
+_REFITS, _TRIAL_DRAWS = 5, 2000
+_DRAWS_FOR_A_ROW = 60
 _MOST_VALUES = 2**22  # scores in one batch
 
 
@@ -81,6 +82,17 @@ class Sample:
             if not self.grow(int(min(max(needed, 500), most - self.draws))):
                 return
 
+    def paired(self, count: int) -> Callable[[Array], Array]:
+        """Give the terms of its probability as a function of the constants, on the same draws."""
+        scores = self.proposal.draw(self.rng, count)
+        weights = np.exp(-self.proposal.log_ratio(scores))
+
+        def terms(point: Array) -> Array:
+            inside = self.space.within(point, point).evaluate(scores, self.region) < 0
+            return np.where(inside.all(axis=0), weights, 0.0)
+
+        return terms
+
     def tally(self, chosen: Mask | None = None) -> Tally:
         """Give the probability of the region, or of some of its points."""
         terms = np.zeros(self.draws)
@@ -91,47 +103,60 @@ class Sample:
 
 @attrs.frozen(eq=False)
 class Region:
-    """Where some measures are all negative, with points of it and a proposal for it."""
+    """Where some measures are all negative, with points of it, a proposal, and one Gaussian fit."""
 
     space: Space
     measures: Sequence[Measure]
     points: Array
     proposal: Proposal
+    outline: Gaussian
     rng: np.random.Generator
 
     @classmethod
     def everywhere(cls, space: Space, rng: np.random.Generator) -> "Region":
         standard = Gaussian(space.size)
-        return cls(space, [], standard.draw(rng, PARTICLES), standard, rng)
+        return cls(space, [], standard.draw(rng, PARTICLES), standard, standard, rng)
 
     def narrowed(self, goal: Measure, floor: float) -> "Region | float":
         """Give the part where one more measure is negative, or a value that its chance is below."""
         space, measures = self.space, [*self.measures, goal]
-        descent = descend(space, self.points, self.measures, goal, floor, self.rng)
+        standard = Gaussian(space.size)
+        references = [standard, self.outline] if self.measures else [standard]
+        descent = Chains(space, self.measures, references, self.rng).descend(
+            self.points, goal, floor
+        )
         if not (count := descent.points.shape[1]):
             return descent.probability
         points, alike = descent.points, space.alike()
         worth = WORTH * count / PARTICLES
-        proposal = fitted(points, np.ones(count), worth, self.proposal, alike)
+        first = proposal = fitted(points, np.ones(count), worth, self.proposal, alike)
+        outline = _outline(points, np.ones(count), worth)
+        draws = max(_TRIAL_DRAWS, _DRAWS_FOR_A_ROW * len(outline.rows))
         # The chains' points are few and related. Weighted draws are independent, and correct them.
         for _ in range(_REFITS):
             trial = Sample(space, proposal, measures, [], self.rng)
-            drawn, weights, _ = map(np.hstack, zip(*trial.batches(_TRIAL_DRAWS), strict=True))
+            drawn, weights, _ = map(np.hstack, zip(*trial.batches(draws), strict=True))
             if not weights.size:
                 break
             # Capped, so that one heavy point moves the fit towards itself without taking it over.
             capped = np.minimum(weights, weights.sum() / math.sqrt(len(weights)))
-            if effective_size(capped) > worth:
-                worth = effective_size(capped)
-                proposal = fitted(drawn, capped, worth, self.proposal, alike)
+            if (worth := effective_size(capped)) > WORTH / 3:
+                # The first fit stays a part, so that no mode that the chains saw is lost.
+                refitted = fitted(drawn, capped, worth, self.proposal, alike)
+                proposal = Mixed([refitted, first], np.array([0.8, 0.2]))
+                outline = _outline(drawn, capped, worth)
                 points = drawn[:, self.rng.choice(len(capped), PARTICLES, p=capped / capped.sum())]
-            if effective_size(weights) > _TRIAL_DRAWS / 8:
+            if effective_size(weights) > draws / 8:
                 break
-        return Region(space, measures, points, proposal, self.rng)
+        return Region(space, measures, points, proposal, outline, self.rng)
 
     def sample(self, *kept: Measure) -> Sample:
         """Start a sample of it."""
         return Sample(self.space, self.proposal, self.measures, kept, self.rng)
+
+
+def _outline(points: Array, weights: Array, worth: float) -> Gaussian:
+    return Gaussian.fitted(points, weights, worth, telling_rows(points, weights, worth))
 
 
 def observed(

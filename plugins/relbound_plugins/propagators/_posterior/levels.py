@@ -11,14 +11,15 @@ from relbound.api import Array
 from .proposals import Gaussian, telling_rows
 from .space import Measure, Space
 
-PARTICLES = 1000
+PARTICLES = 1500
 WORTH = PARTICLES / 5
 """The independent points that the particles are worth, since chains share their seeds."""
 
-_KEPT = 0.15
-_MOVES = 3
+_KEPT = 0.2
+_MOSTLY = 0.6  # with so many points in the goal, they are taken as they are
+_MOST_ROUNDS, _FORGOTTEN = 5, 0.5
 _IDLE_LEVELS = 3
-_ACCEPTANCE = 0.4
+_ACCEPTANCE = 0.3
 
 
 @attrs.frozen(eq=False)
@@ -37,56 +38,76 @@ class Descent:
     probability: float
 
 
-def descend(
-    space: Space,
-    points: Array,
-    around: Sequence[Measure],
-    goal: Measure,
-    floor: float,
-    rng: np.random.Generator,
-) -> Descent:
-    """Move points at which the measures ``around`` are negative to where ``goal`` is too.
+@attrs.define(eq=False)
+class Chains:
+    """Markov chains within a region, by Crank-Nicolson steps (Cotter and others, 2013).
 
-    It gives up below a probability of ``floor``, or where the goal stops falling.
+    Steps around a Gaussian that is fitted to the chains follow a thin region, but alone they would
+    never leave it. So they take turns with steps around the ``references``.
+
+    Attributes
+    ----------
+    within
+        The measures that are negative in the region.
+    references
+        The standard normal distribution, and any fit to the region.
     """
-    values, probability = space.evaluate(points, [goal])[0], 1.0
-    stride, idle, level = 0.7, 0, math.inf
-    while (reached := values < 0).mean() < _KEPT:
-        threshold = max(np.quantile(values, _KEPT, method="lower"), 0.0)
-        seeds = values < threshold
-        if not seeds.any():  # a plateau, which the chains may yet wander off
-            seeds, threshold = values <= threshold, np.nextafter(threshold, math.inf)
-        idle, level = (idle + 1 if threshold >= level * (1 - 1e-3) else 0), threshold
-        if (idle > _IDLE_LEVELS or probability < floor) and not reached.any():
-            return Descent(points[:, :0], probability * 3 / WORTH)
-        probability *= seeds.mean()
-        chosen = np.resize(rng.permutation(np.flatnonzero(seeds)), PARTICLES)
-        points, values, stride = _moved(
-            space, points[:, chosen], values[chosen], [goal, *around], threshold, stride, rng
-        )
-    return Descent(points[:, reached], probability * reached.mean())
+
+    space: Space
+    within: Sequence[Measure]
+    references: Sequence[Gaussian]
+    rng: np.random.Generator
+    _strides: dict[int, float] = attrs.field(factory=dict)
+
+    def descend(self, points: Array, goal: Measure, floor: float) -> Descent:
+        """Move points of the region to where a goal is negative too.
+
+        It gives up below a probability of ``floor``, or where the goal stops falling.
+        """
+        values, probability = self.space.evaluate(points, [goal])[0], 1.0
+        idle, level = 0, math.inf
+        while level > 0 and (values < 0).mean() < _MOSTLY:
+            threshold = max(np.quantile(values, _KEPT, method="lower"), 0.0)
+            idle, level = (idle + 1 if threshold >= level * (1 - 1e-3) else 0), threshold
+            if idle > _IDLE_LEVELS or probability < floor:
+                if not (values < 0).any():
+                    return Descent(points[:, :0], probability * 3 / WORTH)
+                threshold = level = 0.0
+            if not (values < threshold).any():  # a plateau, which the chains may yet wander off
+                threshold = np.nextafter(threshold, math.inf)
+                level = max(level, threshold)
+            seeds = np.flatnonzero(values < threshold)
+            if not seeds.size:  # no point has a value
+                return Descent(points[:, :0], probability * 3 / WORTH)
+            probability *= len(seeds) / len(values)
+            chosen = np.resize(self.rng.permutation(seeds), PARTICLES)
+            points, values = points[:, chosen], values[chosen]
+            self._move(points, values, goal, threshold)
+        return Descent(points[:, values < 0], probability * (values < 0).mean())
+
+    def _move(self, points: Array, values: Array, goal: Measure, threshold: float) -> None:
+        """Step in place until the points have forgotten their seeds, or that proves too slow."""
+        even, worth = np.ones(PARTICLES), _KEPT * WORTH * 2
+        fit = Gaussian.fitted(points, even, worth, telling_rows(points, even, worth)).widened(1.5)
+        memory = 1.0  # about the correlation of a point with its seed
+        for _ in range(_MOST_ROUNDS):
+            for sort, around in enumerate([fit, *self.references]):
+                stride = self._strides.get(sort, 0.6)
+                trial = _stepped(points, around, stride, self.rng)
+                odds = around.log_ratio(points) - around.log_ratio(trial)
+                found = self.space.evaluate(trial, [goal, *self.within])
+                accepted = (found[0] < threshold) & (found[1:] < 0).all(axis=0)
+                accepted &= -self.rng.exponential(size=PARTICLES) < odds
+                points[:, accepted], values[accepted] = trial[:, accepted], found[0, accepted]
+                rate = float(accepted.mean())
+                memory *= 1 - rate * (1 - math.sqrt(1 - stride**2))
+                self._strides[sort] = min(stride * math.exp(2 * (rate - _ACCEPTANCE)), 1.0)
+            if memory < _FORGOTTEN:
+                return
 
 
-def _moved(
-    space: Space,
-    points: Array,
-    values: Array,
-    measures: Sequence[Measure],
-    threshold: float,
-    stride: float,
-    rng: np.random.Generator,
-) -> tuple[Array, Array, float]:
-    """Take Crank-Nicolson steps around a fitted Gaussian (Cotter and others, 2013)."""
-    even, worth = np.ones(PARTICLES), _KEPT * WORTH * 2
-    fit = Gaussian.fitted(points, even, worth, telling_rows(points, even, worth))
+def _stepped(points: Array, around: Gaussian, stride: float, rng: np.random.Generator) -> Array:
     centre = np.zeros((len(points), 1))
-    centre[fit.rows, 0] = fit.mean
-    for _ in range(_MOVES):
-        trial = math.sqrt(1 - stride**2) * (points - centre)
-        trial += centre + stride * (fit.draw(rng, PARTICLES) - centre)
-        accepted = -rng.exponential(size=PARTICLES) < fit.log_ratio(points) - fit.log_ratio(trial)
-        found = space.evaluate(trial, measures)
-        accepted &= (found[0] < threshold) & (found[1:] < 0).all(axis=0)
-        points[:, accepted], values[accepted] = trial[:, accepted], found[0, accepted]
-        stride = min(stride * math.exp(1.5 * (accepted.mean() - _ACCEPTANCE)), 1.0)
-    return points, values, stride
+    centre[around.rows, 0] = around.mean
+    fresh = around.draw(rng, points.shape[1]) - centre
+    return centre + math.sqrt(1 - stride**2) * (points - centre) + stride * fresh

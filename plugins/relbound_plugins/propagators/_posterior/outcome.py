@@ -5,6 +5,7 @@ import math
 import operator
 from collections.abc import Callable, Hashable, Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from relbound import Bounds, Guarantee, InputError, RefusalError, Requirement
@@ -23,7 +24,7 @@ from relbound_plugins.toolkit.threads import one_thread
 
 from .conditional import UNLIKELIEST, Estimate, Ratio, Region, Sample, UnseenError, observed
 from .curves import Curve
-from .search import Profile, climb
+from .search import Extreme, Profile, climb, polished
 from .space import Budget, Event, Space, failing, opposite
 
 Point = tuple[float, ...]
@@ -31,6 +32,7 @@ Point = tuple[float, ...]
 _CALLS, _COSTLY_CALLS = 4_000_000, 200_000
 _WORTH_FOR_A_SEARCH = 40  # over the square of the tolerance, in evenly weighted points
 _NEARLY_FREE_VALUES = 600_000  # scores, within which a figure is made closer than was asked
+_FOR_A_SEARCH = 0.35  # of the calls that are left
 _CLOSER, _CLOSEST = 4, 0.005
 _FEWEST_POINTS = 30
 _NORMAL_95 = 1.96
@@ -55,7 +57,7 @@ class Posterior(Outcome):
         self._space = Space.whole(self._run, Budget(0))
         self._regions: dict[tuple[Point, Point], Region] = {}
         self._samples: dict[tuple[Point, Point, str], Sample] = {}
-        self._extremes: dict[Hashable, list[tuple[Array, bool]]] = {}
+        self._extremes: dict[Hashable, list[Extreme]] = {}
         self._ratios: dict[tuple[Point, tuple[Requirement, ...]], Ratio] = {}
 
     @contextlib.contextmanager
@@ -83,9 +85,7 @@ class Posterior(Outcome):
             self._regions[key] = observed(self._space.within(lower, upper), self._observations, rng)
         return self._regions[key]
 
-    def _search(
-        self, key: Hashable, profile: Callable[[Region], Profile | None]
-    ) -> list[tuple[Array, bool]]:
+    def _search(self, key: Hashable, profile: Callable[[Region], Profile | None]) -> list[Extreme]:
         """Give the coordinates of the least and the greatest value, and whether each is settled."""
 
         def within(lower: Array, upper: Array) -> Profile | None:
@@ -97,12 +97,15 @@ class Posterior(Outcome):
         if key not in self._extremes:
             everywhere = self._seen(space.lower, space.upper)
             if not space.varying.size:
-                found = [(space.lower, True)] * 2
+                found = [Extreme(space.lower)] * 2
             elif (whole := profile(everywhere)) is None:  # no failure at any of them
-                found = [(self._typical(everywhere), True)] * 2
+                found = [Extreme(self._typical(everywhere))] * 2
             else:
-                found = [climb(within, whole, way) for way in (1, -1)][::-1]
-            self._extremes[key] = [(self._possible(at), settled) for at, settled in found]
+                found = []
+                for way in (1, -1):
+                    with space.budget.part(_FOR_A_SEARCH):
+                        found.insert(0, climb(within, whole, way))
+            self._extremes[key] = [attrs.evolve(x, point=self._possible(x.point)) for x in found]
         return self._extremes[key]
 
     def _typical(self, everywhere: Region) -> Array:
@@ -128,11 +131,11 @@ class Posterior(Outcome):
     def _worth(self) -> float:
         return _WORTH_FOR_A_SEARCH / max(self._tolerance, 0.05) ** 2
 
-    def _failure_extremes(self, event: Event, given: Event = ()) -> list[tuple[Array, bool]]:
+    def _failure_extremes(self, event: Event, given: Event = ()) -> list[Extreme]:
         """Search a failure probability, perhaps given that some requirements hold as well."""
 
-        def profile(seen: Region) -> Profile | None:
-            if (seen := _given(seen, given)) is None:
+        def profile(within: Region) -> Profile | None:
+            if (seen := _given(within, given)) is None:
                 return None
             ratio, most = Ratio(seen, failing(event), UNLIKELIEST), self._calls / 20
             if not isinstance(ratio.region, Region):
@@ -144,7 +147,22 @@ class Posterior(Outcome):
                 return None
             return Profile.of_odds(ratio.failures, ratio.survivals if seen.measures else None)
 
-        return self._search((tuple(event), tuple(given)), profile)
+        found = self._search((tuple(event), tuple(given)), profile)
+        for side, extreme in enumerate(found):
+            if extreme.doubtful:
+                with contextlib.suppress(OutOfCallsError), self._space.budget.part(_FOR_A_SEARCH):
+                    found[side] = self._polished(extreme, 2 * side - 1, event, given)
+        return found
+
+    def _polished(self, extreme: Extreme, way: int, event: Event, given: Event) -> Extreme:
+        if (seen := _given(self._seen(extreme.point, extreme.point), given)) is None:
+            return extreme
+        ratio = Ratio(seen, failing(event), UNLIKELIEST)
+        if not isinstance(ratio.region, Region):
+            return extreme
+        return polished(
+            extreme, way, [ratio.failures, *([ratio.survivals] if seen.measures else [])]
+        )
 
     def failure(self, requirements: Sequence[Requirement]) -> Bounds:
         return self._probability(tuple(requirements), None)
@@ -155,12 +173,11 @@ class Posterior(Outcome):
     def _probability(self, event: tuple[Requirement, ...], target: float | None) -> Bounds:
         with self._working():
             extremes = self._failure_extremes(event)
-            self._space.budget.left /= 1 + bool(self._space.varying.size)
-            kept = self._space.budget.left
-            upper = self._estimate(extremes[1][0], event, UNLIKELIEST, target)
-            self._space.budget.left += kept
+            with self._space.budget.part(0.6 if self._space.varying.size else 1):
+                upper = self._estimate(extremes[1].point, event, UNLIKELIEST, target)
             floor = max(NEGLIGIBLE_LOWER_END * upper.value / 10, UNLIKELIEST)
-            lower = self._estimate(extremes[0][0], event, floor, target)
+            is_one = np.array_equal(extremes[0].point, extremes[1].point)
+            lower = upper if is_one else self._estimate(extremes[0].point, event, floor, target)
         return self._probabilities(lower, upper, extremes)
 
     def _estimate(
@@ -180,10 +197,12 @@ class Posterior(Outcome):
         return found
 
     def _probabilities(
-        self, lower: Estimate, upper: Estimate, extremes: Sequence[tuple[Array, bool]]
+        self, lower: Estimate, upper: Estimate, extremes: Sequence[Extreme]
     ) -> Bounds:
         tolerance = self._tolerance
         is_slight = lower.value <= NEGLIGIBLE_LOWER_END * upper.value and lower.most < upper.value
+        if is_slight:  # its search stops short of the last digits
+            lower = attrs.evolve(lower, least=0.0)
         met = upper.error <= tolerance and (is_slight or lower.error <= tolerance)
         note = f"Estimated by importance sampling, to {100 * tolerance:.2g}% with 95% confidence."
         if not upper.value:
@@ -198,13 +217,13 @@ class Posterior(Outcome):
         self,
         lower: Estimate,
         upper: Estimate,
-        extremes: Sequence[tuple[Array, bool]],
+        extremes: Sequence[Extreme],
         whole: tuple[float, float],
         note: str = "",
         *,
         met: bool | None = None,
     ) -> Bounds:
-        (lowest, rests_low), (highest, rests_high) = extremes
+        (lowest, rests_low), (highest, rests_high) = ((x.point, x.settled) for x in extremes)
         least = min(lower.least, upper.least) if rests_low else whole[0]
         most = max(lower.most, upper.most) if rests_high else whole[1]
         if not (rests_low and rests_high):
@@ -222,7 +241,7 @@ class Posterior(Outcome):
     ) -> list[Bounds]:
         """Search the constants for the last and the first point, and sample all from those."""
 
-        def extremes(index: int) -> list[tuple[Array, bool]]:
+        def extremes(index: int) -> list[Extreme]:
             return self._failure_extremes(
                 events[index], events[index - 1] if rate and index else ()
             )
@@ -237,19 +256,21 @@ class Posterior(Outcome):
         with self._working():
             self._space.budget.left *= 1 if self._run.calls_left else 2
             late = extremes(max(at))
-            highest = np.array([x.value for x in curve(late[1][0], np.full(len(at), UNLIKELIEST))])
+            highest = np.array(
+                [x.value for x in curve(late[1].point, np.full(len(at), UNLIKELIEST))]
+            )
             early = extremes(
                 min((i for i, x in zip(at, highest, strict=True) if x), default=max(at))
             )
-            for point, _ in (early[1], late[0], early[0]):
-                curve(point, np.maximum(NEGLIGIBLE_LOWER_END * highest, UNLIKELIEST))
-        settled, found = [late[side][1] and early[side][1] for side in (0, 1)], []
+            for each in (early[1], late[0], early[0]):
+                curve(each.point, np.maximum(NEGLIGIBLE_LOWER_END * highest, UNLIKELIEST))
+        settled, found = [late[side].settled and early[side].settled for side in (0, 1)], []
         for column in range(len(at)):
             tried = [(each[column], point) for point, each in curves.values()]
             lower, upper = (
                 pick(tried, key=lambda x: (x[0].value, x[0].most)) for pick in (min, max)
             )
-            ends = [(lower[1], settled[0]), (upper[1], settled[1])]
+            ends = [Extreme(lower[1], settled[0]), Extreme(upper[1], settled[1])]
             found.append(self._probabilities(lower[0], upper[0], ends))
         return found
 
@@ -277,7 +298,7 @@ class Posterior(Outcome):
 
         with self._working():
             extremes = self._search((key, output), profile)
-            samples = [self._sample(self._seen(at, at), output, worth) for at, _ in extremes]
+            samples = [self._sample(self._seen(x.point, x.point), output, worth) for x in extremes]
         self.decisive += samples
         lower, upper = map(estimate, samples)
         return self._bounds(lower, upper, extremes, (-math.inf, math.inf))

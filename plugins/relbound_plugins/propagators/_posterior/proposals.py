@@ -20,11 +20,12 @@ from relbound_plugins.toolkit.estimation import effective_size
 Rows = NDArray[np.intp]
 
 _FEW_ROWS = 12  # so many are all fitted, without a test of each
+_DENSE = 400  # with more rows, fitting them all costs more than it saves
 _SIGNIFICANT = 3.5  # standard errors
 _WIDER = (
     1.6  # a fitted variance below 1 is widened, since one that is too small gives heavy weights
 )
-_MOST_CLUSTERS, _POINTS_FOR_A_ROW = 4, 12
+_MOST_CLUSTERS, _POINTS_FOR_A_ROW = 6, 8
 
 
 class Proposal(Protocol):
@@ -128,7 +129,15 @@ def telling_rows(points: Array, weights: Array, count: float) -> Rows:
     means = points @ weights
     variances = points**2 @ weights - means**2
     errors = np.maximum(np.abs(means), np.abs(variances - 1) / math.sqrt(2)) * math.sqrt(count)
-    return np.flatnonzero(errors > _SIGNIFICANT)
+    telling = errors > _SIGNIFICANT
+    # Many slight shifts tell together, as in a long sum. Their squares are then beyond chi-square.
+    rest = count * means[~telling] ** 2
+    if (
+        rest.sum() > 2 * len(rest) + _SIGNIFICANT * math.sqrt(2 * len(rest))
+        and len(points) <= _DENSE
+    ):
+        return np.arange(len(points))
+    return np.flatnonzero(telling)
 
 
 def fitted(

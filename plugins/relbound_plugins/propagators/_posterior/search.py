@@ -6,19 +6,23 @@ function of that constant (Au, Reliability-based design sensitivity by efficient
 So the ratio is searched as one quantity, and no smoothness is needed.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 
 from relbound.api import Array
+from relbound_plugins.toolkit.estimation import OutOfCallsError
 
 from .conditional import Sample
+from .space import Mask
 
 BINS = 6
 _REACH = 0.25  # of a local search, on each side of the best point, as a fraction of each range
 _ROUNDS = 5
 _SIGNIFICANT = 2.0  # standard errors
+_PAIRED_DRAWS, _STRIDES = 5000, (0.3, 0.06)
 _PLACES = np.linspace(0, 1, 21)
 
 
@@ -52,6 +56,23 @@ class Profile:
             means = _sums(sample, weights * centred) / masses
             variances = (weights @ centred**2 + 1e-300) * _sums(sample, weights**2) / masses**2
         return cls(np.nan_to_num(means), np.where(masses > 0, variances, np.inf))
+
+    def steep(self) -> Mask:
+        """Tell along which constants the figure surely runs one way from end to end."""
+        found = []
+        for values, variances in zip(self.values, self.variances, strict=True):
+            known = np.isfinite(variances)
+            halves = [
+                (
+                    np.average(values[part], weights=1 / variances[part]),
+                    1 / np.sum(1 / variances[part]),
+                )
+                for part in np.array_split(np.flatnonzero(known), 2)
+                if part.size
+            ]
+            (first, own), (second, other) = halves if len(halves) == 2 else [(0.0, 1.0)] * 2
+            found.append(abs(first - second) > 2 * _SIGNIFICANT * np.sqrt(own + other))
+        return np.array(found)
 
     def best(self, way: int, start: Array | None) -> Array:
         """Give where along each constant a fitted polynomial is greatest, times ``way``.
@@ -103,23 +124,63 @@ def _log_masses(sample: Sample) -> tuple[Array, Array]:
     return np.log(filled), np.where(masses > 0, squares / filled**2, 4.0)
 
 
-def climb(
-    profile: Callable[[Array, Array], Profile | None], whole: Profile, way: int
-) -> tuple[Array, bool]:
-    """Start at the best point of the whole box, and go on within boxes around the best so far.
+@attrs.frozen(eq=False)
+class Extreme:
+    """Where a search ended.
 
-    Returns
-    -------
-    coordinates, settled
-        The best point, and whether the search came to rest there.
+    Attributes
+    ----------
+    point, settled
+        The coordinates of the best constants, and whether the search came to rest there.
+    doubtful
+        The constants that the search could not pin to an end of their range.
     """
+
+    point: Array
+    settled: bool = True
+    doubtful: Sequence[int] = ()
+
+
+def climb(profile: Callable[[Array, Array], Profile | None], whole: Profile, way: int) -> Extreme:
+    """Start at the best point of the whole box, and go on within boxes around the best so far."""
     point = whole.best(way, None)
     for _ in range(_ROUNDS):
         lower, upper = np.maximum(point - _REACH, 0), np.minimum(point + _REACH, 1)
-        if (local := profile(lower, upper)) is None:  # the figure is too small to follow
-            return point, way < 0
+        try:
+            local = profile(lower, upper)
+        except OutOfCallsError:
+            break
+        if local is None:  # the figure is too small to follow
+            return Extreme(point, settled=way < 0)
         moved = lower + (upper - lower) * local.best(way, (point - lower) / (upper - lower))
         step, point = np.abs(moved - point).max(), moved
         if step < _REACH / 2:
-            return point, True
-    return point, False
+            pinned = local.steep() & ((point == 0) | (point == 1))
+            return Extreme(point, doubtful=np.flatnonzero(~pinned).tolist())
+    return Extreme(point, settled=False)
+
+
+def polished(extreme: Extreme, way: int, samples: Sequence[Sample]) -> Extreme:
+    """Move the doubtful constants by a compass search of the odds, on common random numbers.
+
+    The ``samples`` are of the failures at that point and, given observations, of the survivals.
+    """
+    parts, point = [each.paired(_PAIRED_DRAWS) for each in samples], extreme.point
+    terms = [part(point) for part in parts]
+
+    def gain(trial: Sequence[Array]) -> float:
+        """Give how far the change in the logarithm of the odds lies beyond its own error."""
+        if not all(each.any() for each in (*trial, *terms)):
+            return -np.inf
+        changes = [(new - old) / old.mean() for new, old in zip(trial, terms, strict=True)]
+        change = np.log1p(changes[0].mean()) - sum(np.log1p(each.mean()) for each in changes[1:])
+        error = np.sqrt(sum(each.var() for each in changes) / _PAIRED_DRAWS)
+        return float(way * change - error)
+
+    for stride, row, direction in itertools.product(_STRIDES, extreme.doubtful, (1, -1)):
+        while (value := min(max(point[row] + direction * stride, 0), 1)) != point[row]:
+            trial = np.where(np.arange(len(point)) == row, value, point)
+            if not gain(found := [part(trial) for part in parts]) > 0:
+                break
+            point, terms = trial, found
+    return Extreme(point, extreme.settled)

@@ -1,7 +1,8 @@
 """Points of the normal scores, with a further score for each constant that is left to vary."""
 
 import collections
-from collections.abc import Callable, Mapping, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -31,6 +32,16 @@ class Budget:
         if calls > self.left:
             raise OutOfCallsError
         self.left -= calls
+
+    @contextlib.contextmanager
+    def part(self, fraction: float) -> Iterator[None]:
+        """Hold back all but a fraction of the calls, within a ``with`` block."""
+        held = (1 - fraction) * self.left
+        self.left -= held
+        try:
+            yield
+        finally:
+            self.left += held
 
 
 @attrs.frozen(eq=False)
