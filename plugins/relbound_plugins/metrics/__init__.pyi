@@ -15,4 +15,5 @@ from ._outputs import (
     Survival as Survival,
 )
 from ._reliability_index import ReliabilityIndex as ReliabilityIndex
+from ._service_life import FailureRate as FailureRate, ServiceLife as ServiceLife
 from ._summary import Summary as Summary

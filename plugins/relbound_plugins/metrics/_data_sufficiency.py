@@ -93,7 +93,7 @@ class DataSufficiency(OfRequirements):
             if usual and not study.inputs.precise:
                 # It is a mean over admissible inputs, so the true bounds hold it.
                 bounds = bounds.held_to(usual, "The classical sample", (0, 1))
-            yield from failure_findings(bounds, name, run)
+            yield from failure_findings(bounds, name, outcome, run)
             if usual:
                 yield from _classical_findings(usual, name)
             imprecision = _imprecision(bounds, run)

@@ -1,12 +1,14 @@
 """How likely failure is."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 
 from relbound import Bounds, Finding, InputError
 from relbound.api import BaseStudy, Metric, Outcome, Run
 from relbound_plugins.toolkit.wording import headlined, stated
+
+from ._passage import Course, Points, check_points, places
 
 
 @attrs.frozen
@@ -27,6 +29,11 @@ class OfRequirements(Metric):
 class FailureProbability(OfRequirements):
     """The probability that each requirement fails and, if there are several, that ``any`` does.
 
+    Parameters
+    ----------
+    at
+        For requirements over an axis, the points by which they have failed; by default the last.
+
     Examples
     --------
     >>> from relbound import Study
@@ -35,34 +42,67 @@ class FailureProbability(OfRequirements):
     failure-probability of low: [0, 1] (exact)
     """
 
+    at: Points | None = None
+
+    def check(self, study: BaseStudy) -> None:
+        super().check(study)
+        if self.at is not None:
+            check_points(study, self.at, "at")
+
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         study = run.study
         # A verdict may have a probability worked out more closely, and a result has only one.
         criteria = (each for metric in study.metrics for each in metric.criteria(study))
         targets = {tuple(each.requirements): each.target for each in criteria if each.scale == 1}
         for name, event in study.events.items():
+            if self.at is not None and name in study.passages:
+                yield from _by_points(outcome, run, name, places(study.passages[name], self.at))
+                continue
             target = targets.get(event)
             found = (
                 outcome.failure(event) if target is None else outcome.failure_against(event, target)
             )
-            yield from failure_findings(found, name, run)
+            yield from failure_findings(found, name, outcome, run)
 
 
-def failure_findings(bounds: Bounds, name: str, run: Run) -> list[Finding]:
+def failure_findings(bounds: Bounds, name: str, outcome: Outcome, run: Run) -> list[Finding]:
     """Make the rows of one event's failure probability, with the sentence that states it."""
     study = run.study
+    if name in study.passages:
+        Course.of(outcome, run, name).known[len(study.passages[name].points) - 1] = bounds
+    prior = prior_outcome(run).failure(study.events[name]) if study.observations else None
+    return _rows(_worded(bounds, prior, name, study), prior, name, None)
+
+
+def _by_points(outcome: Outcome, run: Run, name: str, wanted: Sequence[int]) -> Iterator[Finding]:
+    study, passage = run.study, run.study.passages[name]
+    priors: Sequence[Bounds | None] = [None] * len(wanted)
+    found = Course.of(outcome, run, name).by(wanted)
+    if study.observations:
+        priors = Course.of(prior_outcome(run), run.prior, name, drawn=False).by(wanted)
+    unit = study.unit(passage.axis)
+    for place, bounds, prior in zip(wanted, found, priors, strict=True):
+        point = passage.points[place]
+        if place == max(wanted):
+            by = f" by {passage.axis} = {point:g} {unit}".rstrip()
+            bounds = _worded(bounds, prior, name, study, by)
+        yield from _rows(bounds.in_units("", unit), prior and prior.in_units("", unit), name, point)
+
+
+def _worded(
+    bounds: Bounds, prior: Bounds | None, name: str, study: BaseStudy, by: str = ""
+) -> Bounds:
     requirement = study.requirements.get(name)
     what = "any requirement" if requirement is None else f"{name} ({requirement})"
-    if not study.observations:
-        worded = headlined(bounds, f"The probability that {what} fails")
-        return worded.findings("failure-probability", name)
-    prior = prior_outcome(run).failure(study.events[name])
-    subject = f"Given what was observed, the probability that {what} fails"
-    worded = headlined(bounds, subject, f"Without that, it {stated(prior)}.")
-    return [
-        *worded.findings("failure-probability", name),
-        *prior.findings("prior-failure-probability", name),
-    ]
+    if prior is None:
+        return headlined(bounds, f"The probability that {what} fails{by}")
+    subject = f"Given what was observed, the probability that {what} fails{by}"
+    return headlined(bounds, subject, f"Without that, it {stated(prior)}.")
+
+
+def _rows(bounds: Bounds, prior: Bounds | None, name: str, at: float | None) -> list[Finding]:
+    beside = prior.findings("prior-failure-probability", name, at) if prior else []
+    return [*bounds.findings("failure-probability", name, at), *beside]
 
 
 def prior_outcome(run: Run) -> Outcome:

@@ -26,6 +26,12 @@ metrics = plugin(
             "Observations",
             "The probability that each observation had, and whether it conflicts with the inputs",
         ),
+        (
+            "failure-rate",
+            "FailureRate",
+            "The probability of failing at a point of an axis, given survival until then",
+        ),
+        ("service-life", "ServiceLife", "The last point of an axis by which a target is still met"),
         ("range", "Range", "The least and the greatest value of an output"),
         ("mean", "Mean", "The mean of an output"),
         (

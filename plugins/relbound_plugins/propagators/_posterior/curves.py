@@ -26,6 +26,7 @@ class Curve:
         self._seen, self._events, self._tolerance, self._rate = seen, events, tolerance, rate
         self._all = seen.sample(self._first_failure)
         self._failures: Sample | None = None
+        self._around = seen  # the least region known to hold the failures that are still to come
 
     def _first_failure(self, outputs: Outputs) -> Array:
         """Count the points that are survived. Once an event has happened, all later ones have."""
@@ -51,13 +52,15 @@ class Curve:
             growth = 1.15 * (found.error / self._tolerance) ** 2
             if self._failures is None or (growth > _MOST_GROWTH and not is_own):
                 try:
-                    region = self._seen.narrowed(self._goal(index), floor / 10)
+                    region = self._around.narrowed(self._goal(index), floor / 10)
                 except OutOfCallsError:
                     break
                 if isinstance(region, float):
                     return Estimate(0.0, 0.0, min(region, found.most))
                 self._failures, is_own = region.sample(self._first_failure), True
                 self._failures.grow(_FIRST_DRAWS)
+                if not self._rate:
+                    self._around = region
             elif not self._grow(index, min(growth, 8)):
                 break
             found = self._read(index)

@@ -1,0 +1,192 @@
+"""The rate of failure along an axis, and for how long a target is met."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import attrs
+import numpy as np
+
+from relbound import Bounds, Finding, Guarantee
+from relbound.api import BaseStudy, End, Index, Marker, Outcome, Probability, Run
+from relbound_plugins.toolkit.wording import at_risk, headlined
+
+from ._failure import OfRequirements
+from ._passage import Course, Points, check_points, places
+
+_AT_ONCE = 12  # points of each round of the search
+_CLOSER_LOOKS = 3  # for each end, at points whose bounds cannot tell their side of the target
+
+
+@attrs.frozen
+class FailureRate(OfRequirements):
+    """The probability of failing at a point of an axis, given survival to the one before.
+
+    On an axis of years, that is the annual failure rate that codes ask for.
+
+    Parameters
+    ----------
+    at
+        Points of the axis; by default all of them.
+
+    References
+    ----------
+    JCSS, Probabilistic Model Code, part 1, 2001.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> storm = {"kind": "bernoulli", "p": 0.25, "over": "t"}
+    >>> study = Study({"storm": storm}, None, {"calm": "storm < 1"}, axes={"t": [1, 2, 3]})
+    >>> found = study.replace(metrics=[FailureRate(at=3)]).run().find("failure-rate")
+    >>> round(found.upper, 2)
+    0.25
+    """
+
+    at: Points | None = None
+
+    def check(self, study: BaseStudy) -> None:
+        check_points(study, self.at, self.kind)
+
+    def calls(self, study: BaseStudy, propagation: int) -> int | None:
+        return None
+
+    def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
+        for name, passage in run.study.passages.items():
+            wanted = places(passage, self.at)
+            rates = dict(zip(wanted, Course.of(outcome, run, name).rates(wanted), strict=True))
+            worst = max(rates, key=lambda place: rates[place].upper)
+            where = f"{passage.axis} = {passage.points[worst]:g}"
+            rates[worst] = headlined(rates[worst], f"The failure rate of {name} at {where}")
+            for place, rate in rates.items():
+                located = rate.in_units("", run.study.unit(passage.axis))
+                yield from located.findings(self.kind, name, passage.points[place])
+
+
+@attrs.frozen
+class ServiceLife(OfRequirements):
+    """The last point of an axis by which a target is still met, at the worst and at the best.
+
+    It is minus infinity if the target is missed from the first point on.
+
+    Parameters
+    ----------
+    target
+        A tolerable probability of having failed, or a reliability index such as
+        ``{ index = 3.8 }``.
+
+    References
+    ----------
+    ISO 2394, General principles on reliability for structures, 2015.
+
+    Examples
+    --------
+    >>> from relbound import Study
+    >>> study = Study({"R": [2.5, 4.5]}, None, {"holds": "R > t"}, axes={"t": [1, 2, 3, 4, 5]})
+    >>> print(study.replace(metrics=[ServiceLife(0.01)]).run().find("service-life"))
+    service-life of holds: [2, 4] (exact)
+    """
+
+    target: Probability | Index
+
+    def check(self, study: BaseStudy) -> None:
+        check_points(study, [], self.kind)
+
+    def calls(self, study: BaseStudy, propagation: int) -> int | None:
+        return None
+
+    def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
+        for name, passage in run.study.passages.items():
+            course, unit = Course.of(outcome, run, name), run.study.unit(passage.axis)
+            life = _Life(course, float(self.target)).bounds()
+            course.marks.append(Marker("target", float(self.target), "y"))
+            if math.isfinite(life.lower):
+                course.marks.append(Marker("service life, at the worst", life.lower))
+            details = {**life.details, "headline": self._sentence(life, course, unit)}
+            yield from attrs.evolve(life, details=details).in_units(unit).findings(self.kind, name)
+
+    def _sentence(self, life: Bounds, course: Course, unit: str) -> str:
+        passage, sure = course.passage, life.guarantee.encloses
+
+        def until(point: float) -> str:
+            end = ", the end of the axis" if point == passage.points[-1] else ""
+            return f"until {passage.axis} = {point:g} {unit}".strip() + end
+
+        subject = f"The target of {float(self.target):.3g} for {course.name}"
+        if life.upper == -math.inf:
+            return f"{subject} {'is' if sure else 'seems'} missed from the start{at_risk(life)}."
+        if life.lower == -math.inf:
+            return (
+                f"{subject} may be missed from the start, and is met at best {until(life.upper)}."
+            )
+        met = f"{subject} {'is met' if sure else 'is estimated to be met'} {until(life.lower)}"
+        if life.lower == life.upper:
+            return f"{met}{at_risk(life)}."
+        return f"{met} at the worst, and {until(life.upper)} at the best{at_risk(life)}."
+
+
+@attrs.frozen(eq=False)
+class _Life:
+    """Finds where each end of the failure probability passes a target. Neither end ever falls."""
+
+    course: Course
+    target: float
+
+    def _crossing(self, side: int, read: Callable[[End], float]) -> tuple[int, int]:
+        """Give the last position that is known to meet the target, and the first that misses it."""
+        values = {place: read(End.of(each, side)) for place, each in self.course.known.items()}
+        count = len(self.course.passage.points)
+        missed = min(
+            (place for place, value in values.items() if value > self.target), default=count
+        )
+        return max((place for place in values if place < missed), default=-1), missed
+
+    def _search(self) -> None:
+        course = self.course
+        wanted = course.spread(_AT_ONCE)
+        while wanted:
+            course.by(wanted)
+            gaps = (self._crossing(side, lambda end: end.value) for side in (0, 1))
+            wanted = [
+                place
+                for met, missed in gaps
+                if missed - met > 1
+                for place in course.spread(_AT_ONCE, met + 1, missed - 1)
+            ]
+        for side in (0, 1):
+            tried: set[int] = set()
+            for _ in range(_CLOSER_LOOKS):
+                known = course.known.items()
+                open_ = sorted(x for x, each in known if End.of(each, side).straddles(self.target))
+                if not (open_ := [place for place in open_ if place not in tried]):
+                    break
+                tried.add(place := open_[len(open_) // 2])
+                course.against(place, self.target)
+
+    def bounds(self) -> Bounds:
+        """Give the life at the worst, from the upper end, and at the best, from the lower."""
+        self._search()
+        known, points = self.course.known, np.concatenate([[-np.inf], self.course.passage.points])
+
+        def life(read: Callable[[End], float]) -> tuple[int, int]:
+            met = (x for x, each in known.items() if read(End.of(each, 1)) <= self.target)
+            missed = (x for x, each in known.items() if read(End.of(each, 0)) > self.target)
+            worst, best = max(met, default=-1), min(missed, default=len(points) - 1) - 1
+            return min(worst, best), max(worst, best)
+
+        worst, best = life(lambda end: end.value)
+        deciding = [known[place] for place in (worst, best + 1) if place in known]
+        if all(each.guarantee.encloses for each in deciding):
+            # It is exact if the points next to those are known to lie on the other side.
+            ends = ((worst + 1, 1, True), (best, 0, False))
+            is_tight = all(
+                place in known and (End.of(known[place], side).attained > self.target) == missed
+                for place, side, missed in ends
+                if 0 <= place < len(points) - 1
+            )
+            certified = [each for each in deciding if each.risk]
+            is_tight = is_tight and not any(each.risk for each in known.values())
+            guarantee = Guarantee.EXACT if is_tight else Guarantee.OUTER
+            return Bounds(points[worst + 1], points[best + 1], guarantee).resting_on(*certified)
+        least, most = life(lambda end: end.likely[1])
+        confidence = points[least + 1], points[most + 1]
+        return Bounds(points[worst + 1], points[best + 1], Guarantee.ESTIMATE, confidence)
