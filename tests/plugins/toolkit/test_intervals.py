@@ -44,6 +44,8 @@ UNARY = {
     np.sinc: mpmath.sincpi,
     special.erf: mpmath.erf,
     special.erfc: mpmath.erfc,
+    special.erfinv: lambda x: mpmath.erfinv(x) if abs(x) < 1 else mpmath.nan,
+    special.gamma: lambda x: mpmath.nan if x <= 0 and x == int(x) else mpmath.gamma(x),
     special.ndtr: mpmath.ncdf,
     special.expit: lambda x: 1 / (1 + mpmath.exp(-x)),
     special.exprel: lambda x: mpmath.expm1(x) / x,

@@ -11,7 +11,7 @@ import functools
 import inspect
 import random
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import CodeType, FrameType, ModuleType
 from typing import Any
 
@@ -38,12 +38,15 @@ class Watch:
 
     Attributes
     ----------
+    entering
+        Is handed the globals of each of the user's functions as it starts.
     random, types
         A line that draws random numbers, and one that calls ``type``, if there is any.
     state
         A summary of each value that outlives the call and was read in it, by its line and name.
     """
 
+    entering: Callable[[dict[str, Any]], None] | None = None
     random: str = ""
     types: str = ""
     state: dict[str, object] = attrs.field(factory=dict)
@@ -68,6 +71,8 @@ class Watch:
         package = str(frame.f_globals.get("__name__")).partition(".")[0]
         if package in LIBRARIES or package in sys.stdlib_module_names:
             return None
+        if self.entering is not None:
+            self.entering(frame.f_globals)
         lines: set[int] = set()
 
         def follow(frame: FrameType, event: str, _argument: Any) -> Any:

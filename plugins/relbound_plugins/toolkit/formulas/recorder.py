@@ -23,6 +23,12 @@ LIBRARIES = frozenset({"relbound", "relbound_plugins", "numpy", "scipy"})
 """The packages whose code is not the user's own."""
 
 
+def apparent_class(value: object) -> type:
+    """Answer the user's `isinstance` as a real array would, so that the same branch is taken."""
+    asking = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0]
+    return type(value) if asking in LIBRARIES else np.ndarray
+
+
 class Recorder(SymbolicArray):
     """Stands for an array, and records as a `Term` what is done with it.
 
@@ -33,15 +39,10 @@ class Recorder(SymbolicArray):
     """
 
     __slots__ = ("_boolean", "term")
+    __class__ = property(apparent_class)  # type: ignore[assignment]
 
     def __init__(self, term: Term, *, boolean: bool = False) -> None:
         self.term, self._boolean = term, boolean
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        # So that `isinstance` in the user's code takes the branch that real arrays take.
-        asking = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0]
-        return type(self) if asking in LIBRARIES else np.ndarray
 
     @property
     def boolean(self) -> bool:

@@ -3,21 +3,25 @@
 import contextlib
 import copy
 import functools
+from collections.abc import Callable
+from typing import Any
 
-import attrs
 import numpy as np
 
 from relbound import ModelError, RefusalError
-from relbound.api import Array, Ends, Formulas, Run, UserCode
+from relbound.api import Formulas, Run, Term, UserCode
 
 from ..numbers.symbolic import noting_faults
+from .blocks import recorded_in_blocks
 from .purity import Watch
 from .recorder import recorded
+from .stand_in import numpy_standing_in
+from .trial_points import CHECKS, spread_points, undefined_point
 
-_CHECKS, _CHECKS_IF_COSTLY = 64, 8
-_FARTHEST_SCORE = 4.5
 _LARGEST_CALL = 2**15  # points; no batch is larger
 _REPEATS = 2**18  # of one point, to see the effect of a rare random draw
+
+_Record = Callable[..., dict[str, Term]]
 
 
 def traced(run: Run) -> Formulas:
@@ -31,7 +35,8 @@ def traced(run: Run) -> Formulas:
     Raises
     ------
     ModelError
-        If the model's own random numbers change its outputs, which no method allows for.
+        If the model's own random numbers change its outputs, which no method allows for, or
+        it is undefined at a point that was tried.
 
     Examples
     --------
@@ -54,16 +59,18 @@ def traced(run: Run) -> Formulas:
 
 def _recorded(run: Run) -> Formulas:
     own = getattr(run.study.model, "model", run.study.model)  # without the requirements' margins
-    formulas = _pure_record(run) if isinstance(own, UserCode) else _record(run)
+    formulas = _users_record(run) if isinstance(own, UserCode) else _record(run)
     _compare(run, formulas)
+    if (point := undefined_point(run, formulas)) is not None:
+        run.evaluate(point, unknown=True)  # which names it, unless failed runs are allowed
     return formulas
 
 
-def _record(run: Run, points: int = 1) -> Formulas:
-    trace = functools.partial(run.trace, count=int(points == 1))
+def _record(run: Run, record: _Record = recorded, points: int = 1, count: int = 1) -> Formulas:
+    trace = functools.partial(run.trace, count=count)
     try:
         with noting_faults() as faults:
-            formulas = Formulas(recorded(trace, list(run.study.inputs), points))
+            formulas = Formulas(record(trace, list(run.study.inputs), points))
     except (TypeError, ValueError) as error:
         raise RefusalError(f"the model returned something other than numbers: {error}") from error
     if faults:  # what was recorded is then a way round, which arrays need not take
@@ -75,14 +82,38 @@ def _record(run: Run, points: int = 1) -> Formulas:
     return formulas
 
 
-def _pure_record(run: Run) -> Formulas:
-    """Record a user's function as for a call of one point and of many, and watch it meanwhile."""
-    first, second = Watch(), Watch()
+def _users_record(run: Run) -> Formulas:
+    """Record a function with a recorder for each input or, if it needs them, with blocks."""
+    try:
+        return _pure_record(run, recorded, (1, _LARGEST_CALL))
+    except RefusalError as refusal:
+        if isinstance(refusal, _ImpureError) or run.study.model.costly:
+            raise
+        with contextlib.suppress(RefusalError):
+            # A table that the function makes at its first call must be of real arrays.
+            run.trace({name: x[:1] for name, x in spread_points(run).items()}, count=0)
+            with numpy_standing_in() as stand_in:
+                return _pure_record(run, recorded_in_blocks, (2, 3), stand_in)
+        raise
+
+
+class _ImpureError(RefusalError):
+    """The function is no pure function of its inputs, however it is recorded."""
+
+
+def _pure_record(
+    run: Run,
+    record: _Record,
+    sizes: tuple[int, int],
+    entering: Callable[[dict[str, Any]], None] | None = None,
+) -> Formulas:
+    """Record a user's function for calls of two sizes, and watch it meanwhile."""
+    first, second = Watch(entering), Watch(entering)
     try:
         with first.watching():
-            formulas = _record(run)
+            formulas = _record(run, record, sizes[0])
         with second.watching():
-            again = _record(run, _LARGEST_CALL)
+            again = _record(run, record, sizes[1], count=0)
     finally:
         if place := first.random or second.random:
             _refuse_noise(run, place)
@@ -94,20 +125,20 @@ def _pure_record(run: Run) -> Formulas:
         fault = "takes other steps in a second call, or with more points"
     else:
         return formulas
-    raise RefusalError(f"the model {fault}, so nothing can be proven from its operations")
+    raise _ImpureError(f"the model {fault}, so nothing can be proven from its operations")
 
 
 def _refuse_noise(run: Run, place: str) -> None:
     """Stop at a model whose random numbers show in its outputs, and prove nothing of any other."""
-    points, model = _spread_points(run), run.study.model
-    repeats = _REPEATS // max(_CHECKS, len(points))
+    points, model = spread_points(run), run.study.model
+    repeats = _REPEATS // max(CHECKS, len(points))
     with contextlib.suppress(RefusalError, ValueError):  # a real call will tell the cause
         calls = [] if model.costly else [
             run.trace({name: np.repeat(x, repeats) for name, x in points.items()}, count=0)
             for _ in range(2)
         ]  # fmt: skip
         for name in calls[0] if calls else ():
-            values = np.hstack([np.reshape(each[name], (_CHECKS, -1)) for each in calls])
+            values = np.hstack([np.reshape(each[name], (CHECKS, -1)) for each in calls])
             if not np.allclose(values, values[:, :1], rtol=1e-9, atol=0, equal_nan=True):
                 raise ModelError(
                     f"draws its own random numbers, in {place}, so that {name!r} differs at one "
@@ -115,11 +146,11 @@ def _refuse_noise(run: Run, place: str) -> None:
                     '{ kind = "uniform", lower = 0, upper = 1 }',
                     "model",
                 )
-    raise RefusalError(f"the model draws random numbers, in {place}, which no proof can follow")
+    raise _ImpureError(f"the model draws random numbers, in {place}, which no proof can follow")
 
 
 def _compare(run: Run, formulas: Formulas) -> None:
-    points = _spread_points(run)
+    points = spread_points(run)
     real, followed = run.evaluate(points, unknown=True), formulas.evaluate(points)
     for name, values in real.items():
         scale = np.abs(values[np.isfinite(values)]).max(initial=0.0)
@@ -130,32 +161,3 @@ def _compare(run: Run, formulas: Formulas) -> None:
                 f"the model gives another {name} for arrays than for the objects that follow its "
                 "operations, so nothing can be proven from them"
             )
-
-
-def _spread_points(run: Run) -> dict[str, Array]:
-    """Draw points over the inputs, their ends and their tails, whatever the study's seed."""
-    inputs = run.study.inputs
-    count = _CHECKS_IF_COSTLY if run.study.model.costly else _CHECKS
-    rng = np.random.default_rng(0)
-
-    def within(ends: Ends, *, at_ends: bool) -> Array:
-        lower, upper = ends
-        # An open side is replaced by one within reach.
-        centre = np.clip(0.0, lower, upper)
-        reach = 1 + np.abs(centre)
-        lower = np.where(np.isneginf(lower), centre - reach, lower)
-        upper = np.where(np.isposinf(upper), centre + reach, upper)
-        shares = np.clip(rng.uniform(-0.1, 1.1, count), 0, 1)  # some at the very ends
-        shares = shares.round() if at_ends else shares
-        return np.clip((1 - shares) * lower + shares * upper, lower, upper)
-
-    scores = np.clip(
-        rng.normal(0, 1.5, (len(inputs.dimensions), count)), -_FARTHEST_SCORE, _FARTHEST_SCORE
-    )
-    # A known dependence is kept, since the model need not be defined where the inputs never are.
-    known = tuple(link for link in inputs.dependence if link.known)
-    inputs = attrs.evolve(inputs, dependence=known)
-    boxes = inputs.cuts_at_scores(scores[: len(inputs.dimensions)])
-    # A count with an unknown rate takes no value between those at the ends of its cut.
-    parametric = {name for name in inputs.random if inputs.nodes[name].parents}
-    return {name: within(boxes[name], at_ends=name in parametric) for name in inputs}
