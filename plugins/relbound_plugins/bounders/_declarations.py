@@ -13,7 +13,7 @@ from ._points import Sides
 _STEP = 1 / 32  # of a side: short enough to see a peak near a corner, long enough to pass noise
 _DIAGONAL = np.array([0.5, 0.25, 0.75])
 _CHEAP_POINTS = 256
-_ENCLOSURE_BUDGET = 5000
+_ENCLOSURE_BUDGET = 20_000
 _ROUNDING, _SOLVER_NOISE = 1e-9, 1e-3  # of the output's size, and of its range
 
 

@@ -148,7 +148,7 @@ def test_auto_says_when_it_searches():
         {"x": [0, 2]}, lambda x: np.interp(np.asarray(x), [0, 1, 2], [0, 3, 1]), "auto"
     )
     assert (*ends(result.find("range")), result.find("range").guarantee) == (0, near(3), "inner")
-    assert "numpy.interp" in result.assumptions[0]
+    assert "numpy.asarray" in result.assumptions[0]
 
 
 def test_a_model_that_swallows_the_refusal_gets_no_proof():
@@ -219,3 +219,19 @@ def test_a_threshold_that_is_just_reached_is_decided_exactly(bounder, operator, 
         {"x": [0, 3]}, formula("(x - 1)**2"), bounder, {"ok": f"y {operator} 4"}
     ).findings[0]
     assert (found.upper, found.guarantee) == (upper, "exact")
+
+
+@pytest.mark.parametrize(
+    ("function", "vectorized"),
+    [
+        (lambda x, z: x * (10 - x) + z, False),
+        (lambda x, z: x * (15 - x) + 100 * z, False),  # it peaks just short of the corner
+        (lambda x, z: 9 * x - z, False),
+        (lambda x, z: x + z + 50 * np.exp(-(((x - 3.3137) / 1e-6) ** 2)), True),
+    ],
+)
+def test_a_wrong_declaration_is_found_out(function, vectorized):
+    model = {"kind": "python", "function": function, "vectorized": vectorized}
+    model["monotone"] = {"y": {"x": "increasing", "z": "increasing"}}
+    with pytest.raises(ModelError, match="not monotone as declared"):
+        Study({"x": [1, 8], "z": [0, 1]}, model).run()

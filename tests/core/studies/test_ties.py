@@ -1,0 +1,88 @@
+"""Counts, ties and undefined values mean the same wherever a formula stands."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from relbound import ModelError, Study
+
+SWITCHES = {name: {"kind": "bernoulli", "p": 0.1} for name in ("oven", "fan")}
+LOAD = "0.7 * oven + 0.1 * fan"
+
+
+def formulas(**outputs):
+    return {"kind": "expression", "outputs": outputs}
+
+
+def ends(study, **options):
+    found = study.run(**options).findings[0]
+    return found.lower, found.upper
+
+
+@pytest.mark.parametrize("propagator", ["auto", "enumeration", "convolution"])
+@pytest.mark.parametrize(
+    ("more", "model", "holds"),
+    [
+        ({}, None, f"{LOAD} < 0.8"),
+        ({}, None, "0.8 - 0.7 * oven - 0.1 * fan > 0"),
+        ({}, None, f"not ({LOAD} >= 0.8) and oven < 2"),
+        ({}, None, f"{LOAD} != 0.8"),
+        ({"cap": 0.8}, None, f"{LOAD} < cap"),
+        ({"cap": 0.8}, None, f"({LOAD}) / cap - 1 < 0"),
+        ({"cap": 0.8, "spare": f"cap - ({LOAD})", "full": "spare <= 0"}, None, "full < 0.5"),
+        ({"cap": 0.8}, formulas(spare=f"cap - ({LOAD})", y="where(spare > 0, 1, -1)"), "y > 0"),
+        ({"cap": 0.8}, formulas(y=f"max(cap - ({LOAD}), 0)"), "y > 0"),
+        ({}, lambda oven, fan: 0.7 * oven + 0.1 * fan, "y < 0.8"),
+        ({}, lambda oven, fan: 0.8 - 0.7 * oven - 0.1 * fan, "y > 0"),
+    ],
+)
+def test_a_tie_is_judged_as_written_however_it_is_written(more, model, holds, propagator):
+    study = Study(SWITCHES | more, model, {"holds": holds})
+    assert ends(study, propagator=propagator) == pytest.approx((0.01, 0.01), rel=1e-6)
+
+
+def test_a_tie_at_the_end_of_an_interval_and_in_a_distribution_function():
+    stack = {"shim": [0.05, 0.1], "washer": [0.1, 0.2]}
+    assert ends(Study(stack, None, {"fits": "shim + washer <= 0.3"})) == (0, 0)
+    metrics = [{"kind": "cdf", "at": [0.3]}]
+    assert ends(Study(stack, formulas(y="shim + washer"), metrics=metrics)) == (1, 1)
+
+
+def test_small_differences_and_continuous_quantities_are_no_ties():
+    assert ends(Study({"x": [40, 41]}, None, {"holds": "exp(-x) > exp(-2 * x)"})) == (0, 0)
+    narrow = {"x": {"kind": "normal", "mean": 1e9, "std": 1e-3}}
+    assert ends(Study(narrow, None, {"holds": "x < 1e9"})) == pytest.approx((0.5, 0.5), abs=1e-4)
+
+
+@pytest.mark.parametrize("place", ["requirement", "output", "input"])
+def test_a_sum_of_conditions_is_a_count(place):
+    count, inputs = "sum(life_1..life_4 < 500)", {"life": {"kind": "weibull", "shape": 2}}
+    inputs["life"] |= {"scale": 10000, "copies": 4}
+    inputs |= {"lost": count} if place == "input" else {}
+    model = formulas(lost=count) if place == "output" else None
+    lower, upper = ends(
+        Study(inputs, model, {"holds": f"{count if place == 'requirement' else 'lost'} <= 1"})
+    )
+    assert lower <= stats.binom.sf(1, 4, -np.expm1(-0.0025)) <= upper < 1.3 * lower
+
+
+def test_a_sum_of_conditions_in_a_rate_is_a_count():
+    rows = [["up", "down", "0.001 * ((heat > 60) + (shake > 2) + 1)"], ["down", "up", "0.1"]]
+    model = {"kind": "markov", "down": ["down"], "transitions": rows}
+    found = Study({"heat": [70, 80], "shake": [3, 4]}, model).run().find("range", "unavailability")
+    assert (found.lower, found.upper) == pytest.approx((0.003 / 0.103,) * 2)
+
+
+@pytest.mark.parametrize("flow", ["a", "(a + b + c) / sqrt(3) - 31"])
+@pytest.mark.parametrize("place", ["requirement", "output", "input"])
+def test_an_undefined_value_in_a_condition_is_an_error(place, flow):
+    level = f"where(ln({flow}) > 5, 9, 6)"
+    inputs = {name: {"kind": "normal", "mean": 43, "std": 10} for name in "abc"}
+    inputs |= {"wall": {"kind": "normal", "mean": 12, "std": 1}}
+    inputs |= {"level": level} if place == "input" else {}
+    model = formulas(level=level) if place == "output" else None
+    with pytest.raises(Exception, match="undefined") as caught:
+        Study(
+            inputs, model, {"holds": f"{level if place == 'requirement' else 'level'} < wall"}
+        ).run()
+    assert place == "input" or caught.type is ModelError
