@@ -9,9 +9,10 @@ import attrs
 import numpy as np
 
 from relbound import Bounds, Finding, Guarantee, RefusalError
-from relbound.api import Array, BaseStudy, Level, Outcome, Rule, Run, mean_interval
+from relbound.api import Array, BaseStudy, Level, Outcome, Question, Rule, Run, mean_interval
 
 from ._members import by_member, is_distribution_free
+from ._moments import MISSED_TAIL, missed_by_samples
 from ._outputs import OfOutputs
 
 _DEPTHS = np.linspace(0, 20, 4001)  # minus the logarithm of the share of the tail that is left
@@ -62,7 +63,27 @@ class ConditionalValueAtRisk(OfOutputs):
                     outer = {"outer": [found.lower, found.upper]} if found and proven else {}
                     found = members().across(measure)
                     found = attrs.evolve(found, details={**found.details, **outer})
+                    if found.confidence:
+                        seen = members().across(Question("mean", (output,)))
+                        found = self._held_to_mean(found, level, outcome.mean(output), seen)
                 yield from found.in_units(run.study.unit(output)).findings(self.kind, output, level)
+
+    def _held_to_mean(self, found: Bounds, level: float, mean: Bounds, seen: Bounds) -> Bounds:
+        """Add what the mean, which is sought in the tails, shows the samples to lack."""
+        below, above = missed_by_samples(mean, seen)
+        least, most = found.confidence or (found.lower, found.upper)
+        lower, upper, precise = found.lower, found.upper, found.lower == found.upper
+        if self.tail == "upper" and above:
+            upper, most = upper + above / (1 - level), np.inf
+            lower = upper if precise else lower
+        elif self.tail == "lower" and below:
+            lower, least = lower - below / level, -np.inf
+            upper = lower if precise else upper
+        else:
+            return found
+        return attrs.evolve(
+            found, lower=lower, upper=upper, confidence=(least, most), note=MISSED_TAIL
+        )
 
     def _tail_mean(self, output: str, level: float, member: Outcome) -> Bounds:
         spread = member.spread(output)

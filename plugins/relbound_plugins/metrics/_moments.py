@@ -14,7 +14,7 @@ MOMENTS = tuple(_LEAST)
 
 _FEWEST_CARRIERS = {"std": 5, "semi-std": 5, "skewness": 30, "excess-kurtosis": 30}
 """How many samples must share in a moment's variance before that variance is believed."""
-_MISSED_TAIL = "The samples behind this figure lack rare values that the mean shows to matter."
+MISSED_TAIL = "The samples behind this figure lack rare values that the mean shows to matter."
 _HEAVY_TAIL = "A few samples carry this figure, so rarer values may move it far."
 
 
@@ -51,22 +51,32 @@ def moments_of(output: str, outcome: Outcome) -> Mapping[str, Bounds]:
     return found
 
 
+def missed_by_samples(mean: Bounds, seen: Bounds) -> tuple[float, float]:
+    """Give how far each end of a mean lies outside that of plain samples, if beyond all error."""
+    if seen.confidence is None:
+        return 0.0, 0.0
+    least, most = seen.confidence
+    slack = 2 * max(most - seen.upper, seen.lower - least)
+    lower, upper = (end.likely[0] for end in End.both(mean))  # the inward limits
+    return (
+        seen.lower - lower if lower < least - slack else 0.0,
+        upper - seen.upper if upper > most + slack else 0.0,
+    )
+
+
 def held_to_mean(moments: Mapping[str, Bounds], mean: Bounds, seen: Bounds) -> Mapping[str, Bounds]:
     """Withdraw the confidence of sampled moments if their samples lack a tail that matters.
 
     ``mean`` was proven or sought in the tails too, and ``seen`` is that of the plain samples.
     """
     std = moments["std"]
-    if std.confidence is None or seen.confidence is None:
+    if std.confidence is None:
         return moments
-    seen_least, seen_most = seen.confidence
-    slack = 2 * max(seen_most - seen.upper, seen.lower - seen_least)
-    lower, upper = (end.likely[0] for end in End.both(mean))  # the inward limits
     wider = mean.details.get("std", 0.0) > 1.2 * std.confidence[1]
-    if not (wider or upper > seen_most + slack or lower < seen_least - slack):
+    if not (wider or any(missed_by_samples(mean, seen))):
         return moments
     return {
-        name: attrs.evolve(each, confidence=(_LEAST[name], math.inf), note=_MISSED_TAIL)
+        name: attrs.evolve(each, confidence=(_LEAST[name], math.inf), note=MISSED_TAIL)
         for name, each in moments.items()
     }
 

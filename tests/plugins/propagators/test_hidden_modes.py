@@ -169,3 +169,17 @@ def test_a_target_that_sharpens_an_estimate_leaves_one_probability():
     metrics = [FAILURE, {"kind": "data-sufficiency", "target": 1.005 * ndtr(-3), "advice": False}]
     result = Study(FOUR, lambda a, b: plane(3, a, b), {"ok": "y > 0"}, metrics=metrics).run()
     assert result.find(FAILURE).upper == near(ndtr(-3), rel=0.01)
+
+
+def test_a_rare_loss_is_in_the_conditional_value_at_risk():
+    metric = {"kind": "conditional-value-at-risk", "at": [0.99]}
+    (found,) = Study(FOUR, rare_loss, metrics=[metric]).run().findings
+    true = 100 + 5 * stats.norm.pdf(ndtri(0.99)) / 0.01 + 1e8 * ndtr(-4.6) / 0.01
+    assert found.upper == near(true, rel=0.1)
+    assert covers(found, true)
+
+
+def test_a_few_hundred_runs_claim_no_limit_on_a_mean():
+    model = {"kind": "python", "function": rare_loss, "vectorized": False}
+    found = Study(FOUR, model, metrics=["mean"]).run(budget=60).find("mean")
+    assert covers(found, 100 + 1e8 * ndtr(-4.6))

@@ -14,6 +14,7 @@ from relbound.api import (
     FocalElements,
     Outcome,
     Run,
+    Samples,
     Spread,
     printed,
     sampled_probability,
@@ -34,6 +35,12 @@ _ENVELOPE_LEVELS = (0.05, 0.5, 0.95)
 _RULED_OUT = 3 / MOST_RUNS  # no smaller mode can be, so a verdict gets no more runs for it
 _REFUTING = 1e-4  # the chance of so many plain runs failing, below which the surrogate is wrong
 _FINEST_TOLERANCE = 0.02  # to which an end is learnt for the sake of a verdict
+_IDLE = "The confidence is the surrogate's, which no plain run of these inputs has validated."
+
+
+def _if_smooth(least: float, most: float) -> str:
+    ends = printed(least, most, digits=3)
+    return f"If the model is as smooth as its runs suggest, the confidence is {ends}."
 
 
 class Learnt(Outcome):
@@ -112,7 +119,7 @@ class Learnt(Outcome):
         if not self._exploration.active:
             details = {**found.details, "unseen-mode": {"probability": 1.0, "calls": 0}}
             details["surrogate-confidence"] = list(found.confidence)
-            return attrs.evolve(found, note=found.note or self._condition(), details=details)
+            return attrs.evolve(found, note=found.note or _IDLE, details=details)
         (least, most), lower, upper = found.confidence, found.lower, found.upper
         plain_least, fraction, plain_most, unseen = self._exploration.failures(goal.event)
         notes, details = [found.note], dict(found.details)
@@ -134,10 +141,7 @@ class Learnt(Outcome):
             )
         elif details["within-tolerance"]:
             details["surrogate-confidence"] = [least, most]
-            notes.append(
-                f"If the model is as smooth as its runs suggest, the confidence is "
-                f"{printed(least, most, digits=3)}."
-            )
+            notes.append(_if_smooth(least, most))
         if (
             self._space.constant_count
             and unseen > unseen_mode(plain)
@@ -197,18 +201,24 @@ class Learnt(Outcome):
             learn(self._run, self._surrogate, self._exploration, [goal])
             excess = goal.excess(sampled=True)
             found = self._qualified(goal.bounds, [output], excess, (-math.inf, math.inf))
-            goal.bounds = attrs.evolve(found, note=found.note or self._condition())
+            goal.bounds = self._supported_statistic(found, output, statistic)
         return self._summaries[key]
 
-    def _condition(self) -> str:
-        """Say on what the confidence of a statistic rests."""
-        plain, said = len(self._exploration.plain), "The confidence is the surrogate's"
-        if not plain:
-            return f"{said}, which no plain run of these inputs has validated."
-        return (
-            f"{said}; what the model does with a probability below {unseen_mode(plain):.2g} may "
-            f"have escaped its {plain} plain runs."
-        )
+    def _supported_statistic(self, found: Bounds, output: str, statistic: Statistic) -> Bounds:
+        """Widen the surrogate's confidence to what the plain runs support of any model."""
+        if isinstance(statistic, Extremes) or not (self._space.size and found.confidence):
+            return found
+        if not self._exploration.active:
+            return attrs.evolve(found, note=found.note or _IDLE)
+        least, most = -math.inf, math.inf
+        if isinstance(statistic, Quantile) and (plain := self._exploration.plain):
+            values = {output: self._surrogate.values(output)[plain]}
+            seen = Samples.of_points(values).quantile(output, statistic.level).confidence
+            least, most = seen or (least, most)
+        limits = min(least, found.confidence[0]), max(most, found.confidence[1])
+        details = {**found.details, "surrogate-confidence": list(found.confidence)}
+        note = found.note or _if_smooth(*found.confidence)
+        return attrs.evolve(found, confidence=limits, note=note, details=details)
 
     def mean(self, output: str) -> Bounds:
         """Learn the bounds on an output's mean."""

@@ -10,7 +10,14 @@ import numpy as np
 from relbound import Bounds, Requirement, limits
 from relbound.api import Array, BaseStudy, Dependence, Outcome, Run, between, listing
 from relbound_plugins.toolkit.cells import CellPropagator, check_size
-from relbound_plugins.toolkit.estimation import REACHES, OutOfCallsError, Region, Sampler, covering
+from relbound_plugins.toolkit.estimation import (
+    REACHES,
+    OutOfCallsError,
+    Region,
+    Sampler,
+    covering,
+    unseen_mode,
+)
 
 from .cells import CellMargins
 from .chain import Margin, stages
@@ -144,7 +151,9 @@ class _Subsets(Outcome):
             found = self._checked(found, margin, margins.requirements)
         least, most = found.confidence or (0, 1)
         confidence = max(least - rarest, 0.0), min(most + rarest, 1.0)
-        return attrs.evolve(found, confidence=confidence), intervals
+        plain = self.options.samples
+        unseen = {"unseen-mode": {"probability": unseen_mode(plain), "calls": plain}}
+        return attrs.evolve(found, confidence=confidence, details=unseen), intervals
 
     def _checked(
         self, found: Bounds, margin: Margin, requirements: Sequence[Requirement]
