@@ -24,13 +24,13 @@ class ImportanceSampling(Propagator):
     """Samples around every design point, and adapts to where the failures turn out to be.
 
     It finds the design points as ``form`` does, and follows with Markov chains any failure that
-    has none, so the model may have steps. A share of its samples is spread widely, to catch a mode
+    has none, so the model may have steps. Some of its samples are spread widely, to catch a mode
     of failure that the search has missed. For imprecise inputs, see ``reweighting``.
 
     Parameters
     ----------
     tolerance
-        It samples until the estimate is within this share of the truth, with 95% confidence; by
+        It samples until the estimate is within this fraction of the truth, with 95% confidence; by
         default 0.1, unless ``samples`` is given.
     samples
         The most samples in the estimate, beside the calls of the search; by default a million.

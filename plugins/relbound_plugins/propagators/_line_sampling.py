@@ -32,7 +32,7 @@ from relbound_plugins.toolkit.estimation import (
 )
 
 _FIRST_LINES, _MOST_LINES = 200, 100_000
-_CALLS_A_LINE = 30  # with two roots on it, and its share of the check
+_CALLS_A_LINE = 30  # with two roots on it, and its part of the check
 _STATIONS = np.array([-4.0, -2.0, -1.0, -0.3, 0.3, 1.0, 2.0])  # from the design point, on each line
 
 
@@ -48,7 +48,7 @@ class LineSampling(Propagator):
     Parameters
     ----------
     tolerance
-        It draws lines until the estimate is within this share of the truth, with 95% confidence;
+        It draws lines until the estimate is within this fraction of the truth, with 95% confidence;
         by default 0.1, unless ``samples`` is given.
     samples
         The most lines; by default 100,000. Each takes about sixteen model calls.
@@ -142,8 +142,10 @@ class _Lines:
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Give independent terms whose mean is the probability of failure."""
-        shares = 0.8 * special.softmax(special.log_ndtr(-self.indices)) + 0.2 / len(self.indices)
-        modes = rng.choice(len(shares), count, p=shares)
+        proportions = 0.8 * special.softmax(special.log_ndtr(-self.indices)) + 0.2 / len(
+            self.indices
+        )
+        modes = rng.choice(len(proportions), count, p=proportions)
         along = self.directions[:, modes]
         bases = rng.standard_normal(along.shape)
         bases -= along * (along * bases).sum(axis=0)
@@ -166,7 +168,7 @@ class _Lines:
         first[stretch[entering], line[entering]] = roots[entering]
         last[stretch[~entering], line[~entering]] = roots[~entering]
         masses = np.maximum(special.ndtr(-first) - special.ndtr(-last), 0)
-        return np.asarray((masses * (fails[:-1] | fails[1:])).sum(axis=0) / shares[modes])
+        return np.asarray((masses * (fails[:-1] | fails[1:])).sum(axis=0) / proportions[modes])
 
     @np.errstate(all="ignore")
     def _start(self, bases: Array, modes: NDArray[np.intp]) -> Array:
@@ -186,5 +188,5 @@ class _Lines:
         before, after = crossing(lambda at: (margin(at) < 0) == entering, *brackets, steps=5)
         first, last = margin(before), margin(after)
         with np.errstate(all="ignore"):
-            share = np.clip(np.nan_to_num(first / (first - last), nan=0.5), 0, 1)
-        return np.asarray(before + share * (after - before))
+            fraction = np.clip(np.nan_to_num(first / (first - last), nan=0.5), 0, 1)
+        return np.asarray(before + fraction * (after - before))

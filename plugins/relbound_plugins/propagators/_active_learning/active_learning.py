@@ -49,7 +49,7 @@ class ActiveLearning(Propagator):
     tolerance
         It learns until the surrogate has each end of a probability within this fraction of it; for
         the lower end, a thousandth of the upper one is also enough. For a mean, a quantile or a
-        range, it is a share of the output's standard deviation.
+        range, it is a fraction of the output's standard deviation.
     calls
         The most runs of the model to ask for, those that a cache answers included. Those that
         learning leaves are spent on looking for a mode of failure that it has missed.

@@ -15,7 +15,7 @@ def most_informative(
 ) -> Array:
     """Choose the points whose runs would settle the most of what is at stake at all of them.
 
-    A run settles the share of another point's variance that is the square of their correlation.
+    A run settles the fraction of another point's variance that is the square of their correlation.
     Each choice allows for the runs chosen before it, so that a batch does not crowd together.
     """
     if not stakes.sum() > 0:

@@ -66,13 +66,13 @@ def _signs(inputs: Inputs, surrogate: Surrogate, declared: Mapping[str, int]) ->
 
 def _beyond(inputs: Inputs, names: Sequence[str], points: Array, signs: Array) -> Array:
     """Give the least probability that each input is at a point's value or past it, by sign."""
-    shares = np.ones_like(points)
+    probabilities = np.ones_like(points)
     for at, name in enumerate(names if len(points) else ()):
         if signs[at] > 0:
-            shares[:, at] = inputs[name].survival(np.nextafter(points[:, at], -np.inf))[0]
+            probabilities[:, at] = inputs[name].survival(np.nextafter(points[:, at], -np.inf))[0]
         elif signs[at] < 0:
-            shares[:, at] = inputs[name].cdf(points[:, at])[0]
-    return shares
+            probabilities[:, at] = inputs[name].cdf(points[:, at])[0]
+    return probabilities
 
 
 def union_volume(corners: Array) -> float:

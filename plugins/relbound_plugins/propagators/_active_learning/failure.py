@@ -22,7 +22,7 @@ from .surrogate import Surrogate
 SMALLEST = 1e-9
 """The probability below which nothing is resolved, since the model is not run that far out."""
 
-_NEGLIGIBLE = 1e-3  # the share of the upper end that is close enough for the lower one
+_NEGLIGIBLE = 1e-3  # the fraction of the upper end that is close enough for the lower one
 _SEARCH_SAMPLES, _SAMPLES, _MOST_SAMPLES = 600, 3000, 100_000
 _MOST_ADAPTATIONS = 8
 _CONFIRMING_RUNS, _MOST_CONFIRMATIONS = 20, 3

@@ -29,27 +29,27 @@ class Form:
     ----------
     logarithmic
         Whether positive inputs are taken on a logarithmic scale.
-    linear_share
-        The share of the runs, nearest the threshold, whose outputs are left as they are. The
+    linear_fraction
+        The fraction of the runs, nearest the threshold, whose outputs are left as they are. The
         others are compressed, so that a few huge values do not swamp those that matter.
     smoothness
         Of Matérn's kernel: 1.5 suits kinks, and infinity suits analytic functions.
     """
 
     logarithmic: bool = False
-    linear_share: float = 1.0
+    linear_fraction: float = 1.0
     smoothness: float = 2.5
 
 
 _FORMS = (
     Form(),
     Form(logarithmic=True),
-    Form(linear_share=0.5),
-    Form(logarithmic=True, linear_share=0.5),
+    Form(linear_fraction=0.5),
+    Form(logarithmic=True, linear_fraction=0.5),
     Form(smoothness=math.inf),
     Form(logarithmic=True, smoothness=math.inf),
     Form(smoothness=1.5),
-    Form(logarithmic=True, linear_share=0.15, smoothness=1.5),
+    Form(logarithmic=True, linear_fraction=0.15, smoothness=1.5),
 )
 
 
@@ -72,7 +72,9 @@ class Scales:
         knees = np.maximum(least / 2, np.quantile(points, 0.1, axis=0) - 2 * least)
         knees = np.where(form.logarithmic & (least > 0), knees, np.nan)
         distances = np.abs(values - pivot)
-        reach = float(np.quantile(distances, form.linear_share)) if form.linear_share < 1 else 0.0
+        reach = (
+            float(np.quantile(distances, form.linear_fraction)) if form.linear_fraction < 1 else 0.0
+        )
         raw = cls(knees, np.zeros_like(knees), np.ones_like(knees), pivot, reach or math.inf, 1.0)
         features = raw.features(points)
         centres = features.mean(axis=0)

@@ -35,7 +35,7 @@ class ControlVariate(Propagator):
     Parameters
     ----------
     tolerance
-        The 95% sampling error to reach, as a share of each end.
+        The 95% sampling error to reach, as a fraction of each end.
     max_calls
         The most states to solve. By default a hundred of the model's batches.
 

@@ -23,7 +23,7 @@ _SLOPE_STEP = 1e-4
 class DiscreteInputs:
     """The states of every input, and their masses as a function of the unknown constants.
 
-    A *position* gives each unknown as its share of the way from its lower end to its upper one.
+    A *position* gives each unknown as its fraction of the way from its lower end to its upper one.
 
     Attributes
     ----------
@@ -141,13 +141,13 @@ class DiscreteInputs:
 
 def _constants(inputs: Inputs, positions: Array) -> dict[str, Ends]:
     """Give the value of every constant node at each position."""
-    shares = dict(zip(inputs.unknowns, positions, strict=True))
+    coordinates = dict(zip(inputs.unknowns, positions, strict=True))
     any_level = np.full(positions.shape[1], 0.5)
     constants: dict[str, Ends] = {}
     for name, node in inputs.nodes.items():
-        if name in shares:
+        if name in coordinates:
             lower, upper = inputs.unknowns[name]
-            value = lower * (1 - shares[name]) + upper * shares[name]
+            value = lower * (1 - coordinates[name]) + upper * coordinates[name]
             constants[name] = value, value
         elif node.law.constant and all(each in constants for each in node.parents.values()):
             constants[name] = node.cut(any_level, constants)

@@ -17,7 +17,7 @@ from .sample import Sample
 
 Z_95 = 1.959963984540054
 _FEW_STATES = 20
-_SETTLED = 1e-5  # a corner is an extreme if no move from it promises more than this share
+_SETTLED = 1e-5  # a corner is an extreme if no move from it promises more than this fraction
 _CORNER_TRIES = 4
 
 Linearised = Callable[[Array], tuple[float, Array]]
@@ -93,8 +93,10 @@ class Expectation:
         if unknowns:
             details["reached"] = {
                 end: {
-                    name: float(least * (1 - share) + most * share)
-                    for (name, (least, most)), share in zip(unknowns.items(), position, strict=True)
+                    name: float(least * (1 - coordinate) + most * coordinate)
+                    for (name, (least, most)), coordinate in zip(
+                        unknowns.items(), position, strict=True
+                    )
                 }
                 for end, position in (("lower", low), ("upper", high))
             }

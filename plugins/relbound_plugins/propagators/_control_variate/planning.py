@@ -22,7 +22,7 @@ _PILOT_ROUNDS = 3
 _PILOT_SIZE = 1200
 _FIRST_SIZE = 6000
 _MOST_GROWTH = 3.0
-_LEAST_SOLVED_SHARE = 0.1
+_LEAST_SOLVED_FRACTION = 0.1
 _NEGLIGIBLE_END = 1e-3  # of the upper end: a lower end need not be known better than this
 
 
@@ -84,7 +84,7 @@ class Plan:
         return attrs.evolve(sample, unresolved=unseen / failure if failure > 0 else 0.0)
 
     def _scouted(self, rng: np.random.Generator, calls: int) -> tuple[Proposal, float, int]:
-        """Give the proposal to start from, the share left unexplored, and the calls spent."""
+        """Give the proposal to start from, the fraction left unexplored, and the calls spent."""
         discrete = self.solver.discrete
         masses = (discrete.middle + sum(discrete.envelope)) / 3
         known = self.bare.lattice.expectation(Payoff(0.0), masses)[0]
@@ -124,8 +124,8 @@ class Plan:
         failed, squares = pilot.sums > above, self._importance(pilot) ** 2
         if not failed.any() or not squares[~failed].any():
             return Thinning()
-        share = math.sqrt(squares[failed].mean() / squares[~failed].mean())
-        return Thinning(above, min(max(share, _LEAST_SOLVED_SHARE), 1.0))
+        fraction = math.sqrt(squares[failed].mean() / squares[~failed].mean())
+        return Thinning(above, min(max(fraction, _LEAST_SOLVED_FRACTION), 1.0))
 
 
 def _relative_error(bounds: Bounds) -> float:

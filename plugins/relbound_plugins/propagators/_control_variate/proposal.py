@@ -29,8 +29,8 @@ _MOST_CAUSES = 300
 _NEGLIGIBLE_CAUSE = 1e-5
 _SCOUTING_ODDS = 3.0
 _TILTS = (0.0, 0.5, 1.0)
-_KEPT_SHARE = 0.3  # of the mixture, for the parts that are never refitted
-_EDGE_SHARE = 0.25  # of the last mixture, for states in which the bound all but fails
+_KEPT_FRACTION = 0.3  # of the mixture, for the parts that are never refitted
+_EDGE_FRACTION = 0.25  # of the last mixture, for states in which the bound all but fails
 _DEPARTURES = 1.5  # how many inputs outside the sum leave their modes in an exploring draw
 _MOST_MOVE = 0.9
 _LEAST_EVIDENCE = 2.0  # a part is not refitted to what is nearly one state
@@ -43,7 +43,7 @@ class Proposal:
 
     discrete: DiscreteInputs
     parts: Array
-    shares: Array
+    proportions: Array
 
     @classmethod
     def opening(cls, discrete: DiscreteInputs, own: Array, terms: Array) -> Proposal:
@@ -53,9 +53,9 @@ class Proposal:
             discrete, own, terms, min(0.3, _DEPARTURES / discrete.outside(terms))
         )
         parts = [
-            _tilted(discrete, masses, share * tilt * terms)
+            _tilted(discrete, masses, fraction * tilt * terms)
             for masses in (own, exploring)
-            for share in _TILTS
+            for fraction in _TILTS
         ]
         return cls(discrete, np.array(parts), np.full(len(parts), 1 / len(parts)))
 
@@ -67,13 +67,15 @@ class Proposal:
         if not len(kept):
             return self
         # Square roots, since even an unlikely cause must be drawn for its weight to be learnt.
-        shares = np.sqrt(probabilities[kept])
+        proportions = np.sqrt(probabilities[kept])
         together = min(math.sqrt(probabilities.sum() / whole), 0.6)
-        shares = np.concatenate([(1 - together) * self.shares, together * shares / shares.sum()])
-        return Proposal(self.discrete, np.vstack([self.parts, parts[kept]]), shares)
+        proportions = np.concatenate(
+            [(1 - together) * self.proportions, together * proportions / proportions.sum()]
+        )
+        return Proposal(self.discrete, np.vstack([self.parts, parts[kept]]), proportions)
 
     def with_edge(self, terms: Array) -> tuple[Proposal, float]:
-        """Give a fixed share to the bound's edge, where the least excess makes a failure.
+        """Give a fixed fraction to the bound's edge, where the least excess makes a failure.
 
         A pilot that saw no excess there would otherwise starve it. The number returned is the
         most that a state on the edge can weigh: its own probability over that of drawing it.
@@ -82,12 +84,12 @@ class Proposal:
         exponents = _tilt_to_zero(discrete, own, terms) * terms
         edge, log_weight = _tilting(discrete, own, exponents)
         parts = np.vstack([self.parts, edge])
-        shares = np.append((1 - _EDGE_SHARE) * self.shares, _EDGE_SHARE)
-        return Proposal(discrete, parts, shares), math.exp(log_weight) / _EDGE_SHARE
+        proportions = np.append((1 - _EDGE_FRACTION) * self.proportions, _EDGE_FRACTION)
+        return Proposal(discrete, parts, proportions), math.exp(log_weight) / _EDGE_FRACTION
 
     def draw(self, rng: np.random.Generator, size: int) -> Indices:
         """Draw a row of state numbers for each input."""
-        counts = rng.multinomial(size, self.shares)
+        counts = rng.multinomial(size, self.proportions)
         edges = np.cumsum([0, *counts])
         picks = np.zeros((len(self.discrete.spans), size), dtype=np.intp)
         for row, span in zip(picks, self.discrete.spans.values(), strict=True):
@@ -102,7 +104,7 @@ class Proposal:
 
     def _log_parts(self, states: JointStates) -> Array:
         logs = np.log([states.positive(part) for part in self.parts])
-        joint: Array = states.total(logs.T) + np.log(self.shares)
+        joint: Array = states.total(logs.T) + np.log(self.proportions)
         return joint
 
     def log_mass(self, states: JointStates) -> Array:
@@ -121,12 +123,14 @@ class Proposal:
                 _fitted(self.discrete, bands, part, states, weight)
                 for part, weight in zip(self.parts, weights, strict=True)
             ]
-            shares = weights.sum(axis=1) / importance.sum() + 1e-9
-            fitted = Proposal(self.discrete, np.array(parts), shares / shares.sum())
+            proportions = weights.sum(axis=1) / importance.sum() + 1e-9
+            fitted = Proposal(self.discrete, np.array(parts), proportions / proportions.sum())
         return Proposal(
             self.discrete,
             np.vstack([self.parts, fitted.parts]),
-            np.concatenate([_KEPT_SHARE * self.shares, (1 - _KEPT_SHARE) * fitted.shares]),
+            np.concatenate(
+                [_KEPT_FRACTION * self.proportions, (1 - _KEPT_FRACTION) * fitted.proportions]
+            ),
         )
 
 
@@ -186,7 +190,7 @@ def conditioned(discrete: DiscreteInputs, masses: Array, allowed: NDArray[np.boo
     An input with many states keeps some of its own masses, as further outages lower its limit.
     """
     given = masses * allowed / np.bincount(discrete.owners, masses * allowed)[discrete.owners]
-    kept = _KEPT_SHARE * (discrete.sizes > MANY_STATES)[discrete.owners]
+    kept = _KEPT_FRACTION * (discrete.sizes > MANY_STATES)[discrete.owners]
     return np.asarray((1 - kept) * given + kept * masses)
 
 

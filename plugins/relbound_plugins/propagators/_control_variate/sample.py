@@ -33,9 +33,9 @@ class Sample:
     plain
         How many of those were drawn from the inputs' own masses.
     unexplored
-        The share of all failure that may have causes which the search for them had yet to find.
+        The fraction of all failure that may have causes which the search for them had yet to find.
     unresolved
-        The share of all failure that states on the bound's edge may hold without one being drawn.
+        The fraction of all failure that states on the bound's edge may hold, with none drawn.
     """
 
     states: JointStates
@@ -92,10 +92,10 @@ def evaluated(run: Run, discrete: DiscreteInputs, picks: Indices) -> dict[str, A
 
 @attrs.frozen
 class Thinning:
-    """Solves only a share of the states whose sum is so high that they fail anyway."""
+    """Solves only a fraction of the states whose sum is so high that they fail anyway."""
 
     above: float = math.inf
-    share: float = 1.0
+    fraction: float = 1.0
 
 
 @attrs.frozen(eq=False)
@@ -132,11 +132,13 @@ class Solver:
             count = min(most, size - start)
             picks = proposal.draw(rng, count)
             states = JointStates.of(self.discrete, picks)
-            kept_share = np.where(states.total(self.terms) > thinning.above, thinning.share, 1.0)
-            kept = np.flatnonzero(rng.random(count) < kept_share)
-            log_chances = proposal.log_mass(states[kept]) + np.log(kept_share[kept])
+            kept_fraction = np.where(
+                states.total(self.terms) > thinning.above, thinning.fraction, 1.0
+            )
+            kept = np.flatnonzero(rng.random(count) < kept_fraction)
+            log_chances = proposal.log_mass(states[kept]) + np.log(kept_fraction[kept])
             parts.append(self._solved(picks[:, kept], states[kept], log_chances, count))
-        return attrs.evolve(Sample.joined(parts), plain=size * proposal.shares[0])
+        return attrs.evolve(Sample.joined(parts), plain=size * proposal.proportions[0])
 
     def outputs(self, picks: Indices) -> dict[str, Array]:
         """Evaluate the model, given a row of state numbers for each input."""

@@ -35,7 +35,7 @@ _LEAST_ROUNDS = 3
 _MOST_STRIPPED = 250  # states in a round
 _CALLS_A_CAUSE = 40
 _HALVINGS = 15
-_UNLIKELY = 0.01  # of the negligible share: a cause that is less likely is not followed up
+_UNLIKELY = 0.01  # of the negligible fraction: a cause that is less likely is not followed up
 
 
 @attrs.define(eq=False)
@@ -57,10 +57,10 @@ class Scout:
     causes: list[Cause] = attrs.field(factory=list, init=False)
 
     def explore(self, known: float, negligible: float) -> float:
-        """Look until the causes that still turn up are a negligible share of all failure.
+        """Look until the causes that still turn up are a negligible fraction of all failure.
 
         ``known`` is the probability that the bound fails. If the calls run out first, give the
-        share by which the last rounds raised the total, as a measure of what is yet to be found.
+        fraction by which the last rounds raised the total, as a measure of what is yet to be found.
         That is infinite if the rounds were too few to tell.
         """
         discrete, terms = self.solver.discrete, self.solver.terms

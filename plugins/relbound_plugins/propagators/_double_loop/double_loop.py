@@ -54,7 +54,7 @@ class DoubleLoop(Propagator):
         probability searches as ``reweighting`` does too. ``"sample"`` only draws ``outer`` points
         at random, as the paper does, which earns a probability no confidence in its ends.
     credibility
-        The share of the belief that a credible interval holds.
+        The fraction of the belief that a credible interval holds.
 
     References
     ----------

@@ -14,7 +14,7 @@ from relbound.api import Array, sampled_probability
 Margin = Callable[[Array], Array]
 """From points as columns to a value that is negative where they fail."""
 
-_SHARE = 0.1
+_LEVEL_PROBABILITY = 0.1
 
 
 @attrs.frozen(eq=False)
@@ -39,14 +39,14 @@ class Stage:
     def failure(self) -> Bounds:
         """Estimate the probability of failure from this stage."""
         failed, count = self.values < 0, len(self.values)
-        share = sampled_probability(int(failed.sum()), int(failed.sum()), count)
+        conditional = sampled_probability(int(failed.sum()), int(failed.sum()), count)
         if self.probability == 1:
-            return share
+            return conditional
         if not failed.any():
-            most = self.probability * _interval(1.0, self.ancestors, count)[1] * _SHARE
+            most = self.probability * _interval(1.0, self.ancestors, count)[1] * _LEVEL_PROBABILITY
             note = f"No failure was reached; it is rarer than about {most:.1g}."
             return Bounds(0, 0, Guarantee.ESTIMATE, (0, most), note=note)
-        estimate = self.probability * share.lower
+        estimate = self.probability * conditional.lower
         confidence = _interval(estimate, self.ancestors[failed], count)
         return Bounds(estimate, estimate, Guarantee.ESTIMATE, confidence)
 
@@ -58,7 +58,8 @@ def stages(margin: Margin, scores: Array, rng: np.random.Generator) -> Iterator[
     while True:
         yield stage
         values = stage.values
-        threshold = np.partition(values, int(_SHARE * count))[int(_SHARE * count)]
+        rank = int(_LEVEL_PROBABILITY * count)
+        threshold = np.partition(values, rank)[rank]
         if threshold >= 0 and not (values < threshold).any():  # a plateau: step just past it
             threshold = values[values > threshold].min(initial=threshold)
         seeds = np.flatnonzero(values < threshold)
@@ -80,9 +81,9 @@ def stages(margin: Margin, scores: Array, rng: np.random.Generator) -> Iterator[
 
 
 def _interval(estimate: float, ancestors: NDArray[np.intp], count: int) -> tuple[float, float]:
-    """Give a 95% interval, from each first sample's share of the descendants."""
-    shares = np.bincount(ancestors) / len(ancestors)
-    concentration = float(shares @ shares)
+    """Give a 95% interval, from each first sample's fraction of the descendants."""
+    fractions = np.bincount(ancestors) / len(ancestors)
+    concentration = float(fractions @ fractions)
     if concentration > 0.9:  # all from one ancestor: nothing is known of the error
         return 0.0, 1.0
     deviation = math.sqrt(max(math.log((1 - 1 / count) / (1 - concentration)), 0.0))

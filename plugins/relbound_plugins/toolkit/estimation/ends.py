@@ -18,7 +18,7 @@ from .sampler import Sampler
 from .weighted import WeightedSample
 
 NEGLIGIBLE_SHARE = 1e-3
-"""A lower end below this share of the upper one matters to no decision."""
+"""A lower end below this fraction of the upper one matters to no decision."""
 
 _FOR_SAMPLING, _FOR_SEARCH = 0.77, 0.2  # fractions of the tolerance; the errors multiply
 _USUAL_EXPLORING = 40_000  # draws, where those that a mode of the tolerated size needs are more
@@ -55,7 +55,7 @@ class SampledEnd:
 
     @property
     def error(self) -> float:
-        """The greatest share of the truth by which that is off, with 95% confidence."""
+        """The greatest fraction of the truth by which that is off, with 95% confidence."""
         outward = abs(self.estimate / self.limit - 1) if self.limit else math.inf
         return max(self.sampler.tally.error, outward)
 
@@ -132,7 +132,7 @@ def _find_end(
     negligible = 0.0 if upper is None else NEGLIGIBLE_SHARE * upper.estimate
     found = search.best.sampler
     matters = upper is None or found.tally.estimate > negligible
-    if unknowns and search.settled and matters and _unasked_share(found) > 0.3 * tolerance:
+    if unknowns and search.settled and matters and _unasked_fraction(found) > 0.3 * tolerance:
         reaches = REACHES
         if (deeper := searched(landscape, unknowns, 1)).settled:
             search = deeper
@@ -148,9 +148,9 @@ def _find_end(
     for closer in _CLOSER:
         contenders = search.contenders()
         for waiting, site in zip(range(len(contenders), 0, -1), contenders, strict=True):
-            share = (last_call - state.spent) / waiting / cost
-            aim = _FOR_SAMPLING * tolerance - min(_unasked_share(site.sampler), 0.3 * tolerance)
-            site.sampler.refine(closer * aim, share, negligible)
+            allowed = (last_call - state.spent) / waiting / cost
+            aim = _FOR_SAMPLING * tolerance - min(_unasked_fraction(site.sampler), 0.3 * tolerance)
+            site.sampler.refine(closer * aim, allowed, negligible)
         end = _end(search, contenders, state)
         # Each contender may be close enough, and the limit over all of them not quite.
         if not tolerance < end.error < 2 * tolerance:
@@ -174,8 +174,8 @@ def _end(search: ExtremeSearch, contenders: Sequence[Site], state: LimitState) -
     )
 
 
-def _unasked_share(sampler: Sampler) -> float:
-    """Give the mass of the tails beyond the region, as a share of the estimate."""
+def _unasked_fraction(sampler: Sampler) -> float:
+    """Give the mass of the tails beyond the region, as a fraction of the estimate."""
     estimate = sampler.tally.estimate
     return sampler.region.outside / estimate if estimate else math.inf
 

@@ -51,7 +51,7 @@ class ExtremeSearch:
     sign
         1 for the greatest probability, and -1 for the least.
     tolerance
-        The share of the probability that may be missed.
+        The fraction of the probability that may be missed.
     rng
         The random numbers.
     effort

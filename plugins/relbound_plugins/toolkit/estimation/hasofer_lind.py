@@ -155,7 +155,7 @@ def _improves(before: tuple[Array, Array, Array], after: tuple[Array, Array, Arr
 
 
 def _damping(points: Array, slopes: Array, trials: Array, new_slopes: Array) -> Array:
-    """Give the share of a step along the surface that suits its curvature, or NaN if unseen."""
+    """Give the fraction of a step along the surface that suits its curvature, or NaN if unseen."""
     directions, new_directions = slopes / lengths(slopes), new_slopes / lengths(new_slopes)
     moved = _across(trials - points, new_directions)
     change = _across(trials, new_directions) - _across(points, directions)

@@ -65,7 +65,7 @@ class LimitState(Transformation):
 
     @property
     def effort(self) -> float:
-        """The share of a full search for the modes of failure that the calls left allow."""
+        """The fraction of a full search for the modes of failure that the calls left allow."""
         return min(1.0, self.left / (5000 + 40 * self.size))
 
     def at(self, coordinates: Array | None = None, *, cautious: bool = True) -> Margins:

@@ -67,7 +67,7 @@ class Mixture:
             np.hstack([each.centres for each in mixtures]),
             np.hstack([each.scales for each in mixtures]),
             np.concatenate(
-                [share * each.proportions / (each.proportions.sum() or 1) for each, share in pairs]
+                [part * each.proportions / (each.proportions.sum() or 1) for each, part in pairs]
             ),
         )
 

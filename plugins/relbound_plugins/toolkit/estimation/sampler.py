@@ -224,7 +224,7 @@ class Sampler:
         return self.tally.effective / max(len(self.tally.terms), 1)
 
     def _adapt(self) -> None:
-        """Fit the mixture to its own failing samples, until a good share of them count."""
+        """Fit the mixture to its own failing samples, until a good fraction of them count."""
         if not self.mixture.proportions.size:
             return
         for remaining in range(5, -1, -1):
@@ -252,12 +252,12 @@ class Sampler:
         return True
 
     def refine(self, tolerance: float, calls: float = math.inf, negligible: float = 0.0) -> None:
-        """Draw until the estimate is within a share of the truth, with 95% confidence.
+        """Draw until the estimate is within a fraction of the truth, with 95% confidence.
 
         Parameters
         ----------
         tolerance
-            That share.
+            That fraction.
         calls
             The most samples to draw.
         negligible

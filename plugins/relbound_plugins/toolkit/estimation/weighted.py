@@ -188,7 +188,7 @@ class Tally:
 
     @property
     def error(self) -> float:
-        """The greatest share of the truth by which the estimate is off, within `confidence`."""
+        """The greatest fraction of the truth by which the estimate is off, within `confidence`."""
         least, most = self.confidence
         if not least:
             return math.inf
