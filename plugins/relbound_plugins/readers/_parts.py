@@ -219,7 +219,7 @@ class _PartsList:
             with located(self.table.place(row), file=self.table.name):
                 return parse_value(cell)
         for pattern, remedy in _NO_FORMULAS.items():
-            if column != "unit" and re.fullmatch(pattern, cell):
+            if column not in ("unit", "formula") and re.fullmatch(pattern, cell):
                 raise self.table.error(row, column, remedy)
         return cell
 

@@ -99,6 +99,8 @@ class ColumnUnits:
         source, target = usage(text), usage(wanted)
         if source is not None and not source.dimensions and (strict or source.scale > 1):
             return source.scale / (target.scale if target and not target.dimensions else 1)
+        if source and wanted == "1" and source.dimensions == (("demands", -1),):
+            return source.scale
         if source is None or target is None:
             source, target = parse_unit(text), parse_unit(wanted) or target
             if target is None or (source is None and not strict):

@@ -43,7 +43,23 @@ def test_factors(written, wanted, factor):
 
 
 @pytest.mark.parametrize(
-    "label", ["", "-", "1", "bolts", "cycles", "units", "pins", "p.u.", "dB", "dBm", "$", "9^9^9^9"]
+    "label",
+    [
+        "",
+        "-",
+        "1",
+        "bolts",
+        "cycles",
+        "units",
+        "pins",
+        "p.u.",
+        "dB",
+        "dBm",
+        "as in the file",
+        "in service",
+        "$",
+        "9^9^9^9",
+    ],
 )
 def test_a_label_is_no_unit(label):
     assert parse_unit(label) is None

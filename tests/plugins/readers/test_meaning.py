@@ -53,6 +53,8 @@ def by_each_offer(file, **options):
         "Pump hours,failed,cost|10,1,x|20,1,y|30,0,z",
         "distance,mode|10,crack|20,wear|30,censored",
         "time,failed,censored|10,2,0|20,0,2",
+        "time,failed,center,attempt,account|10,1,3,1,3|20,1,4,2,4|30,0,4,1,4",
+        "system,time,failed|A,5,1|A,10,0|A,15,1|B,30,0",
         "total hours,failures|20,0|40,2",
         "Time,Number failed|10,1|20,2|50,2",
         "installed,removed,failed|100,110,1|5,25,1|0,30,0",
@@ -156,6 +158,7 @@ def test_a_machines_name_under_any_heading_is_asked_about(saved):
         ("year,failures,hours|2020,3,30|2021,1,12", 'outage_hours = "hours"'),
         ("month,failures,outage_hours|Jan,3,30|Feb,1,10", "not years"),
         ("down,up,where|0,1,north|5,6,south|9,10,north|12,13,south", 'equipment = "where"'),
+        ("equipment,down,up|motor,0,1|gear,5,6|motor,9,10", "parts of one machine"),
         ("down,up|1700000000,1700003600", "Unix time"),
     ],
 )

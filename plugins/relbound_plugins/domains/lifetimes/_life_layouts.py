@@ -8,7 +8,7 @@ import numpy as np
 
 from relbound.api import Array, Layout, Table
 
-from ._status import FAILED, RUNNING, WORDS, is_measured, is_unflagged, status_in
+from ._status import FAILED, FLAGS, RUNNING, WORDS, is_measured, is_unflagged, status_in
 
 _LABELS = re.compile(
     r"(.*_)?id|unit|serial.*|specimen|sample|component|batch|lot|system|site|plant|operator|mode"
@@ -95,11 +95,14 @@ def _follows_units(table: Table, column: str) -> bool:
         return False
     if len(set(names := table.peek(column))) in (1, len(names)):
         return False
+    flags = [table.peek(each) for each in FLAGS if each in table.columns]
     histories = defaultdict(list)
-    for name, time in zip(names, table.peek("time"), strict=True):
-        histories[name].append(time if isinstance(time, float) else np.nan)
-    longest = max(map(len, histories.values()))
-    return longest > 2 and all((np.diff(each) >= 0).all() for each in histories.values())
+    for name, *row in zip(names, table.peek("time"), *flags, strict=True):
+        histories[name].append(row)
+    # Until its last row, a history has only failures, or only survivals.
+    earlier = {tuple(row[1:]) for rows in histories.values() for row in rows[:-1]}
+    rising = (np.diff([row[0] for row in rows]) >= 0 for rows in histories.values())
+    return max(map(len, histories.values())) > 2 and len(earlier) == 1 and all(map(np.all, rising))
 
 
 LAYOUTS = Layout.load(

@@ -26,7 +26,7 @@ _FORCED = (
 _NO_FAILURE = r"maintenance( outage)?|stand-?by|reserve.*|idle|no demand|external|po|mo|rs"
 _OF_WORK = r"( (maintenance|outage|work|repair|stop|shutdown|downtime|inspection|overhaul|test))?"
 _UNRELATED = (
-    r"code|cause|mode|fault|reason|shift|crew|order|week|month|day|priority|type|part|techn|operator"
+    r"^sub|failed|code|cause|mode|fault|reason|shift|crew|order|week|month|day|priority|type|part|techn|operator"
     r"|_by$|remark|comment|note|descr|action|severity|status|class|categ|ursache|grund|bemerkung"
 )
 _OF_MACHINES = (
@@ -47,7 +47,7 @@ def _names_machines(table: Table, column: str) -> bool:
 def _may_be_planned(table: Table, column: str) -> bool:
     """Tell whether a column speaks of planned work, or has several kinds that are not known."""
     kinds = {str(cell).lower() for cell in table.peek(column)}
-    if any(re.search(rf"\b({_PLANNED})\b|^({_NO_FAILURE})$", kind) for kind in kinds):
+    if any(re.search(rf"(?<!during )\b({_PLANNED})\b|^({_NO_FAILURE})$", x) for x in kinds):
         return True
     of_work = re.fullmatch(
         r"((maint\w*|work|order|outage|event|job)_)*(type|kind|class|category)", column
@@ -89,10 +89,20 @@ def periods_in(
     planned = _planned(table)
     table.refuse_unexplained()
     if len(units) > 1:
+        _refuse_parts(table)
         table.remark(f"its {len(units)} machines were each followed by themselves")
     ordered = (np.flatnonzero(keep)[np.argsort(down[keep], kind="stable")] for keep in units)
     span = moment("start", window[0]), moment("end", window[1])
     return [_periods(table, rows, down[rows], up[rows], planned[rows], span) for rows in ordered]
+
+
+def _refuse_parts(table: Table) -> None:
+    """Ask about equipment such as motor and gearbox, which may be the parts of one machine."""
+    if "equipment" in table.columns and not table.is_mapped("equipment"):
+        names = set(table.texts("equipment"))
+        if len(names) > 1 and not all(re.search(r"\d|\b[A-Z]\b", name) for name in names):
+            what = f"{table.heading('equipment')!r} may name parts of one machine; if so, ignore it"
+            raise table.unclear(what, {"each runs by itself": {"equipment": "equipment"}})
 
 
 def _outages(table: Table, units: Sequence[Any], *, dated: bool) -> tuple[Array, Array]:
@@ -102,14 +112,15 @@ def _outages(table: Table, units: Sequence[Any], *, dated: bool) -> tuple[Array,
     table.demand(~np.isnan(down), "down", "fill it in")
     table.demand(dated | (down >= 0), "down", "a time cannot be negative")
     whole_days = dated and not np.nan_to_num(np.concatenate([down, *others]) % 24).any()
-    if others and not (whole_days and "duration" in table.unread()):
+    # Beside two dates, a duration serves only to say how much of those days it was.
+    timed = "duration" in table.unread() and (
+        table.unit("duration") or table.holds("duration", "text")
+    )
+    length = _durations(table) if not others or (whole_days and timed) else None
+    if length is None or (others and (abs(others[0] - down - length) >= 24).any()):
         ordered = np.nan_to_num(others[0], nan=np.inf) >= down
         table.demand(ordered, "up", "the repair ends before it starts")
         return down, others[0]
-    length = _durations(table)
-    if others:
-        agrees = ~(abs(others[0] - down - length) > 24)
-        table.demand(agrees, "duration", "the two dates say otherwise; mend one, or ignore it")
     for keep in units if whole_days else ():  # outages of one day followed each other
         free = -np.inf
         for row in np.flatnonzero(keep)[np.argsort(down[keep], kind="stable")]:
