@@ -1,7 +1,6 @@
 """Parts a heading into its name and its unit, and tells which column it names."""
 
 import functools
-import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -33,6 +32,7 @@ def usage(text: str) -> Unit | None:
     return parse_usage(text) or (None if text.strip() == "Pa" else parse_usage(text.lower()))
 
 
+@functools.lru_cache(maxsize=4096)
 def column_key(heading: str) -> str:
     """Reduce a heading to the name that it is asked for by: no case, spaces or unit."""
     text = _BRACKETS.sub("", heading[:200].strip())
@@ -101,11 +101,9 @@ def spellings(heading: str) -> tuple[str, str]:
     return plain(whole.replace("/", "_per_") if unit.startswith("1/") else whole), plain(name)
 
 
-def is_usual(spelling: str, column: Column) -> bool:
-    """Tell whether a heading's spelling is a column's, perhaps with "No. of" for its number."""
-    in_full = re.sub(r"^(no|nr|num|number|n|qty)_(of_)?", "number_of_", spelling)
-    pattern = f"{re.escape(column.name)}|{column.headings}"
-    return bool(spelling) and any(re.fullmatch(pattern, each) for each in (spelling, in_full))
+@functools.lru_cache(maxsize=4096)
+def _in_full(spelling: str) -> str:
+    return re.sub(r"^(no|nr|num|number|n|qty)_(of_)?", "number_of_", spelling)
 
 
 def is_heading(written: str, heading: str) -> bool:
@@ -118,7 +116,7 @@ def is_heading(written: str, heading: str) -> bool:
 def column_names(headings: Sequence[str], wanted: Sequence[Column], file: DataFile) -> list[str]:
     """Name each column: by the file's options, else by its own name, else by a usual heading."""
     mapped = {column_key(name): heading for name, heading in file.columns.items()}
-    names, free = [], []
+    names, free, own = [], [], {column.name for column in wanted}
     for at, heading in enumerate(headings):
         key = column_key(heading)
         if chosen := [name for name, each in mapped.items() if is_heading(each, heading)]:
@@ -127,14 +125,14 @@ def column_names(headings: Sequence[str], wanted: Sequence[Column], file: DataFi
             names.append(f"{IGNORED}{at + 1}")
         else:
             names.append(key)
-            free += [at] * all(key != column.name for column in wanted)
+            free += [at] * (key not in own)
     # Whole headings first, so that "outages per year" is a rate and no count of outages.
-    usual = [column for column in wanted if column.name and column.headings]
-    for without_unit, column in itertools.product((False, True), usual):
-        if column.name not in names:
-            for at in [
-                at for at in free if is_usual(spellings(headings[at])[without_unit], column)
-            ]:
-                names[at] = column.name
-                free.remove(at)
+    for without_unit in (False, True):
+        spelt = {at: spellings(headings[at])[without_unit] for at in free}
+        for column in wanted:
+            if column.name and column.headings and column.name not in names:
+                usual = re.compile(f"{re.escape(column.name)}|{column.headings}").fullmatch
+                for at in [at for at in free if usual(spelt[at]) or usual(_in_full(spelt[at]))]:
+                    names[at] = column.name
+                    free.remove(at)
     return names

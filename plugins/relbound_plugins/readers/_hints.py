@@ -72,9 +72,9 @@ def fits(table: FoundTable, column: str, meaning: Column) -> bool:
     )
 
 
-def is_hinted(table: FoundTable, column: str, meaning: Column) -> bool:
-    """Tell whether a column's heading suggests a meaning."""
-    words = re.sub(r"[\W_]+", "_", table.heading(column).lower()).strip("_") or "_"
+def is_hinted(heading: str, meaning: Column) -> bool:
+    """Tell whether a heading suggests a meaning."""
+    words = re.sub(r"[\W_]+", "_", heading.lower()).strip("_") or "_"
     return bool(meaning.hints and re.search(meaning.hints, words))
 
 
@@ -96,7 +96,7 @@ def refuse_unexplained(table: FoundTable) -> None:
         heading = table.heading(column)
         for meaning in open_meanings:
             rival = meaning.name != column or not meaning.headings
-            if rival and is_hinted(table, column, meaning) and fits(table, column, meaning):
+            if rival and is_hinted(heading, meaning) and fits(table, column, meaning):
                 suspects[column] = f"{heading!r} ({_sample(table, column)})"
                 if meaning.name in table.columns:
                     offers.append(_as(table, table.heading(meaning.name), meaning))
@@ -171,7 +171,7 @@ def _completions(table: FoundTable) -> Iterator[Offer]:
     ]
     fitting = {each.name: [x for x in free if fits(table, x, each)] for each in lacking}
     for each in lacking:
-        hinted = [x for x in fitting[each.name] if is_hinted(table, x, each)]
+        hinted = [x for x in fitting[each.name] if is_hinted(table.heading(x), each)]
         fitting[each.name] = hinted or fitting[each.name]
     if len(lacking) == 1 and lacking[0].holds and lacking[0].means:
         for column in fitting[lacking[0].name][:4]:

@@ -54,7 +54,11 @@ class Layouts(Interpreter):
         if file.kind or file.columns.keys() - {"count"}:
             message = 'is a list of numbers; choose them with column = "..." alone'
             raise InputError(message, file=str(file.file))
-        named = [attrs.evolve(SAMPLE, needs=[column_key(file.column)])] if file.column else []
+        named = (
+            [attrs.evolve(SAMPLE, needs=[column_key(file.column)])]
+            if file.column is not None
+            else []
+        )
         table = self.table(data, [*named, SAMPLE])
         (column,) = table.layout.needed
         values = table.numbers(column) * table.time_factors(column, or_measured=True, unit=unit)[0]
@@ -151,8 +155,9 @@ def _body(
 
 def _under_one_layout(body: Body, file: DataFile, layouts: Sequence[Layout]) -> FoundTable:
     """Choose among the layouts whose columns are there, or offer those that read it differently."""
-    tables = [FoundTable(body, file, layout) for layout in layouts]
-    tables = [table for table in tables if {*table.columns} >= {*table.layout.needed}]
+    every = [FoundTable(body, file, layout) for layout in layouts]
+    if not (tables := [table for table in every if {*table.columns} >= {*table.layout.needed}]):
+        raise _hints.no_layout(every, or_one_column=False)  # a row of units changed the headings
 
     def explained(table: FoundTable) -> set[int]:
         names = {column.name for column in table.layout.columns}

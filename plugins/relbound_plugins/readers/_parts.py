@@ -52,15 +52,16 @@ _NO_FORMULAS = {
 def read_parts(sources: Sequence[TableData], context: Context) -> Iterator[Part]:
     """Yield the rows of some parts lists, with all their times and rates in one unit."""
     lists = [_PartsList(source, context) for source in sources]
-    units = {unit for each in lists for row in each.units for unit in _uses(row.values())}
+    units = {unit for each in lists for unit in each.uses()}
     for each in lists:
         yield from each.parts(units)
 
 
-def _uses(texts: Collection[str]) -> list[Unit]:
-    """Give the measures of use, such as hours or cycles, in the units of some times and rates."""
-    units = [unit for unit in map(usage, texts) if unit is not None]
-    return [x if is_use(x) else x**-1 for x in units if is_use(x) or is_use(x, -1)]
+@functools.lru_cache(maxsize=256)
+def _use(text: str) -> Unit | None:
+    """Give the measure of use, such as hours or cycles, in the unit of a time or a rate."""
+    unit = usage(text)
+    return unit if is_use(unit) else unit**-1 if unit and is_use(unit, -1) else None
 
 
 def _option(column: str) -> str:
@@ -130,11 +131,16 @@ class _PartsList:
             found.append({column: texts[column][row] for column in columns if column in cells})
         return found
 
+    def uses(self) -> set[Unit]:
+        """Give the measures of use that its rows have."""
+        texts = {text for row in self.units for text in row.values()}
+        return {unit for unit in map(_use, texts) if unit is not None}
+
     def parts(self, all_units: Collection[Unit]) -> Iterator[Part]:
         """Yield the rows, given the measures of use in all the study's parts lists."""
         table = self.table
         bases = {}
-        for unit in {unit for row in self.units for unit in _uses(row.values())}:
+        for unit in self.uses():
             base = base_name([each for each in all_units if each.converts_to(unit)])
             bases[unit.dimensions[0][0]] = base = table.option("time_unit") or base
             table.remark(f"times are in {base}")
@@ -155,8 +161,8 @@ class _PartsList:
         found = {}
         for column, text in texts.items():
             power = _POWERS.get(_option(column))
-            if uses := _uses([text]):
-                base = bases[uses[0].dimensions[0][0]]
+            if use := _use(text):
+                base = bases[use.dimensions[0][0]]
                 wanted = f"1/{base}" if is_use(usage(text), -1) else base
                 wanted = {1: base, -1: f"1/{base}", 0: "1", None: wanted}[power]
             elif power is None:
@@ -169,7 +175,7 @@ class _PartsList:
             )
             found[column] = factor * (100 if divided else 1), "" if wanted == "1" else wanted
         timed = {column: text for column, text in texts.items() if _is_timed(column)}
-        ends = {found[x][1].removeprefix("1/") if _uses([t]) else t for x, t in timed.items() if t}
+        ends = {found[x][1].removeprefix("1/") if _use(t) else t for x, t in timed.items() if t}
         if len(ends) > 1:
             raise table.units.error(
                 [*timed][-1], "has a unit that is not that of the columns beside it"

@@ -26,7 +26,11 @@ def choose_column(table: FoundTable, named: Sequence[Layout]) -> bool:
     numeric = _columns_of_values(table)
     # Beside flags and counts, the one other column must look like what is needed.
     others = [x for x in numeric if all(x != each.name for each in table.layout.columns)]
-    if named and len(others) == 1 and _hints.is_hinted(table, others[0], named[0].columns[0]):
+    if (
+        named
+        and len(others) == 1
+        and _hints.is_hinted(table.heading(others[0]), named[0].columns[0])
+    ):
         numeric = others
     if len(numeric) == 1:
         table.layout = attrs.evolve(table.layout, needs=numeric)

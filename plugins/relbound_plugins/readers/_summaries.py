@@ -107,12 +107,12 @@ def doubts_of_the_end(rows: Rows, word: str) -> list[str]:
     gaps = [at for at in near_end if rows[at][0] > rows[at - 1][0] + 1]
     unbroken = len(gaps) == 1 and rows[gaps[0] - 1][0] - rows[0][0] == gaps[0] - 1
     if not unbroken or len(rows) - gaps[0] > gaps[0] / 2:
-        line, last = rows[-1]
+        line, last = (latest := rows[-20:])[-1]
         return [
             f"{word} {line} was taken as data, though its {cell} is the sum of the rest; remove it"
             " if it is a total"
             for at, cell in enumerate(last)
-            if _is_total(rows, at)
+            if _may_be_total(latest, at) and _is_total(rows, at)
         ][:1]
     above, footer = rows[: gaps[0]], rows[gaps[0] :]
     for line, cells in footer:
@@ -133,13 +133,16 @@ def doubts_of_the_end(rows: Rows, word: str) -> list[str]:
     ]
 
 
+def _may_be_total(latest: Rows, at: int) -> bool:
+    """Tell from the last few rows alone whether a column's last number is large enough."""
+    last = _values(latest[-1:], at)
+    return bool(last.size and _values(latest[:-1], at).sum() <= last[0] * (1 + 1e-9))
+
+
 def _is_total(rows: Rows, at: int) -> bool:
     """Tell whether a column's last number is the sum of three or more above it."""
-    last = _values(rows[-1:], at)
-    if not last.size or len(rows) < 4 or _values(rows[-20:-1], at).sum() > last[0] * (1 + 1e-9):
-        return False
-    above = _values(rows[:-1], at)
-    return bool(np.count_nonzero(above) >= 3 and np.isclose(above.sum(), last[0], 1e-9, 0))
+    *above, last = _values(rows, at)
+    return bool(np.count_nonzero(above) >= 3 and np.isclose(sum(above), last, 1e-9, 0))
 
 
 def _varies(rows: Rows, at: int) -> bool:

@@ -62,6 +62,7 @@ class FoundTable(Table):
         self.conversions: dict[str, str] = {}
         self.taken_unit = ""
         self._options_used: set[str] = set()
+        self._values: dict[int, list[float | bool | str | None]] = {}
         self._remarks, self._warnings = dict.fromkeys(body.remarks), dict.fromkeys(body.warnings)
 
     def __len__(self) -> int:
@@ -123,7 +124,8 @@ class FoundTable(Table):
         return [
             column
             for column, cells in zip(self.columns, self.body.cells, strict=True)
-            if column not in self.used | self._choosing
+            if column not in self.used
+            and column not in self._choosing
             and not column.startswith(IGNORED)
             and any(cell is not None for cell in cells)
         ]
@@ -244,8 +246,10 @@ class FoundTable(Table):
         return self.peek(column)
 
     def peek(self, column: str) -> list[float | bool | str | None]:
-        pairs = zip(self._numbers(column).tolist(), _texts(self.cells(column), ""), strict=True)
-        return [_WORDS.get(text.lower(), text) if math.isnan(x) else x for x, text in pairs]
+        if (at := self.columns.index(column)) not in self._values:
+            pairs = zip(self._numbers(column).tolist(), _texts(self.cells(column), ""), strict=True)
+            self._values[at] = [_WORDS.get(y.lower(), y) if math.isnan(x) else x for x, y in pairs]
+        return list(self._values[at])
 
     def place(self, row: int) -> str:
         return self.body.place(self.body.lines[row])

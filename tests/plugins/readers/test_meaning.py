@@ -1,6 +1,7 @@
 """A file is read as what it means, or else the error offers the readings that are left."""
 
 import json
+import math
 import re
 import tomllib
 import zipfile
@@ -260,3 +261,26 @@ def test_unicode_is_never_taken_for_a_code_page(tmp_path_factory, text, encoding
     file = tmp_path_factory.getbasetemp() / "text.txt"
     file.write_bytes(text.encode(encoding))
     assert read_text(file) == text
+
+
+NAMES = (
+    "time,failed,censored,status,n,entry,lower,upper,start,stop,installed,removed,failures,"
+    "survivors,exposure,mode,system,age,down,up,duration,equipment,hours,unit,life (days),"
+)
+HEADINGS = st.sampled_from(NAMES.split(","))
+CELLS = st.sampled_from(["1", "0", "2", "30", "1,5", "", "F", "S", "2020-01-13", "h", "-", "Total"])
+
+
+@given(
+    header=st.lists(HEADINGS, min_size=1, max_size=4),
+    cells=st.lists(CELLS, max_size=12),
+    kind=st.sampled_from(["fitted", "records", "empirical"]),
+)
+def test_any_table_gives_a_number_or_a_clear_error(tmp_path_factory, header, cells, kind):
+    rows = [header, *(cells[at : at + len(header)] for at in range(0, len(cells), len(header)))]
+    file = tmp_path_factory.getbasetemp() / "soup.csv"
+    file.write_text("\n".join(map(";".join, rows)))
+    try:
+        assert math.isfinite(value(file, kind))
+    except InputError as error:
+        assert not isinstance(error.__cause__, ValueError | TypeError)

@@ -41,7 +41,8 @@ def lifetimes_in(
     that has no date of removal ran until ``end``.
     """
     needs = set(table.layout.needed)
-    if "exposure" in needs:
+    totals = needs == {"exposure", "failures"}
+    if totals:
         found = _totals(table, unit, constant_rate=constant_rate)
     elif needs == {"failures", "survivors"}:
         found = _two_lists(table, unit)
@@ -53,7 +54,7 @@ def lifetimes_in(
     columns = (lower, found.upper, found.counts, found.entry, found.rows)
     found = Lifetimes(*(column[kept] for column in columns))
     size = found.counts.sum()
-    if "exposure" in needs:
+    if totals:
         table.remark(f"{found.failures:,.0f} failed in a total of {found.exposure:g}")
     elif (found.lower == found.upper).all() and is_measured(table):
         table.remark(f"{size:,.0f} value{'s' * bool(size != 1)}")
@@ -66,11 +67,8 @@ def _one_row_each(table: Table, needs: set[str], unit: str, end: Any, *, signed:
     if len(needs) == 1 and needs != {"time"}:  # its one column of numbers
         (column,) = needs
         lone_list = column == "failures" and table.unread() == [column]
-        if not lone_list and column in {
-            "lower",
-            "upper",
-            *(each.name for each in table.layout.columns[1:]),
-        }:
+        others = {"lower", "upper", "exposure", *(each.name for each in table.layout.columns[1:])}
+        if column in others and not lone_list:
             what = f"{table.heading(column)!r} holds the only numbers"
             raise table.unclear(what, {"they are times of failure": {column: "time"}})
         table.renamed({column: "time"})
