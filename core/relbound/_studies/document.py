@@ -34,8 +34,8 @@ def read_document(path: Path) -> dict[str, Any]:
     try:
         text = content.decode(json.detect_encoding(content))
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+        number = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {number} is not UTF-8 text; save the file as UTF-8") from None
     try:
         text = _PASTED_SPACES.sub(lambda found: found[1] or " ", re.sub("\r\n?", "\n", text))
         document = tomllib.loads(text)
