@@ -51,6 +51,7 @@ nav:
       - methods/active-learning.md
       - methods/sensitivity.md
       - methods/advice.md
+      - methods/sizing.md
   - Systems and designs:
       - methods/systems.md
       - methods/fault-trees.md

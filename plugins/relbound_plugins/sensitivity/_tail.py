@@ -15,6 +15,7 @@ from collections.abc import Mapping, Sequence
 from typing import Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from relbound import Requirement
@@ -24,6 +25,8 @@ from relbound_plugins.toolkit.offering import unknown_dependence
 
 Values: TypeAlias = Mapping[str, float]
 """Values of constants, and places from 0 to 1 within the cuts of other imprecise inputs."""
+
+_Weighted: TypeAlias = tuple[NDArray[np.intp], Array]  # some of the points, and their weights
 
 _POINTS, _POINTS_PER_LIMIT, _MOST_POINTS = 2048, 768, 8192
 _PILOT = 512
@@ -93,7 +96,8 @@ class Tail:
     def _coordinates(self, cases: Sequence[Values], base: Values) -> Array:
         """Give a column for each case. What neither it nor ``base`` names is in the middle."""
         columns = np.full((len(self.ranges), len(cases)), 0.5)
-        for column, values in ((slice(None), base), *enumerate(cases)):
+        settings: list[tuple[slice | int, Values]] = [(slice(None), base), *enumerate(cases)]
+        for column, values in settings:
             for name, value in values.items():
                 if name in self._rows:
                     low, high = self.ranges[name]
@@ -112,7 +116,7 @@ class Tail:
             self._last = coordinates.tobytes(), self._margins(self._scores, coordinates)
         return self._last[1]
 
-    def _band(self, margins: Array, least: float, most: float) -> tuple[Array, Array]:
+    def _band(self, margins: Array, least: float, most: float) -> _Weighted:
         """Give the points whose margins are the quantiles between two indices, with weights."""
         if not self._state.size:
             return np.zeros(1, dtype=int), np.ones(1)
@@ -125,7 +129,7 @@ class Tail:
         points = order[first : last + 1]
         return points, widths[: len(points)] / widths[: len(points)].sum()
 
-    def _boundary(self, margins: Array) -> tuple[Array, Array]:
+    def _boundary(self, margins: Array) -> _Weighted:
         return self._band(margins, self._index - _HALF_WIDTH, self._index + _HALF_WIDTH)
 
     def centre(self, values: Values) -> None:

@@ -197,7 +197,7 @@ class Varied:
         promising value. That is tried, and the gap is split there (branch and bound).
         """
         what_if, opposite = self.what_if, 1 - self.end
-        held = {
+        held: Ranges = {
             **at_points(what_if.inputs.unknowns.bounded().middle()),
             **what_if.witness(self.end),
         }

@@ -36,8 +36,8 @@ def charts(task: Task, search: Search, sizes: Values, price: Price | None) -> It
     caption = "Estimated for the picture; only the optimum itself was checked."
     if len(axes) == 1:
         ((name, at),) = axes.items()
-        layers = [Marker(label, design[name]) for label, design in marked.items()]
-        layers = [Band("worst to best", at, worst, best), Marker("target", 0, "y"), *layers]
+        layers: list[Band | Marker] = [Band("worst to best", at, worst, best)]
+        layers += [Marker("target", 0, "y"), *(Marker(k, d[name]) for k, d in marked.items())]
         title = f"How far the targets are met, against {name}"
         yield Chart(title, labels[0], "slack over the nearest target", layers, caption=caption)
         return

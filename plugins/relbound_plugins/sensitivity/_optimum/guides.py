@@ -215,7 +215,7 @@ class BySample(Guide):
         values = self._worst(design).values
         names = [name for name in values if name in self._inputs.unknowns]
         moves = [{name: end} for name in names for end in self._inputs.unknowns[name]]
-        matters = self.effects(design, moves).reshape(-1, 2).any(axis=1)
+        matters = np.abs(self.effects(design, moves)).reshape(-1, 2).sum(axis=1)
         return {name: values[name] for name, counts in zip(names, matters, strict=True) if counts}
 
     def contributions(self, design: Values) -> list[float]:

@@ -9,6 +9,7 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -173,8 +174,9 @@ class Problem:
             rows = self.slopes(whole(variables))[:, free]
             return np.column_stack([rows, np.ones(len(rows))])
 
+        minimize: Any = optimize.minimize  # whose stubs ask for arrays of a known shape
         with contextlib.suppress(_SettledError):
-            optimize.minimize(
+            minimize(
                 lambda each: self.cost(whole(each)) / self._cost_scale + _PENALTY * each[-1],
                 np.append(start[free], best.violation),
                 jac=lambda each: np.append(

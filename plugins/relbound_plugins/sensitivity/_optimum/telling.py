@@ -72,7 +72,6 @@ def worst_findings(quantity: str, readings: Iterable[tuple[WhatIf, Reading]]) ->
     for what_if, reading in readings:
         shown = reading.scaled(what_if.figure.scale)
         least, most = sorted((shown.inward, shown.outward))
-        guarantee = Guarantee.EXACT if shown.exact else Guarantee.OUTER
         if shown.risk is None:
             floor = 0.0 if isinstance(what_if.figure, Failure) else -math.inf
             confidence = (max(least - shown.error, floor), most + shown.error)
@@ -82,7 +81,7 @@ def worst_findings(quantity: str, readings: Iterable[tuple[WhatIf, Reading]]) ->
         elif shown.risk:
             bounds = Bounds(least, most, Guarantee.CERTIFIED, details={"risk": what_if.risk})
         else:
-            bounds = Bounds(least, most, guarantee)
+            bounds = Bounds(least, most, Guarantee.OUTER)
         yield from _tabled(bounds.findings(quantity, what_if.figure.of), "check")
 
 

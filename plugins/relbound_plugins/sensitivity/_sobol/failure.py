@@ -56,7 +56,7 @@ def of_failure(state: LimitState, coordinates: Array | None, size: int) -> Indic
             (np.bincount(at, masses, len(of)) ** 2 - np.bincount(at, squares, len(of))) @ (1 / of)
             for at, of in zip(bins, chances, strict=True)
         ]
-        return np.array([np.subtract(moments, p**2), ended @ masses]) / (p * (1 - p))
+        return np.asarray(np.array([np.subtract(moments, p**2), ended @ masses]) / (p * (1 - p)))
 
     # The jackknife's pseudo-values scatter as the estimates of single batches would.
     whole = estimated(event.masses)

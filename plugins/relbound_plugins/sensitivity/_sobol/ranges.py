@@ -49,7 +49,7 @@ def _extremes(
     fit = np.linalg.lstsq(terms, values - values.mean(axis=0), rcond=None)[0]
     slopes, bends = np.split(fit[1:], 2)
     profiles = slopes[..., None] * (_PLACES - 0.5) + bends[..., None] * (_PLACES - 0.5) ** 2
-    found = []
+    found: list[tuple[float, Array]] = []
     for way in (-1, 1):
         best = way * (values.mean(axis=0) + fit[0]) + (way * profiles).max(axis=-1).sum(axis=0)
         gains = best - (way * values).max(axis=0)

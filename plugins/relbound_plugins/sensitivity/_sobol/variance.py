@@ -73,4 +73,4 @@ def _estimated(values: Array) -> Array:
     a, b, mixed = values[0], values[1], values[2:]
     variance = (values[:2] ** 2).mean(axis=(0, -1))
     shares = np.array([(b * (mixed - a)).mean(axis=-1), ((a - mixed) ** 2).mean(axis=-1) / 2])
-    return np.divide(shares, variance, out=np.zeros_like(shares), where=variance > 0)
+    return np.asarray(np.divide(shares, variance, out=np.zeros_like(shares), where=variance > 0))
