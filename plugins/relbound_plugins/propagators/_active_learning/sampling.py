@@ -35,7 +35,7 @@ def mixture_toward(sample: WeightedSample, margins: Array, rng: np.random.Genera
     centres = clusters.cluster_centers_
     radii = np.linalg.norm(centres, axis=1, keepdims=True)
     centres *= _FARTHEST_CENTRE / np.maximum(radii, _FARTHEST_CENTRE)
-    proportions = np.bincount(clusters.labels_, weights, count) + 0.2 / count
+    proportions = np.bincount(clusters.labels_, weights, count).astype(float) + 0.2 / count
     return Mixture(centres.T, np.ones_like(centres.T), proportions)
 
 

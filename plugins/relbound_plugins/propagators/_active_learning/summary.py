@@ -84,7 +84,7 @@ class SummaryGoal:
 
         def cost(setting: Array) -> float:
             values = self.values(end, setting, sample.scores)[1][2]
-            return (-1) ** end * self._statistic.of(sample, values, end)
+            return (1 - 2 * end) * self._statistic.of(sample, values, end)
 
         self.settings[end] = minimised(cost, self.settings[end], self._rng, precision)
 

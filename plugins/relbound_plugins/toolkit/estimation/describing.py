@@ -42,5 +42,5 @@ def _importance(state: LimitState, point: DesignPoint, coordinates: Array) -> Ar
         moved = point.scores[:, None] + _STEP * np.eye(state.size, state.size + 1)
         coupled = state.coupled(moved, coordinates)
         jacobian = (coupled[:, :-1] - coupled[:, -1:]) / _STEP
-        slopes = np.linalg.lstsq(jacobian.T, slopes, rcond=1e-6)[0]
+        slopes = np.linalg.lstsq(jacobian.T, slopes, rcond=1e-6)[0].astype(float)
     return np.asarray(slopes**2 / (slopes @ slopes))

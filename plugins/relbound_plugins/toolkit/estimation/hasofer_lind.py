@@ -81,7 +81,7 @@ def settle(
             centres = np.array([point.scores for point in others]).T
             apart = np.linalg.norm(points[:, :, None] - centres[:, None], axis=0)
             explained = shortfalls(begun[:, active], others).T <= EXPLAINED
-            explained &= begun[:, active].any(axis=0)[:, None]
+            explained &= lengths(begun[:, active])[:, None] > 0
             near = ~done[:, None] & (explained | (apart < _JOINING * lengths(centres)))
             for at, other in zip(*near.nonzero(), strict=True):
                 joined[int(active[at])], done[at] = others[other], True
@@ -95,9 +95,9 @@ def settle(
         if not going.any():
             break
         if not going.all():
-            active, points, values, slopes, trials, damping, shortening = (
-                each[..., going]
-                for each in (active, points, values, slopes, trials, damping, shortening)
+            active = active[going]
+            points, values, slopes, trials, damping, shortening = (
+                each[..., going] for each in (points, values, slopes, trials, damping, shortening)
             )
         new_values, new_slopes = _linearised(margins, trials, sides[active], difference)
         better = _improves((points, values, slopes), (trials, new_values, new_slopes))

@@ -76,5 +76,5 @@ def _radius(size: int, reach: float) -> float:
 
 def lengths(points: Array) -> Array:
     """Give each column's distance from the origin."""
-    norms: Array = np.sqrt(np.vecdot(points, points, axis=0))
+    norms: Array = np.sqrt(np.vecdot(points.T, points.T))
     return norms

@@ -80,7 +80,8 @@ def find_statistic(
     if math.isinf(confidence[1] - confidence[0]):
         note = "Values rarer than any that were sampled may move this figure far."
     return Bounds(
-        *sorted([lower.value, upper.value]),
+        min(lower.value, upper.value),
+        max(lower.value, upper.value),
         Guarantee.ESTIMATE,
         confidence,
         note="" if close else note,
@@ -174,7 +175,7 @@ class _Side:
 
     def _height(self, sample: WeightedSample, coordinates: Array) -> Array:
         rows = crossed(self._landscape, sample.scores, coordinates)[0]
-        return self._sign * np.array([self._statistic.of(sample, row, self._side) for row in rows])
+        return np.array([self._sign * self._statistic.of(sample, row, self._side) for row in rows])
 
     def _places_serve(self, coordinates: Array, mixture: Mixture) -> bool:
         """Tell whether one place in every cut does as well as a place chosen for each sample."""
