@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from relbound import Guarantee, InputError
+from relbound import InputError
 from relbound.api import Array, Values
 
 from ._data import Lifetimes
@@ -138,7 +138,4 @@ class LocationScale(SmoothLikelihood):
         locations, scales = np.hstack(edges)
         if (scales <= 0).any():
             raise InputError("is more than these data can give; lower it", "confidence")
-        region = LocationScaleRegion(self.family, NAMES[self.family], locations, scales)
-        if others or not self.concave:  # the hull may be wider
-            region.guarantee = Guarantee.OUTER
-        return region
+        return LocationScaleRegion(self.family, NAMES[self.family], locations, scales)

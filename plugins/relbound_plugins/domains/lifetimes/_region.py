@@ -145,6 +145,10 @@ class Region(abc.ABC):
 class LocationScaleRegion(Region):
     """A quantile, or its logarithm, is the position plus the spread times a standard score."""
 
+    # No region is known to have just the stated confidence under any censoring. This one holds the
+    # chi-square region, widened to the safe side, and is a convex hull.
+    guarantee = Guarantee.OUTER
+
     def __init__(self, family: str, names: Sequence[str], locations: Array, scales: Array) -> None:
         super().__init__(names, locations, scales)
         self.family = family

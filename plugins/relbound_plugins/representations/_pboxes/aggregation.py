@@ -62,9 +62,9 @@ def mixture(
     [0.0, 10.0, 10.0, 10.0]
     """
     lower, upper, origins = _stacked(laws, steps)
-    shares, size = normalised(weights, len(laws), "weights"), lower.shape[1]
-    kept = shares > 0
-    masses = np.repeat(shares[kept] / size, size)
+    fractions, size = normalised(weights, len(laws), "weights"), lower.shape[1]
+    kept = fractions > 0
+    masses = np.repeat(fractions[kept] / size, size)
     elements = FocalElements(lower[kept].ravel(), upper[kept].ravel(), masses)
     edges = np.arange(size + 1) / size
     starts, ends = edges[:-1] * (1 + 1e-13), np.append(edges[1:-1] * (1 - 1e-13), 1.0)

@@ -83,8 +83,8 @@ class Moments(PBoxed):
         # The variance is greatest with all mass on min, on the quantile and on max.
         rest = 1 - levels
         lacking = (self.std / width) ** 2 - levels * rest
-        share = 2 * rest + 2 * np.sqrt(np.maximum(lacking, 0))
-        return width * np.where((levels > 0.5) & (lacking > 0), np.minimum(share, 1.0), 0.0)
+        fraction = 2 * rest + 2 * np.sqrt(np.maximum(lacking, 0))
+        return width * np.where((levels > 0.5) & (lacking > 0), np.minimum(fraction, 1.0), 0.0)
 
     def nominal_value(self) -> float:
         """Give ``nominal``, or else the mean if it is known."""
