@@ -213,3 +213,10 @@ def test_a_weibull_fit_and_its_region_follow_any_power_of_time(factor, power):
     changed = Fitted("weibull", {**RETURNS, "time": factor * TIMES**power}, 0.9)
     plain = Fitted("weibull", RETURNS, 0.9).cdf(300)
     assert changed.cdf(factor * 300**power) == near(*plain, rel=1e-5)
+
+
+def test_a_search_does_not_stall_at_the_tip_of_a_region():
+    life = Fitted("weibull", {"time": [*TIMES[FAILED][:6], 900], "failed": [1] * 6 + [0]}, 0.9)
+    study = Study({"life": life, "need": stats.norm(200, 10)}, None, {"ok": "life > need"})
+    found = study.run(propagator="reweighting").find("failure-probability")
+    assert found.upper == near(life.cdf(200)[1], rel=0.1)

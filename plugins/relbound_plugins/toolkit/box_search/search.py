@@ -179,16 +179,36 @@ def climb(function: Callable[[Array], Array], start: Array, gain: float) -> tupl
     >>> climb(hill, np.full(3, 0.5), 1e-6)[0].round(3).tolist()
     [1.0, 0.0, 0.3]
     """
+    seen: list[Array] = []
 
     def cost(_: object, points: Array) -> Array:
-        return np.nan_to_num(-function(points), nan=1e100, posinf=1e100, neginf=-1e100)
+        found = np.nan_to_num(-function(points), nan=1e100, posinf=1e100, neginf=-1e100)
+        seen.append(np.vstack([points, found]))
+        return found
 
     starts = start.reshape(len(start), -1)
     costs = cost(None, starts)
-    best = [int(costs.argmin())]
+    best, effort = [int(costs.argmin())], Effort(0, rounds=20, smallest_step=2e-4, gain=gain)
     least, place = costs[best], starts[:, best]
-    _descend(cost, least, place, 0.5, Effort(0, rounds=20, smallest_step=2e-4, gain=gain))
+    _descend(cost, least, place, 0.5, effort)
+    # A side that mattered at first, and no longer does, marks a plateau, such as the tip of a
+    # confidence region. The way off it may start from either end of that side.
+    tried = np.hstack(seen)
+    stalled = _matters(tried, starts[:, best], costs[best]) & ~_matters(tried, place, least)
+    if stalled.any():
+        places = np.where(stalled[:, None], [0.0, 1.0], place)
+        values = cost(None, places)
+        _descend(cost, values, places, 0.25, effort)
+        if values.min() < least[0] - gain:
+            least, place = values[[values.argmin()]], places[:, [values.argmin()]]
     return place[:, 0], float(costs[0] - least[0])
+
+
+def _matters(tried: Array, place: Array, value: Array) -> NDArray[np.bool_]:
+    """Tell along which sides of a place the value, the last row of ``tried``, may differ."""
+    moved = tried[:-1] != place
+    along = moved & (moved.sum(axis=0) == 1)
+    return np.asarray((along & (tried[-1] != value)).any(axis=1) | ~along.any(axis=1))
 
 
 def _search_block(
