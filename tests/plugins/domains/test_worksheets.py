@@ -96,3 +96,10 @@ def test_a_scorecard_gives_the_belief_reliability_of_the_same_study(tmp_path):
     expected = Study(life, metrics=[belief]).run().find("belief-reliability")
     assert result.find("probabilistic-reliability").lower == near(math.exp(-0.033))
     assert ends(result.find("belief-reliability")) == near(*ends(expected))
+
+
+def test_a_remark_that_a_mode_has_no_effect_is_not_passed_over(tmp_path):
+    lines = CLEAN.replace("no effect,0", "no,0").splitlines()
+    remarks = ["remark", "", "", "No effect", "", "", ""]
+    with pytest.raises(InputError, match="remark"):
+        sheet(tmp_path, "\n".join(map(",".join, zip(lines, remarks, strict=True))))

@@ -12,12 +12,24 @@ from relbound.api import Array, Column, Layout, Table, TableData, listing, read_
 Effect: TypeAlias = Literal["dangerous", "safe", "none"]
 RANKS = ("severity", "occurrence", "detection")
 
+
+def _names_effects(table: Table, column: str) -> bool:
+    """Tell whether a column classifies the modes, or marks any as of no effect."""
+    words = [_plain(cell) for cell in table.peek(column) if isinstance(cell, str)]
+    named = [_possible("classification", word) for word in words]
+    return bool(words) and ((all(named) and {"dangerous"} in named) or "no effect" in words)
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[\s_-]+", " ", text.lower()).strip()
+
+
 _PART = Column(
     "part",
     "names the parts",
     "(component|part)(_name|_id)?|(reference_)?designator|reference|ref(_?des)?|item|element",
 )
-_MODE = Column("mode", "names the failure modes", "(potential_)?failure_modes?")
+_MODE = Column("mode", "names the failure modes", "(potential_)?failure_modes?", holds="text")
 _RATE = Column(
     "rate",
     "holds each part's failure rate",
@@ -48,7 +60,10 @@ _OTHERS = [
     Column(
         "classification",
         "says whether a mode is dangerous, safe or of no effect",
-        "(failure_|mode_)?(class|classification|category)|(failure|mode)_type",
+        "(failure_|mode_)?(class|classification|category)|(failure|mode)_type"
+        "|safe_(or_|per_)?dangerous|dangerous_(or_|per_)?safe",
+        ".",
+        _names_effects,
     ),
     Column("effect", "tells each mode's effect", "(failure|system|end)_effect"),
     Column("detection", "ranks the detection", "d|det|detectability"),
@@ -58,8 +73,8 @@ _LAYOUTS = (
     Layout([_PART, _MODE, _SEVERITY, _OCCURRENCE], [*_OTHERS, _RATE], "ranks"),
 )
 _EFFECTS: Mapping[Effect, str] = {
-    "dangerous": r"d|d[du]|dangerous( (un)?detected)?",
-    "safe": r"s|s[du]|safe( (un)?detected)?",
+    "dangerous": r"d|d[du]|(fail )?dangerous( (un)?detected)?",
+    "safe": r"s|s[du]|(fail )?safe( (un)?detected)?",
     "none": r"ne|none|no (effect|part)|(of no|without) effect|not part|don.?t care|#",
 }
 _YES, _NO = r"y(es)?|x|true|1(\.0)?", r"no?|false|0(\.0)?"
@@ -98,7 +113,7 @@ def read_worksheet(data: TableData) -> tuple[list[Mode], dict[str, float]]:
     """Give the modes, and each part's failures in an hour if the worksheet has rates."""
     table = read_table(data, *_LAYOUTS)
     table.refuse_near_misses(["share", "coverage", "dangerous", "quantity", *RANKS])
-    parts, names = _filled_down(table), table.texts("mode")
+    parts, names = _filled_down(table), [" ".join(name.split()) for name in table.texts("mode")]
     first = {pair: row for row, pair in reversed([*enumerate(zip(parts, names, strict=True))])}
     once = [first[pair] == row for row, pair in enumerate(zip(parts, names, strict=True))]
     table.demand(once, "mode", "its part has it twice; merge the rows, or name the parts apart")
@@ -117,7 +132,7 @@ def read_worksheet(data: TableData) -> tuple[list[Mode], dict[str, float]]:
 
 def _filled_down(table: Table) -> list[str]:
     """Read the parts, where an empty cell is merged with the one above."""
-    parts = table.texts("part", blank="")
+    parts = [" ".join(part.split()) for part in table.texts("part", blank="")]
     table.demand([bool(part) for part in parts[:1]], "part", "fill it in")
     for row in range(1, len(parts)):
         parts[row] = parts[row] or parts[row - 1]
@@ -209,9 +224,7 @@ def _effects(table: Table) -> tuple[Sequence[Effect | None], Array]:
             [float(bool(re.fullmatch(_YES, x.lower()))) for x in table.texts("detected", blank="")]
         )
     words = {
-        column: [
-            re.sub(r"[\s_-]+", " ", text.lower()).strip() for text in table.texts(column, blank="")
-        ]
+        column: [_plain(text) for text in table.texts(column, blank="")]
         for column in ("dangerous", "safe", "no_effect", "classification", "effect")
         # Numbers under such a heading are rates that the worksheet has worked out.
         if column in table.columns
