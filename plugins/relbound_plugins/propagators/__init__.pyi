@@ -21,3 +21,4 @@ from ._random_set import RandomSet as RandomSet
 from ._reweighting import Reweighting as Reweighting
 from ._subdivision import Subdivision as Subdivision
 from ._subset.subset import Subset as Subset
+from ._substitution import Substitution as Substitution

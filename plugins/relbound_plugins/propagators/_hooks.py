@@ -6,6 +6,11 @@ propagators = plugin(
     __package__,
     propagators=[
         (
+            "substitution",
+            "Substitution",
+            "Bounds a model over the unknowns behind those of its inputs that are formulas",
+        ),
+        (
             "arithmetic",
             "Arithmetic",
             "P-box arithmetic through an expression or a NumPy function, under any dependence",

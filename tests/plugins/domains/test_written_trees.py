@@ -80,8 +80,13 @@ def test_events_that_share_a_lifetime_are_independent():
 
 def test_a_belief_stays_a_probability():
     belief = {"kind": "exponential", "mean": 0.01, "role": "epistemic"}
-    result = tree({"p": belief, "a": "p"}, "a", {"metrics": ["mean"]}).run()
+    result = tree({"p": belief, "a": "p"}, "a").run()
     assert result.find("mean").upper == pytest.approx(0.01, rel=0.15)
+
+
+def test_a_shared_probability_that_pulls_both_ways_has_proven_bounds():
+    found = tree({"p": [0.2, 0.7], "a": "p", "b": "p"}, "a and not b").run().find("range")
+    assert (ends(found), found.guarantee.encloses) == (near(0.16, 0.25, rel=1e-5), True)
 
 
 def test_a_bow_tie_has_proven_sequences():

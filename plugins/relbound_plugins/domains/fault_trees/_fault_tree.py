@@ -47,6 +47,7 @@ from ._open_psa.units import label_of
 from ._operations import WEIGHT
 from ._plant import Plant
 from ._quantification import Quantification, Truncation, typical_ends
+from ._safety.levels import is_random
 from ._saw_tooth import saw_tooth
 from ._written import WrittenTree
 
@@ -150,8 +151,8 @@ class FaultTree(Model):
         return {}
 
     @cached_property
-    def _checked(self) -> list[tuple[Plant, str]]:
-        """The tree as the checked inputs make it, and their unit of time."""
+    def _checked(self) -> list[Inputs]:
+        """The inputs that were checked last, which decide what a written tree's events are."""
         return []
 
     def _given(self, names: Collection[str]) -> Quantification:
@@ -275,7 +276,7 @@ class FaultTree(Model):
 
     def check(self, inputs: Inputs) -> None:
         model = self._given(inputs)
-        self._checked[:] = [(model.plant, inputs.time_unit)]
+        self._checked[:] = [inputs]
         for group in self.common_causes:
             group.check(inputs)
         # A belief's far tail may pass the limit; that is an error only if a sample does.
@@ -326,7 +327,8 @@ class FaultTree(Model):
 
     @property
     def default_metrics(self) -> Sequence[Any]:
-        if any(each.random for each in self._plant.expressions):
+        beliefs = not self.file and any(map(is_random, self._checked))
+        if beliefs or any(each.random for each in self._plant.expressions):
             metrics: list[Any] = ["range", "mean", {"kind": "quantile", "at": [0.05, 0.5, 0.95]}]
         else:
             metrics = ["range"]
@@ -368,7 +370,9 @@ class FaultTree(Model):
             yield from saw_tooth(self._given(inputs), inputs)
 
     def assumptions(self) -> Iterable[str]:
-        plant, unit = next(iter(self._checked), (self._plant, ""))
+        plant, unit = self._plant, ""
+        for inputs in self._checked:
+            plant, unit = self._given(inputs).plant, inputs.time_unit
         groups = listing(dict.fromkeys(plant.groups.values()))
         yield "The basic events are independent" + (
             f", but for the common causes of {groups}." if plant.groups else "."
