@@ -11,7 +11,7 @@ from relbound_plugins.toolkit.offering import is_dear
 
 from ._proofs.outcome import Proving
 
-_BRIEF_WORK, _USUAL_INPUTS, _MOST_GROWTH = 1.5e8, 10, 16
+_BRIEF_WORK, _USUAL_INPUTS, _MOST_GROWTH = 1.5e8, 10, 25
 _WORK_FOR_STATISTICS = {"mean": 2e8, "quantile": 3e7}  # samples give these well, so try briefly
 
 
@@ -44,7 +44,7 @@ class Convolution(Proving):
     def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
         # The more inputs and the closer the tolerance, the less certification can do instead.
         size = max(len(study.inputs.unknowns), len(study.inputs.random)) / _USUAL_INPUTS
-        growth = min(max(size, 1) * max(cls().tolerance / terms.tolerance, 1), _MOST_GROWTH)
+        growth = min(max(size, 1) ** 1.5 * max(cls().tolerance / terms.tolerance, 1), _MOST_GROWTH)
         proof = cls(terms.tolerance, _BRIEF_WORK * growth, brief=True)
         # Checking a trace takes more calls of a dear model than a surrogate does.
         merit = 54 if is_dear(study, terms) else 72

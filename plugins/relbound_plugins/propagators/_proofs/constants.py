@@ -234,7 +234,8 @@ class EndProof(Quantity):
         is_wide = bool(least) and error > _WIDE * least
         needed = min(error / wanted, 16) if wanted > 0 else 4.0
         if is_wide and wanted > 0:
-            needed = min(math.log1p(error / least) / math.log1p(accuracy), 64)
+            relative = min(wanted / abs(self._attained), accuracy)
+            needed = min(math.log1p(error / least) / math.log1p(relative), 64)
         factor = 2 ** math.ceil(math.log2(min(max(needed, 2), _MOST_CELLS // cells)))
         cost = self._bounding.costs[self.resolution] * (2 if self._box else 1)
         while factor > 1 and factor * cost > 1.5 * left:

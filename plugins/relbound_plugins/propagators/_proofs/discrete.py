@@ -245,7 +245,7 @@ def _convolved(a: Array, b: Array, floor: float, work: Work) -> tuple[Array, flo
     # and stability of numerical algorithms, theorem 24.2. Restoring the total may double that.
     norm = math.sqrt(max(np.square(a).sum(), np.square(b).sum()))  # BLAS would wake its threads
     roundings = 24 * math.log2(padded) * math.sqrt(padded) * norm
-    precision = float if roundings * np.finfo(float).eps < 10 * floor else np.longdouble
+    precision = float if roundings * np.finfo(float).eps < 40 * floor else np.longdouble
     work.add(padded * (4 if precision is float else 20))
     spectrum = fft.rfft(a.astype(precision), padded) * fft.rfft(b.astype(precision), padded)
     masses = np.maximum(fft.irfft(spectrum, padded)[:size], 0).astype(float)

@@ -177,8 +177,7 @@ class Proof(Outcome):
         if first_time and closing.pursue(within(tolerance), limit, status):
             free = _NEARLY_FREE_IF_DISCRETE if closing.functional.discrete else _NEARLY_FREE
             # Whoever loosens the tolerance wants speed more than further digits.
-            free *= min(_USUAL_TOLERANCE / self.options.tolerance, 1.0) ** 2
-            closer = tolerance
+            closer = tolerance if self.options.tolerance <= _USUAL_TOLERANCE else 0.0
             while closer > _ROUNDING and closing.pursue(
                 within(closer), min(start + free, limit), status
             ):

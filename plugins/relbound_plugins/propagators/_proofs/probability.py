@@ -32,6 +32,7 @@ MOST_SOURCES = 7
 FEW_SOURCES = 3
 """With more, subdividing is slower than certifying."""
 
+_TO_THE_LAST_BIT, _TO_TEN_DIGITS = 13, 8  # rounds of cutting a line; only a tie needs the first
 _MOST_REWEIGHED = 4
 _FEWEST_CUT, _MOST_TO_CUT = 2, 200  # terms; more would never fit the work
 _LEFT_LOOSE = 0.015  # what the pieces around the extreme may still add, as a fraction
@@ -97,7 +98,8 @@ class Negative(Probability):
             key = tuple(box[name] for name in part.constants)
             if key not in self._signs:
                 edges = np.array([-np.inf, -1.0, 0.0, 1.0, np.inf])
-                self._signs[key] = signs_along(part, edges, box, 13, work)
+                rounds = _TO_THE_LAST_BIT if self.has_discrete_input else _TO_TEN_DIGITS
+                self._signs[key] = signs_along(part, edges, box, rounds, work)
             if len(self._signs[key][1][0]) <= 8:
                 terms = self.folding.brackets(source.sources, box, resolution)
                 halves = self.folding.folded("add", terms, resolution, keep=2)
