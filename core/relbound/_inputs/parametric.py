@@ -233,7 +233,17 @@ class Parametric(Representation):
         least = np.where(points[1:] > first[0], np.minimum(least, below_one), least)
         edges = np.unique(np.concatenate([least, most, [0.0, 1.0]]))[::-1]
         lower, upper = (points[(tail >= edges[:-1, None]).sum(axis=1)] for tail in (least, most))
-        return FocalElements(lower, upper, -np.diff(edges))
+        # Between two steps lie the states whose masses the sums have lost.
+        gaps = np.searchsorted(lower, points, "right")
+        lost = (gaps > 0) & (points > upper[gaps - 1])
+        lost &= over_corners(self._masses, boxes)[1] > 0
+        lower, upper = (np.insert(ends, gaps[lost], points[lost]) for ends in (lower, upper))
+        return FocalElements(lower, upper, np.insert(-np.diff(edges), gaps[lost], tiny))
+
+    def _masses(self, values: Values) -> Array:
+        states = self.states(values)
+        assert states is not None
+        return states[1]
 
     @staticmethod
     def _underflowed(points: Array, masses: Array, least: float, most: float) -> Any:
@@ -247,9 +257,7 @@ class Parametric(Representation):
         """For a discrete input, bound the probability of reaching each state after the first."""
 
         def reaching(values: Values) -> Array:
-            states = self.states(values)
-            assert states is not None
-            return np.minimum(np.cumsum(states[1][..., :0:-1], axis=-1)[..., ::-1], 1.0)
+            return np.minimum(np.cumsum(self._masses(values)[..., :0:-1], axis=-1)[..., ::-1], 1.0)
 
         return over_corners(reaching, boxes)
 

@@ -7,119 +7,78 @@ from numpy.typing import NDArray
 from relbound import RefusalError
 from relbound.api import Array, Extremes, Target
 from relbound_plugins.toolkit.box_search import placed
+from relbound_plugins.toolkit.branch_and_bound import BranchAndBound, Quantity, Relaxation, Subboxes
 from relbound_plugins.toolkit.numbers import IntervalArray
 
 from ._points import Sides
-from ._tracing import enclosed, halves
+from ._tracing import enclosed
 
-_BOXES_AT_ONCE = 2**13
 _DIVERGED = 1e12
+_LEAST_ROUND = 256  # a round of few boxes takes about as long as one of so many
 
 
-@attrs.frozen(eq=False)
-class _Boxes:
-    """Parts of the original boxes, each with its problem and a bound that holds in it."""
+class Proof(Quantity):
+    """The greatest value of a target's negation, and of itself, in each of ``count`` boxes.
 
-    problems: NDArray[np.intp]
-    lower: Array
-    upper: Array
-    bounds: Array
-
-    def __getitem__(self, chosen: NDArray[np.bool_] | slice) -> "_Boxes":
-        return _Boxes(
-            self.problems[chosen], self.lower[:, chosen], self.upper[:, chosen], self.bounds[chosen]
-        )
-
-
-class Proof:
-    """The least value of a target, and of its negation, in each of ``count`` boxes.
-
-    Problem ``i`` is the minimum in box ``i``, and problem ``count + i`` the negated maximum.
+    Problem ``i`` is the negated minimum in box ``i``, and problem ``count + i`` the maximum.
     """
 
     def __init__(self, sides: Sides, target: Target, tolerance: float) -> None:
         self.sides, self.target, self.tolerance = sides, target, tolerance
-        count = sides.count
-        self.best, self.floor = np.full(2 * count, np.inf), np.full(2 * count, np.inf)
-        self.places = np.tile(sides.lower, 2)
-        # A margin's question is settled by a value below its cutoff, or a bound from there up.
-        self.cutoff = np.repeat([0.0, np.nextafter(0, 1)], count)
-        for share in (0.0, 1.0, 0.5):
-            points = placed(np.asarray(share), sides.lower, sides.upper)
-            values = sides.values([target], points)[0]
-            self._record(
-                np.arange(2 * count), np.tile(points, 2), np.concatenate([values, -values])
-            )
-        self.first_scale = self._scale(np.arange(2 * count))
+        # A margin's question is settled by a value above its cutoff, or a bound from there down.
+        self._cutoffs = np.repeat([0.0, -np.nextafter(0, 1)], sides.count)
+        corners = [placed(np.asarray(at), sides.lower, sides.upper) for at in (0.0, 1.0, 0.5)]
+        values = np.array([sides.values([target], points)[0] for points in corners])
+        signed = np.fmax(np.hstack([-values, values]), -np.inf)
+        best, problems = signed.argmax(axis=0), np.arange(2 * sides.count)
+        self._first, self._places = signed[best, problems], np.tile(corners, 2)[best, :, problems].T
+        self._first_scales = _scales(self._first)
 
-    def run(self, budget: int) -> Extremes:
-        """Split until every problem is closed, or so many boxes have been examined."""
+    def run(self, budget: int) -> tuple[Extremes, float]:
+        """Split until every problem is closed, or so many boxes have been examined.
+
+        It also gives the fraction of the problems that are still open.
+        """
         sides, count = self.sides, self.sides.count
-        everything = np.arange(2 * count)
-        boxes = _Boxes(
-            everything,
-            np.tile(sides.lower, 2),
-            np.tile(sides.upper, 2),
-            np.full(2 * count, -np.inf),
+        ends = np.tile(sides.lower, 2), np.tile(sides.upper, 2)
+        search = BranchAndBound(self, *ends, self._first, self._places)
+        search.run(budget - 2 * count, least_cost=_LEAST_ROUND)
+        best, limits = search.attained, search.limits
+        extremes = Extremes(
+            (0.0 - best[:count], best[count:]),
+            (0.0 - limits[:count], limits[count:]),
+            sides.named(search.points[:, :count]),
+            sides.named(search.points[:, count:]),
         )
-        boxes, spent = self._open(boxes), 0
-        while (size := len(boxes.problems)) and (not spent or spent + size <= budget):
-            spent += max(size, 256)  # a round of few boxes takes about as long as one of 256
-            parts = [
-                self._split(boxes[at : at + _BOXES_AT_ONCE])
-                for at in range(0, size, _BOXES_AT_ONCE)
-            ]
-            columns = zip(*(attrs.astuple(part, recurse=False) for part in parts), strict=True)
-            boxes = self._open(_Boxes(*(np.concatenate(column, axis=-1) for column in columns)))
-        np.minimum.at(self.floor, boxes.problems, boxes.bounds)
-        floor = np.minimum(self.floor, self.best)
-        return Extremes(
-            (self.best[:count], -self.best[count:]),
-            (floor[:count], -floor[count:]),
-            sides.named(self.places[:, :count]),
-            sides.named(self.places[:, count:]),
-        )
+        return extremes, float(np.mean(~self._are_close(np.arange(2 * count), limits, best, 1.0)))
 
-    def unclosed(self) -> float:
-        """Give the share of the problems that are still open."""
-        everything = np.arange(len(self.best))
-        return float(np.mean(~self._settled(everything, np.minimum(self.floor, self.best), 1.0)))
+    def settled(self, boxes: Subboxes, attained: Array) -> NDArray[np.bool_]:
+        return self._are_close(boxes.problems, boxes.bounds, attained, self.tolerance)
 
-    def _scale(self, problems: NDArray[np.intp]) -> Array:
-        both = np.abs([self.best[problems], self.best[problems - self.sides.count]])
-        scale: Array = np.where(np.isfinite(both), both, 0.0).max(axis=0)
-        return scale
-
-    def _settled(
-        self, problems: NDArray[np.intp], bounds: Array, share: float
+    def _are_close(
+        self, problems: NDArray[np.intp], bounds: Array, attained: Array, fraction: float
     ) -> NDArray[np.bool_]:
-        """Tell which bounds are near enough; an end near zero is judged by a share of the other."""
-        best = self.best[problems]
+        """Tell which bounds will do; an end near zero is judged by a fraction of the other."""
+        best = attained[problems]
         if self.target.requirements:
-            return (best < self.cutoff[problems]) | (bounds >= self.cutoff[problems])
+            return (best > self._cutoffs[problems]) | (bounds <= self._cutoffs[problems])
         with np.errstate(invalid="ignore"):
-            slack = self.tolerance * np.maximum(np.abs(best) / 2, share * self._scale(problems))
-            diverged = np.isinf(bounds) & (best < -_DIVERGED * (self.first_scale[problems] + 1))
-            settled: NDArray[np.bool_] = (bounds >= best) | (bounds >= best - slack) | diverged
-        return settled
+            sizes = np.maximum(np.abs(best) / 2, fraction * _scales(attained)[problems])
+            diverged = np.isinf(bounds) & (best > _DIVERGED * (self._first_scales[problems] + 1))
+            return np.asarray(
+                (bounds <= best) | (bounds <= best + self.tolerance * sizes) | diverged
+            )
 
-    def _open(self, boxes: _Boxes, finished: NDArray[np.bool_] | bool = False) -> _Boxes:
-        closed = finished | self._settled(boxes.problems, boxes.bounds, self.tolerance)
-        np.minimum.at(self.floor, boxes.problems[closed], boxes.bounds[closed])
-        return boxes[~closed]
+    def branch(self, boxes: Subboxes) -> Subboxes:
+        return boxes.cut_at(placed(np.asarray(0.5), *boxes.cut_ends))
 
-    def _record(self, problems: NDArray[np.intp], points: Array, values: Array) -> None:
-        better = values < self.best[problems]
-        np.minimum.at(self.best, problems[better], values[better])
-        winners = better & (values == self.best[problems])
-        self.places[:, problems[winners]] = points[:, winners]
-
-    def _split(self, boxes: _Boxes) -> _Boxes:
-        """Tighten each box's bound, and halve those that stay open."""
+    def relax(self, boxes: Subboxes) -> Relaxation:
+        """Bound by the monotonicity test and the mean-value form (Moore et al., 2009)."""
         sides, count = self.sides, self.sides.count
         owners, negated = boxes.problems % count, boxes.problems >= count
 
         def signed(value: IntervalArray) -> IntervalArray:
+            """Give what is to be least: the negative of the problem's own quantity."""
             return IntervalArray(
                 np.where(negated, -value.upper, value.lower),
                 np.where(negated, -value.lower, value.upper),
@@ -141,33 +100,36 @@ class Proof:
         )
         values = sides.values([self.target], centres, owners)[0] * np.where(negated, -1, 1)
         _check_agreement(central, values)
-        self._record(boxes.problems, centres, values)
 
         terms = slopes * (IntervalArray(lower, upper) - centres)
         terms = IntervalArray(*np.where(lower == upper, 0.0, terms.ends))
         mean_value = sum((IntervalArray(*ends) for ends in zip(*terms.ends, strict=True)), central)
-        bounds = np.maximum(np.maximum(boxes.bounds, signed(jet.value).lower), mean_value.lower)
+        bounds = np.maximum(signed(jet.value).lower, mean_value.lower)
         divisible = (lower < centres) & (centres < upper)
         if self.target.requirements:  # at a single point, the model's own value decides
             bounds = np.where((lower == upper).all(axis=0) & ~np.isnan(values), values, bounds)
         with np.errstate(invalid="ignore", over="ignore"):
             widths = np.where(divisible, upper - lower, 0.0)
             whole = (sides.upper - sides.lower)[:, owners]
-            shares = np.where(
+            fractions = np.where(
                 np.isfinite(whole), widths / whole, np.minimum(widths / (np.abs(centres) + 1), 1)
             )
             sway = np.where(divisible, terms.upper - terms.lower, -1.0)
             # The side that sways the target most; where that is unbounded, the widest such side.
             sway = np.where(
                 np.isinf(sway).any(axis=0),
-                np.where(np.isinf(sway), np.nan_to_num(shares), -1.0),
+                np.where(np.isinf(sway), np.nan_to_num(fractions), -1.0),
                 sway,
             )
-        examined = _Boxes(boxes.problems, lower, upper, bounds)
-        closed = ~divisible.any(axis=0) | self._settled(boxes.problems, bounds, self.tolerance)
-        kept = self._open(examined, closed)
-        parts = halves(kept.lower, kept.upper, sway.argmax(axis=0)[~closed])
-        return _Boxes(np.tile(kept.problems, 2), *parts, np.tile(kept.bounds, 2))
+        cuts = np.where(divisible.any(axis=0), sway.argmax(axis=0), -1)
+        relaxed = attrs.evolve(boxes, lower=lower, upper=upper, bounds=-bounds, sides=cuts)
+        return Relaxation(relaxed, -values, centres)
+
+
+def _scales(attained: Array) -> Array:
+    """Give each problem the greater finite size of the two ends in its box."""
+    sizes = np.where(np.isfinite(attained), np.abs(attained), 0.0)
+    return np.tile(sizes.reshape(2, -1).max(axis=0), 2)
 
 
 def _check_agreement(enclosed: IntervalArray, values: Array) -> None:

@@ -57,8 +57,7 @@ class Enclosure(Bounder):
             return Extremes(ends, ends), 0.0
         if any(np.any(jet.value.doubtful) for jet in over_hull(sides).values()):
             seek_undefined(sides)
-        proof = Proof(sides, target, self.tolerance)
-        return proof.run(self._budget(sides.count)), proof.unclosed()
+        return Proof(sides, target, self.tolerance).run(self._budget(sides.count))
 
     def bound(self, run: Run, boxes: Boxes, targets: Sequence[Target]) -> list[Extremes]:
         """Prove each target's extremes."""

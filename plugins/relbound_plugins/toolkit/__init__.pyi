@@ -1,4 +1,5 @@
 from .box_search.constants import search_constants as search_constants
+from .branch_and_bound import BranchAndBound as BranchAndBound, Quantity as Quantity
 from .cells.outcome import Cells as Cells
 from .estimation.hasofer_lind import DesignPoint as DesignPoint
 from .estimation.public import (

@@ -107,8 +107,8 @@ class Quantity(abc.ABC):
         """Bound the quantity over each box, and evaluate it at a point of each."""
 
     def settled(self, boxes: Subboxes, attained: Array) -> Mask:
-        """Tell which boxes need no cutting, given the best value of each box's problem."""
-        return boxes.bounds <= attained
+        """Tell which boxes need no cutting, given the best value of each problem."""
+        return boxes.bounds <= attained[boxes.problems]
 
     def branch(self, boxes: Subboxes) -> Subboxes:
         """Give parts that cover the boxes; by default, their halves."""
@@ -165,7 +165,7 @@ class BranchAndBound:
         whole = Subboxes(
             lower, upper, np.arange(count), unbounded, first_side, np.empty((0, count))
         )
-        self.open = self._unsettled(self._relaxed(whole))
+        self.open = self._unsettled(self._relaxed(self._unsettled(whole)))
 
     @property
     def limits(self) -> Array:
@@ -205,7 +205,7 @@ class BranchAndBound:
 
     def _relaxed(self, boxes: Subboxes) -> Subboxes:
         groups = []
-        for start in range(0, max(len(boxes), 1), self.quantity.batch):
+        for start in range(0, len(boxes), self.quantity.batch):
             group = boxes[start : start + self.quantity.batch]
             found = self.quantity.relax(group)
             better = found.values > self.attained[group.problems]
@@ -215,9 +215,11 @@ class BranchAndBound:
             # The bound of a box holds in its parts, and a NaN is no bound.
             bounds = np.fmin(group.bounds, found.boxes.bounds)
             groups.append(attrs.evolve(found.boxes, bounds=bounds))
-        return groups[0] if len(groups) == 1 else Subboxes.joined(groups)
+        return Subboxes.joined(groups) if len(groups) > 1 else (*groups, boxes)[0]
 
     def _unsettled(self, boxes: Subboxes) -> Subboxes:
-        closed = (boxes.sides < 0) | self.quantity.settled(boxes, self.attained[boxes.problems])
+        if not len(boxes):
+            return boxes
+        closed = (boxes.sides < 0) | self.quantity.settled(boxes, self.attained)
         np.maximum.at(self._closed, boxes.problems[closed], boxes.bounds[closed])
         return boxes[~closed]

@@ -118,3 +118,12 @@ def test_a_state_that_may_have_no_probability_need_not_count():
     assert holds(study.run(propagator="enumeration").outcome.mean("y"), 1, np.inf)
     never = Study({"a": {"kind": "outage", "rate": [1, 2], "hours": 0}}, formula("a"))
     assert ends(never.run(propagator="enumeration").find("range")) == (0, 0)
+
+
+@pytest.mark.parametrize("propagator", ["enumeration", "focal"])
+@pytest.mark.parametrize(("count", "chance"), [(4, 1e-200), (100, [0.9, 0.99]), (2000, [0.4, 0.5])])
+def test_no_state_is_lost_because_its_mass_underflows(count, chance, propagator):
+    inputs = {"x": {"kind": "scipy", "distribution": "binom", "n": count, "p": chance}}
+    study = Study(inputs, {"kind": "expression", "outputs": {"y": "abs(x - 1)"}})
+    found = study.run(propagator=propagator).find("range")
+    assert (found.lower, found.upper) == near(0, count - 1)

@@ -208,7 +208,7 @@ class _Adversity(Quantity):
         }
 
     def settled(self, boxes: Subboxes, attained: Array) -> Mask:
-        found = is_adverse(-self.way * attained, self.threshold, self.way)
+        found = is_adverse(-self.way * attained[boxes.problems], self.threshold, self.way)
         return found | ~is_adverse(-self.way * boxes.bounds, self.threshold, self.way)
 
 

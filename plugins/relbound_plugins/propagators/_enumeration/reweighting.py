@@ -10,13 +10,15 @@ from collections.abc import Container, Sequence, Set
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from relbound.api import Array, Ends, Inputs, Parametric
+from relbound_plugins.toolkit.branch_and_bound import BranchAndBound, Quantity, Relaxation, Subboxes
 
 from .states import Indices, StateTree
 
 TOLERANCE = 1e-9
-_MOST_WORK = 10**8
+_MOST_WORK, _LEAST_ROUND = 10**8, 16
 
 
 @attrs.frozen(eq=False)
@@ -148,64 +150,73 @@ def greatest(
     ``values`` are those of the leaves, and ``elsewhere`` that of every state left out. With
     ``against``, it stops once it knows on which side of that the greatest lies, and says if so.
     """
-    leaves, levels = _merged(rates.tree, values, elsewhere)
-    size, split = sum(level.size for level in levels) + 20 * len(levels), len(rates.own)
-    lower, upper = first = rates.start()
-    reached, proven, work = -np.inf, -np.inf, 0
-    corners = itertools.product(
-        (0.0, 1.0), repeat=len(rates.shared) if len(rates.shared) <= 3 else 1
-    )
-    probes = [(0.5,), *corners] if rates.shared else []
+    expectation = _Expectation(rates, *_merged(rates.tree, values, elsewhere), against)
+    if not refine:
+        return float(expectation.bound(*rates.start())[0][0]), False
+    search = BranchAndBound(expectation, *rates.start())
+    search.run(_MOST_WORK / expectation.cost, least_cost=_LEAST_ROUND)
+    proven, reached = float(search.limits[0]), float(search.attained[0])
+    if against is not None:
+        return proven, not reached < against <= proven
+    return proven, proven - reached <= TOLERANCE * abs(proven)
 
-    def bound(lower: Array, upper: Array) -> tuple[Array, Array]:
-        block = max(1, 2**22 // max(level.size for level in levels))
-        spans = (slice(at, at + block) for at in range(0, lower.shape[1], block))
-        parts = [
-            _relaxed(leaves, levels, rates.tails(lower[:, span], upper[:, span])) for span in spans
-        ]
-        return np.concatenate([part[0] for part in parts]), np.hstack([part[1] for part in parts])[
-            list(rates.own)
-        ]
 
-    while True:
+class _Expectation(Quantity):
+    """The expectation of the merged tree's leaves, over boxes of the rates."""
+
+    def __init__(
+        self, rates: Rates, leaves: Array, levels: Sequence[Indices], against: float | None
+    ) -> None:
+        self._rates, self._leaves, self._levels, self._against = rates, leaves, levels, against
+        self._own, shared = len(rates.own), len(rates.shared)
+        corners = itertools.product((0.0, 1.0), repeat=shared if shared <= 3 else 1)
+        self._probes = [(0.5,), *corners] if shared else []
+        looks = 1 + len(self._probes)
+        self.cost = looks * (sum(level.size for level in levels) + 20 * len(levels))
+        self.batch = max(1, 2**22 // looks // max(level.size for level in levels))
+
+    def bound(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """Give the bound in each box, and how much the nodes disagree on each own rate."""
+        bounds, disagreements = _relaxed(
+            self._leaves, self._levels, self._rates.tails(lower, upper)
+        )
+        return bounds, disagreements[list(self._rates.own)]
+
+    def relax(self, boxes: Subboxes) -> Relaxation:
         # The boxes, and in the same pass their probes, at which the shared rates are known.
-        count, widths = lower.shape[1], (upper - lower)[split:]
-        points = [lower[split:] + np.array(shares)[:, None] * widths for shares in probes * refine]
-        found, opposed = bound(
+        own, count, widths = self._own, len(boxes), (boxes.upper - boxes.lower)[self._own :]
+        points = [boxes.lower[own:] + np.array(at)[:, None] * widths for at in self._probes]
+        found, opposed = self.bound(
             *(
-                np.hstack([end, *(np.vstack([end[:split], at]) for at in points)])
-                for end in (lower, upper)
+                np.hstack([end, *(np.vstack([end[:own], at]) for at in points)])
+                for end in (boxes.lower, boxes.upper)
             )
         )
-        bounds, disagreements = found[:count], opposed[:, :count]
-        if not refine:
-            return float(bounds[0]), False
         agreed = ~opposed.any(axis=0) & (np.arange(len(found)) >= count * bool(points))
-        reached = max(reached, found[agreed].max(initial=-np.inf))
-        work += (len(found) + 32) * size
-        wide = bounds - reached > TOLERANCE * np.abs(bounds) / 2
-        if against is not None:
-            wide &= (reached < against) & (against <= bounds)
-        if not wide.any() or work > _MOST_WORK:
-            proven = max(proven, float(bounds.max()), reached)
-            if against is not None:
-                return proven, not reached < against <= proven
-            return proven, proven - reached <= TOLERANCE * abs(proven)
-        proven = max(proven, bounds[~wide].max(initial=-np.inf))
-        relative = widths / (first[1] - first[0])[split:]
-        side = np.vstack([2.0 * (disagreements > 0) + disagreements, relative]).argmax(axis=0)[wide]
-        lower, upper = _parted(lower[:, wide], upper[:, wide], side, split)
+        values = np.where(agreed, found, -np.inf).reshape(-1, count).max(axis=0)
+        disagreements, (first, last) = opposed[:, :count], self._rates.start()
+        merits = [2.0 * (disagreements > 0) + disagreements, widths / (last - first)[own:]]
+        sides = np.vstack([*merits, np.full(count, -1.0)]).argmax(axis=0)
+        sides = np.where(sides < len(first), sides, -1)
+        relaxed = attrs.evolve(boxes, bounds=found[:count], sides=sides)
+        return Relaxation(relaxed, values, boxes.lower)
 
+    def settled(self, boxes: Subboxes, attained: Array) -> NDArray[np.bool_]:
+        wide = boxes.bounds - attained > TOLERANCE * np.abs(boxes.bounds) / 2
+        wide |= np.isinf(boxes.bounds)
+        if self._against is not None:
+            wide &= (attained < self._against) & (self._against <= boxes.bounds)
+        return ~wide
 
-def _parted(lower: Array, upper: Array, side: Indices, own: int) -> Ends:
-    """Part each box on one side: an own rate into its two ends, a shared one into slices."""
-    # A round costs about the same for a few boxes as for one, so few are cut finely.
-    pieces = np.where(side < own, 2, 8 if len(side) < 8 else 2)
-    box = np.repeat(np.arange(len(side)), pieces)
-    piece = np.arange(len(box)) - (np.cumsum(pieces) - pieces)[box]
-    lower, upper, at = lower[:, box], upper[:, box], (side[box], np.arange(len(box)))
-    start, step = lower[at], (upper[at] - lower[at]) / pieces[box]
-    end = np.where(piece + 1 == pieces[box], upper[at], start + (piece + 1) * step)
-    lower[at] = np.where(at[0] < own, piece, start + piece * step)
-    upper[at] = np.where(at[0] < own, piece, end)
-    return lower, upper
+    def branch(self, boxes: Subboxes) -> Subboxes:
+        """Part each box on one side: an own rate into its two ends, a shared one into slices."""
+        # A round costs about the same for a few boxes as for one, so few are cut finely.
+        pieces = np.where(boxes.sides < self._own, 2, 8 if len(boxes) < 8 else 2)
+        box = np.repeat(np.arange(len(boxes)), pieces)
+        piece, parts = np.arange(len(box)) - (np.cumsum(pieces) - pieces)[box], boxes[box]
+        (start, last), at = parts.cut_ends, (parts.sides, np.arange(len(box)))
+        step = (last - start) / pieces[box]
+        end = np.where(piece + 1 == pieces[box], last, start + (piece + 1) * step)
+        parts.lower[at] = np.where(parts.sides < self._own, piece, start + piece * step)
+        parts.upper[at] = np.where(parts.sides < self._own, piece, end)
+        return parts
