@@ -13,6 +13,7 @@ from hypothesis import given, strategies as st
 
 from relbound import DataFile, InputError, Registry, Study
 from relbound.api import Reader, Sheet, read_numbers, read_table, read_text
+from relbound_plugins.domains.belief._scorecards import read_scorecard
 
 
 @pytest.fixture
@@ -212,6 +213,13 @@ def test_an_outage_rate_may_be_a_probability_or_a_frequency(saved):
     model = {"kind": "dc-grid", "network": False, "generators": saved("MW,Outage rate|100,0.5")}
     with pytest.raises(InputError, match=r"(?s)probability of being out.*outages in a year"):
         Study({"load_total": 50}, model)
+
+
+def test_a_scorecards_scale_and_weights_are_not_left_out(saved):
+    rows = "|test,a,2,4|test,b,3,4"
+    assert read_scorecard(saved(f"activity,element,score,Max score{rows}"))["test"] == (0.625,) * 2
+    with pytest.raises(InputError, match="weighs the scores"):
+        read_scorecard(saved(f"activity,element,score,weight{rows}"))
 
 
 def test_a_formulas_placeholder_is_no_number(tmp_path):

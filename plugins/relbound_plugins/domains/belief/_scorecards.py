@@ -8,7 +8,17 @@ from typing import Any
 import numpy as np
 
 from relbound import InputError
-from relbound.api import TableData, listing, located, read_table, shown, suggestion, write_table
+from relbound.api import (
+    Column,
+    Layout,
+    TableData,
+    listing,
+    located,
+    read_table,
+    shown,
+    suggestion,
+    write_table,
+)
 
 FMECA: Mapping[str, tuple[str, str, str]] = {
     "failure-definition": (
@@ -124,10 +134,20 @@ def _own_scorecard(scores: Any, out_of: Any) -> Span:
     return mean, mean
 
 
+_LAYOUT = Layout(
+    ["activity", "element", "score"],
+    [
+        Column("out_of", "holds the best score", "max(imum)?(_score)?", "max|scale", "numbers"),
+        Column("", "weighs the scores, repeat the rows that weigh more", "", "weight", "numbers"),
+    ],
+)
+
+
 def read_scorecard(source: TableData) -> dict[str, Span]:
     """Read a filled-in scorecard, in which each assessor has rows of their own."""
-    table = read_table(source, ["activity", "element", "score"])
+    table = read_table(source, _LAYOUT)
     table.refuse_near_misses(["assessor", "out_of"])
+    table.refuse_unexplained()
     assessors = (
         table.texts("assessor", blank="") if "assessor" in table.columns else [""] * len(table)
     )
