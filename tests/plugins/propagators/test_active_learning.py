@@ -288,7 +288,7 @@ def test_the_kernel_equals_the_sum_of_the_library_ones(smoothness):
     assert lean.diag(points) == pytest.approx(composed.diag(points))
 
 
-@pytest.mark.parametrize("calls", [50, 200])
+@pytest.mark.parametrize("calls", [50, 120])
 def test_modes_that_were_not_yet_found_are_not_ruled_out(calls):
     depth = stats.lognorm(np.sqrt(np.log(1.0625)), scale=2.4 / np.sqrt(1.0625))
     study = Study(

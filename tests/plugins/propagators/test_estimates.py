@@ -27,7 +27,7 @@ def first(study, propagator, **options):
 
 def dike(asked, **model):
     def margin(Delta, D, slope, M, H, s):
-        asked.append(np.min(s))
+        asked.append(np.asarray(s).min())  # which also keeps it from being traced
         if np.min(s) <= 0:
             raise ValueError("math domain error")
         return Delta * D - H * slope * np.sqrt(1 + slope**2) / (M * np.sqrt(s))

@@ -316,6 +316,8 @@ class FailureGoal:
         own, other = (math.ceil(each / run.workers) * run.workers for each in (wanted, wanted / 4))
         counts = own, other
         points = np.vstack([end.failing_points(n) for end, n in zip(ends, counts, strict=False)])
+        if not self._exploration.active and all(map(self._surrogate.spans, points)):
+            return  # a what-if study pays for a run only beyond those that there are
         if rows := self._surrogate.evaluate(run, points)[:own]:
             outputs = {name: self._surrogate.values(name)[rows] for name in self.outputs}
             holds = np.all([each.margin(outputs) >= 0 for each in self.event], axis=0)

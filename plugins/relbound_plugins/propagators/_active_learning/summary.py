@@ -145,10 +145,11 @@ class SummaryGoal:
         return self.values(1, self.settings[1], scores)[0], np.ones(scores.shape[1])
 
     def confirm(self, run: Run) -> None:
-        """Run the model once where each end's value is reached, however sure the surrogate is."""
+        """Run the model where each end is reached, if that is rare or beyond the runs."""
         if not self._confirmed:
             self._confirmed, chosen = True, []
             for points, (_, guesses, _), value, _ in self._seen:
                 if np.isfinite(value):
                     chosen.append(points[np.abs(guesses - value).argmin()])
-            self._surrogate.evaluate(run, np.array(chosen))
+            if self._statistic.is_rare or not all(map(self._surrogate.spans, chosen)):
+                self._surrogate.evaluate(run, np.array(chosen))
