@@ -7,14 +7,16 @@ import attrs
 import numpy as np
 
 from relbound import Bounds, Finding, Guarantee
-from relbound.api import BaseStudy, End, Index, Marker, Outcome, Probability, Run
+from relbound.api import BaseStudy, End, EndSought, Index, Marker, Outcome, Probability, Run
 from relbound_plugins.toolkit.wording import at_risk, headlined
 
 from ._failure import OfRequirements
 from ._passage import Course, Points, check_points, places
 
 _AT_ONCE = 12  # points of each round of the search
-_CLOSER_LOOKS = 3  # for each end, at points whose bounds cannot tell their side of the target
+_CLOSE = 0.03  # nearer to the target than this, an end is left in doubt
+_FEW_LEFT = 4  # among so few points, one that cannot be decided is left in doubt too
+_CLOSER_LOOKS = 2  # for each end, at points whose bounds cannot tell their side of the target
 
 
 @attrs.frozen
@@ -97,7 +99,8 @@ class ServiceLife(OfRequirements):
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         for name, passage in run.study.passages.items():
             course, unit = Course.of(outcome, run, name), run.study.unit(passage.axis)
-            life = _Life(course, float(self.target)).bounds()
+            search = _Life(course, float(self.target))
+            life = search.bisected() or search.from_the_curve()
             course.marks.append(Marker("target", float(self.target), "y"))
             if math.isfinite(life.lower):
                 course.marks.append(Marker("service life, at the worst", life.lower))
@@ -131,6 +134,30 @@ class _Life:
     course: Course
     target: float
 
+    def bisected(self) -> Bounds | None:
+        """Bisect with one end at a time, if the outcome can tell that end's side of a target."""
+        course, used, is_tight, lives = self.course, list[Bounds](), True, []
+        points = course.passage.points
+        for side in (1, 0):
+            met, missed = (lives[0] if lives else -1), len(points)
+            while missed - met > 1:
+                place, sought = (met + missed) // 2, EndSought(side, {}, _CLOSE, self.target)
+                found = course.outcome.failure_end(course.passage.events[place], sought)
+                if found is None and used and missed - met <= _FEW_LEFT:
+                    found = Bounds(0, 1, Guarantee.OUTER)
+                if found is None or not found.guarantee.encloses:
+                    return None
+                used.append(found)
+                is_tight &= not found.lower <= self.target < found.upper
+                # In doubt, the worst case is taken to miss the target, and the best to meet it.
+                meets = (found.lower, found.upper)[side] <= self.target
+                met, missed = (place, missed) if meets else (met, place)
+            lives.append(met)
+        worst, best = (points[place] if place >= 0 else -math.inf for place in lives)
+        certified = [each for each in used if each.risk]
+        guarantee = Guarantee.EXACT if is_tight and not certified else Guarantee.OUTER
+        return Bounds(worst, best, guarantee).resting_on(*certified)
+
     def _crossing(self, side: int, read: Callable[[End], float]) -> tuple[int, int]:
         """Give the last position that is known to meet the target, and the first that misses it."""
         values = {place: read(End.of(each, side)) for place, each in self.course.known.items()}
@@ -162,7 +189,7 @@ class _Life:
                 tried.add(place := open_[len(open_) // 2])
                 course.against(place, self.target)
 
-    def bounds(self) -> Bounds:
+    def from_the_curve(self) -> Bounds:
         """Give the life at the worst, from the upper end, and at the best, from the lower."""
         self._search()
         known, points = self.course.known, np.concatenate([[-np.inf], self.course.passage.points])
@@ -183,8 +210,9 @@ class _Life:
                 for place, side, missed in ends
                 if 0 <= place < len(points) - 1
             )
-            certified = [each for each in deciding if each.risk]
-            is_tight = is_tight and not any(each.risk for each in known.values())
+            # The deciding points were chosen among all, so all their risks count.
+            certified = [each for each in known.values() if each.risk]
+            is_tight = is_tight and not certified
             guarantee = Guarantee.EXACT if is_tight else Guarantee.OUTER
             return Bounds(points[worst + 1], points[best + 1], guarantee).resting_on(*certified)
         least, most = life(lambda end: end.likely[1])

@@ -39,6 +39,7 @@ class Ladder(Forwarding):
         self._sources: dict[tuple[Requirement, ...], Outcome | None] = {}
         self._alone: dict[Requirement, Bounds] = {}
         # The method whose bounds stood is the one to ask about a study that differs a little.
+        # The latest of all stands under the empty event.
         self._methods: dict[tuple[Requirement, ...], str] = run.shared((Ladder, "methods"), dict)
 
     def forward(self, question: Question) -> Any:
@@ -82,7 +83,8 @@ class Ladder(Forwarding):
                 outcomes[details["method"]] = outcome
                 self._sources[event] = None
                 if known.guarantee.encloses:
-                    self._sources[event], self._methods[event] = outcomes.get(method), method
+                    self._sources[event] = outcomes.get(method)
+                    self._methods[event] = self._methods[()] = method
             # No estimate is the last word while a proof has yet to be asked.
             if offer.final or (known.guarantee.encloses and known.within_tolerance):
                 break
@@ -214,7 +216,7 @@ class Ladder(Forwarding):
             decided = sought.target is not None and not found.lower <= sought.target < found.upper
             close = found.upper / (1 + _LOOSE_BRACKET * tolerance) <= found.lower
             if decided or close:
-                self._methods[event] = method
+                self._methods[event] = self._methods[()] = method
             if decided or close or tolerance > 1 or (sought.end == 0 and sought.target is None):
                 return found
         return None
@@ -226,7 +228,8 @@ class Ladder(Forwarding):
                 yield self._methods[event], source
             return
         proofs = [x for x in self._offers("failure") if x.guarantee.encloses and x.when is None]
-        proofs.sort(key=lambda offer: offer.propagator.kind != self._methods.get(event))
+        latest = self._methods.get(event) or self._methods.get(())
+        proofs.sort(key=lambda offer: offer.propagator.kind != latest)
         for offer in proofs:
             with contextlib.suppress(RefusalError):
                 yield offer.propagator.kind, self._outcome(offer)

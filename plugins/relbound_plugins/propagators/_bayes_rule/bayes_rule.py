@@ -132,7 +132,7 @@ class _Conditioned(Outcome):
         box = self.run.study.inputs.unknowns
         if not (question.name.startswith("failure") and known and known.confidence and box):
             return super().improve(question, known)
-        from .proof import proven  # it imports SciPy, which ranking need not wait for
+        from .proof import UNPROVEN, proven  # it imports SciPy, which ranking need not wait for
 
         parts, outcome = self._of_parts(question.arguments[0])
         can_narrow = self.inner.choose(parts.study).adaptive
@@ -143,7 +143,7 @@ class _Conditioned(Outcome):
             else:
                 found = self._narrowed(parts, sought).failure([requirement])
             if found is None or not found.guarantee.encloses:
-                raise RefusalError("no proof closes on a failure together with what was observed")
+                raise RefusalError(UNPROVEN)
             return found
 
         return proven(bracket, box, known, self.options.tolerance)

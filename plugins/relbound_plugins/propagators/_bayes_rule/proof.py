@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from relbound import Bounds, Guarantee, Requirement
+from relbound import Bounds, Guarantee, RefusalError, Requirement
 from relbound.api import NEGLIGIBLE_LOWER_END, Array, End, EndSought, Unknowns
 from relbound_plugins.toolkit.branch_and_bound import BranchAndBound, Quantity, Relaxation, Subboxes
 
@@ -21,8 +21,11 @@ from .parts import WITH_FAILURE, WITHOUT_FAILURE, fraction
 Bracket = Callable[[Requirement, EndSought], Bounds]
 """Brackets one end of a requirement's failure probability, or raises `RefusalError`."""
 
+UNPROVEN = "no proof closes on a failure together with what was observed"
+
 _MOST_BOXES = 40
 _MOST_WORK = 4e8  # for each end; 1e8 take about a second
+_WORK_OF_A_PART = 8e7
 _FOR_THE_PARTS = 0.2  # of the tolerance, for the bracket of each
 
 
@@ -38,13 +41,18 @@ def proven(bracket: Bracket, box: Unknowns, estimate: Bounds, tolerance: float) 
         used.append(bracket(requirement, sought))
         return used[-1]
 
+    # What cannot be proven at the worst constants alone cannot be over boxes of them.
+    trial = _Ratio(bracket, box, 1, goals[1], tolerance, np.zeros(len(box)))
+    worst = {name: (value, value) for name, value in upper.at.items()}
+    if goals[1] and trial.limit(worst, _FOR_THE_PARTS * tolerance) > goals[1] * (1 + tolerance):
+        raise RefusalError(UNPROVEN)
     limits, sway = [0.0, 1.0], _sway(bracket, box, tolerance)
     for side in (1, 0):
         if side == 0 and (goals[0] <= 0 or limits[1] > goals[1] > 0):
             break
         way, quantity = 2 * side - 1, _Ratio(noted, box, side, goals[side], tolerance, sway)
         search = BranchAndBound(quantity, box.lower[:, None], box.upper[:, None])
-        # Each box takes up half of the tolerance, in the logarithm of s.
+        # Only the boxes near the extreme must become small, so they number about this many.
         if np.prod(np.maximum(sway / tolerance / 4, 1) ** 0.5) < _MOST_BOXES / 4:
             while len(search.open) and quantity.boxes < _MOST_BOXES and quantity.work < _MOST_WORK:
                 search.step()
@@ -82,24 +90,31 @@ class _Ratio(Quantity):
     work: float = 0.0
 
     def relax(self, boxes: Subboxes) -> Relaxation:
-        columns = zip(boxes.lower.T.tolist(), boxes.upper.T.tolist(), strict=True)
-        limits = [
-            self._limit(dict(zip(self.box, zip(*ends, strict=True), strict=True)))
-            for ends in columns
-        ]
         widths = (boxes.upper - boxes.lower) / (self.box.upper - self.box.lower)[:, None]
-        sways = widths * self.sway[:, None]
+        sways, limits = widths * self.sway[:, None], []
+        for lower, upper, sway in zip(boxes.lower.T, boxes.upper.T, sways.T, strict=True):
+            ranges = dict(
+                zip(self.box, zip(lower.tolist(), upper.tolist(), strict=True), strict=True)
+            )
+            # Where s varies much within a box, a close bracket of it would be wasted.
+            close = max(_FOR_THE_PARTS * self.tolerance, min(sway.sum() / 8, self.tolerance))
+            limits.append(self.limit(ranges, close))
         # Once s hardly varies within a box, the gap that is left is not of the cutting.
         sides = np.where(sways.sum(axis=0) > self.tolerance / 10, sways.argmax(axis=0), -1)
         relaxed = attrs.evolve(boxes, bounds=(2 * self.side - 1) * np.array(limits), sides=sides)
         return Relaxation(relaxed, np.full(len(limits), -np.inf), boxes.lower)
 
-    def _limit(self, ranges: Mapping[str, tuple[float, float]]) -> float:
-        side, close = self.side, _FOR_THE_PARTS * self.tolerance
-        holding = self.bracket(WITHOUT_FAILURE, EndSought(1 - side, ranges, close))
+    def limit(self, ranges: Mapping[str, tuple[float, float]], close: float) -> float:
+        """Bound the ratio within some ranges, with each part bracketed to a fraction."""
+        side = self.side
+        holding = self.bracket(
+            WITHOUT_FAILURE, EndSought(1 - side, ranges, close, work=_WORK_OF_A_PART)
+        )
         rest = (holding.upper, holding.lower)[side]
         allowed = rest * self.goal / (1 - self.goal) if self.goal < 1 else 1.0
-        failing = self.bracket(WITH_FAILURE, EndSought(side, ranges, close, min(allowed, 1.0)))
+        failing = self.bracket(
+            WITH_FAILURE, EndSought(side, ranges, close, min(allowed, 1.0), _WORK_OF_A_PART)
+        )
         self.boxes += 1
         self.work += sum(each.details.get("work", 0.0) for each in (holding, failing))
         # Where neither can happen the observations cannot, and the box does not count.

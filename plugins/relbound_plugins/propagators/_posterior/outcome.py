@@ -33,7 +33,7 @@ _CALLS, _COSTLY_CALLS = 4_000_000, 200_000
 _WORTH_FOR_A_SEARCH = 40  # over the square of the tolerance, in evenly weighted points
 _NEARLY_FREE_VALUES = 600_000  # scores, within which a figure is made closer than was asked
 _FOR_A_SEARCH = 0.35  # of the calls that are left
-_CLOSER, _CLOSEST = 4, 0.005
+_CLOSER, _CLOSEST = 6, 0.005
 _FEWEST_POINTS = 30
 _NORMAL_95 = 1.96
 _AREA_LEVELS = (np.arange(1000) + 0.5) / 1000
@@ -189,7 +189,9 @@ class Posterior(Outcome):
         ratio, tolerance = self._ratios[key], self._tolerance
         found = ratio.estimate(tolerance, math.inf)
         if not self._frugal:
-            found = ratio.estimate(tolerance / _CLOSER, _NEARLY_FREE_VALUES / self._space.size / 10)
+            found = ratio.estimate(
+                tolerance / _CLOSER, _NEARLY_FREE_VALUES / (self._space.size + 3)
+            )
         while target is not None and found.least <= target < found.most and tolerance > _CLOSEST:
             tolerance /= 2
             found = ratio.estimate(tolerance, math.inf)
