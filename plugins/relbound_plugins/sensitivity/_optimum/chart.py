@@ -36,13 +36,14 @@ def charts(task: Task, search: Search, sizes: Values, price: Price | None) -> It
     caption = "Estimated for the picture; only the optimum itself was checked."
     if len(axes) == 1:
         ((name, at),) = axes.items()
-        layers: list[Band | Marker] = [Band("worst to best", at, worst, best)]
+        layers: list[Band | Marker] = [Band("worst to best", at, worst.min(-1), best.min(-1))]
         layers += [Marker("target", 0, "y"), *(Marker(k, d[name]) for k, d in marked.items())]
         title = f"How far the targets are met, against {name}"
         yield Chart(title, labels[0], "slack over the nearest target", layers, caption=caption)
         return
     (x_name, x), (y_name, y) = axes.items()
-    x, y, worst, best = (_refined(each) for each in (x, y, worst, best))
+    x, y = _refined(x, 1), _refined(y, 1)
+    worst, best = (_refined(each, 2).min(axis=-1) for each in (worst, best))
     regions = [Region("safe", x, y, worst)]
     if price is not None:
         regions.append(Region("undecided", x, y, np.minimum(best, -worst)))
@@ -69,21 +70,21 @@ def _window(size: Size, marked: dict[str, Values]) -> tuple[float, float]:
 
 
 def _slacks(search: Search, sizes: Values, axes: dict[str, Array]) -> Array:
-    """Give the least slack on a grid, with a row for each value of the second axis."""
+    """Give each constraint's slack on a grid, with a row for each value of the second size."""
     grids = np.meshgrid(*axes.values())
-    found = np.full(grids[0].shape, np.nan)
-    for at in np.ndindex(found.shape):
+    found = np.full((*grids[0].shape, len(search.constraints)), np.nan)
+    for at in np.ndindex(grids[0].shape):
         design = {**sizes, **{name: float(g[at]) for name, g in zip(axes, grids, strict=True)}}
         try:
-            found[at] = min(c.guide.slacks(design).min() - c.error for c in search.constraints)
+            found[at] = [c.guide.slacks(design).min() - c.error for c in search.constraints]
         except ModelError:  # no design there is drawn as safe
             continue
     return found
 
 
-def _refined(values: Array) -> Array:
-    """Interpolate linearly, so that a thin region is drawn whole."""
-    for axis, size in enumerate(values.shape):
+def _refined(values: Array, axes: int) -> Array:
+    """Interpolate along the first axes, so that a thin region or a corner is drawn whole."""
+    for axis, size in enumerate(values.shape[:axes]):
         places = np.linspace(0, size - 1, _POINTS_DRAWN)
         values = np.apply_along_axis(
             lambda line, at=places: np.interp(at, np.arange(len(line)), line), axis, values

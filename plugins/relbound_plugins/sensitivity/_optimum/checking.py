@@ -124,7 +124,8 @@ class Search:
             self.centre(start)
             problem = self.problem(start)
             trial, rng = problem.minimum(start, rng), None
-            if abs(trial.point - problem.point(start)).max() < _SETTLED:
+            sampled = any(isinstance(each.guide, BySample) for each in self.constraints)
+            if not sampled or abs(trial.point - problem.point(start)).max() < _SETTLED:
                 break
             start = problem.design(trial.point)
         return problem, trial

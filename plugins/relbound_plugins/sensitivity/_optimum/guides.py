@@ -21,6 +21,7 @@ from .._what_if import USUAL_TOLERANCE, WhatIf, at_points, with_ranges
 
 _MOST_SCENARIOS = 4
 _WORSE = 0.02  # in indices: by so much a further scenario must be worse to be kept
+_STEP_IF_EXACT, _STEP_IF_ROUGH = 1e-5, 0.03
 _MOST_SCORES = 40.0  # stands for a probability of 0 or 1
 
 
@@ -107,25 +108,41 @@ class Guide(abc.ABC):
 
 
 class ByOutcome(Guide):
-    """Propagates the study for each design. That suits any model and any figure."""
+    """Propagates the study for each design. That suits any model and any figure.
+
+    Unless its answers are exact, the unknowns are held where they were last seen to be extreme,
+    which spares each run their search.
+    """
 
     cheap = False
 
     def __init__(self, what_if: WhatIf, knowledge: Knowledge) -> None:
-        self._what_if, self.knowledge, self.step = what_if, knowledge, 0.02
+        self._what_if, self.knowledge, self.step = what_if, knowledge, _STEP_IF_ROUGH
+        self._held: list[Values] = [{}]
 
     def centre(self, design: Values, hint: Values | None = None) -> None:
-        self.step = 1e-5 if self.knowledge.read(self._what_if, design).exact else 0.02
+        whole, unknowns = self._what_if.whole[self.knowledge.end], self._what_if.inputs.unknowns
+        if not (whole.exact or self.knowledge.classical):
+            latest = {name: at for name, at in (hint or whole.at).items() if name in unknowns}
+            if latest and latest not in self._held and (hint or not self._held[0]):
+                keeps_last = self._held[0] and self.knowledge.end == UPPER
+                self._held = [latest, self._held[0]] if keeps_last else [latest]
+        self.step = _STEP_IF_EXACT if self._readings(design)[0].exact else _STEP_IF_ROUGH
+
+    def _readings(self, design: Values) -> list[Reading]:
+        found = self.knowledge.found
+        return [self.knowledge.read(self._what_if, {**at, **found, **design}) for at in self._held]
 
     def slacks(self, design: Values) -> Array:
-        excess = self._what_if.excess(self.knowledge.read(self._what_if, design).value, UPPER)
-        return np.nan_to_num([-excess], posinf=_MOST_SCORES, neginf=-_MOST_SCORES)
+        slacks = [-self._what_if.excess(each.value, UPPER) for each in self._readings(design)]
+        return np.nan_to_num(slacks, posinf=_MOST_SCORES, neginf=-_MOST_SCORES)
 
     def effects(self, design: Values, findings: Sequence[Values]) -> Array:
-        return np.asarray(self.changes(design, findings)[0])
+        moved = np.array([self.slacks({**design, **each}).min() for each in findings])
+        return np.asarray(moved - self.slacks(design).min())
 
     def constants(self, design: Values) -> Values:
-        return self.knowledge.read(self._what_if, design).at
+        return self._held[0] or self._readings(design)[0].at
 
     def given(self, found: Values, design: Values) -> Self:
         twin = copy.copy(self)

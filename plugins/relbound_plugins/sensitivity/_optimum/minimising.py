@@ -86,7 +86,7 @@ class Problem:
         self._logarithmic = self._ends[0] > 0
         self._low, self._high = map(self._warped, self._ends)
         self._step = max(each.guide.step for each in constraints)
-        self._resolution = max(2 * _FEASIBLE, self._step / 20)
+        self._resolution = max(2 * _FEASIBLE, self._step / 5)
         self._cheap = all(each.guide.cheap for each in constraints)
         self._counts = [len(each.guide.slacks(near)) for each in constraints]
         self._scales, self._known = np.ones(sum(self._counts)), dict[bytes, Array]()
@@ -208,11 +208,15 @@ class Problem:
         if rng is not None:
             count = 32 if self._cheap else 6
             spread = rng.permuted(np.tile(np.linspace(0, 1, count), (len(listed), 1)), axis=1)
-            other = self._first_feasible(sorted(spread.T, key=self.cost))
+            points = sorted(spread.T, key=self.cost)
+            if relaxed.feasible and not self._cheap:
+                points = [point for point in points if self.cost(point) < relaxed.cost]
+            other = self._first_feasible(points)
             if other is None and not relaxed.feasible:
                 other = self._nearest(list(spread.T))
-            # With many sizes a further descent is dear, and a chance point seldom leads lower.
-            if other and (len(listed) <= _FEW or other.rank < relaxed.rank):
+            # A further descent may be dear, and a chance point seldom leads lower.
+            quick = len(listed) <= _FEW and self._step < 0.01
+            if other and (quick or other.rank < relaxed.rank):
                 relaxed = min(relaxed, self._descend(other.point, *box), key=lambda each: each.rank)
         return self._by_branching(relaxed, *box) if any(listed) else relaxed
 
