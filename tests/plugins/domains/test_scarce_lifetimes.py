@@ -220,3 +220,9 @@ def test_a_search_does_not_stall_at_the_tip_of_a_region():
     study = Study({"life": life, "need": stats.norm(200, 10)}, None, {"ok": "life > need"})
     found = study.run(propagator="reweighting").find("failure-probability")
     assert found.upper == near(life.cdf(200)[1], rel=0.1)
+
+
+def test_a_proof_over_a_region_is_the_last_word():
+    inputs = {"life": Fitted("weibull", RETURNS, 0.9), "need": stats.norm(200, 10)}
+    found = Study(inputs, None, {"ok": "life > need"}).run().find("failure-probability")
+    assert found.guarantee == "outer" and "Also tried" not in found.note

@@ -13,6 +13,7 @@ from relbound.api import (
     Offer,
     Outcome,
     Propagator,
+    Qualified,
     Question,
     Run,
     Terms,
@@ -118,6 +119,11 @@ class Ladder(Forwarding):
             if propagator == offer.propagator:
                 return outcome
         outcome = self._run.propagate(offer.propagator, questions=offer.questions)
+        loosened = self._run.study.inputs.guarantee is not Guarantee.EXACT
+        if loosened and isinstance(outcome, Qualified) and not offer.propagator.classical:
+            # The run weakens the ladder's own answer by the inputs' guarantee. Done to each rung's,
+            # that would hide what a proof has attained, and let a worse estimate displace it.
+            outcome = outcome.inner
         self._outcomes.append((offer.propagator, outcome))
         return outcome
 
