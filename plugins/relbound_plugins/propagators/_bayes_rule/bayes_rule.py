@@ -1,5 +1,7 @@
 """The propagator, and its outcome."""
 
+import contextlib
+import functools
 from collections.abc import Collection, Iterator, Sequence
 from typing import ClassVar
 
@@ -132,29 +134,44 @@ class _Conditioned(Outcome):
         box = self.run.study.inputs.unknowns
         if not (question.name.startswith("failure") and known and known.confidence and box):
             return super().improve(question, known)
-        from .proof import UNPROVEN, proven  # it imports SciPy, which ranking need not wait for
+        # These import SciPy, which ranking need not wait for.
+        from .._convolution import Convolution
+        from .proof import proven
 
         parts, outcome = self._of_parts(question.arguments[0])
-        can_narrow = self.inner.choose(parts.study).adaptive
+        if not self.inner.choose(parts.study).adaptive:
+            return proven(
+                functools.partial(self._narrowed, parts), box, known, self.options.tolerance
+            )
+        # A joint event is a narrow window, which a certificate over a box of constants widens much.
+        # A subdivision is weighed again for each value instead, and so is worth its full work here.
+        sources, subdivision = [outcome], Convolution(self.options.tolerance / 2)
+        if subdivision.obstacle(parts.study) is None:
+            with contextlib.suppress(RefusalError):
+                sources.append(parts.propagate(subdivision))
 
-        def bracket(requirement: Requirement, sought: EndSought) -> Bounds:
-            if can_narrow:
-                found = outcome.failure_end([requirement], sought)
-            else:
-                found = self._narrowed(parts, sought).failure([requirement])
-            if found is None or not found.guarantee.encloses:
-                raise RefusalError(UNPROVEN)
+        def bracket(requirement: Requirement, sought: EndSought) -> Bounds | None:
+            found = None
+            for source in list(order.setdefault(requirement, list(sources))):
+                with contextlib.suppress(RefusalError):
+                    found = source.failure_end([requirement], sought) or found
+                if found and not found.lower <= (sought.target or -1) < found.upper:
+                    order[requirement].sort(key=lambda each: each is not source)
+                    break
             return found
 
+        order: dict[Requirement, list[Outcome]] = {}
         return proven(bracket, box, known, self.options.tolerance)
 
-    def _narrowed(self, parts: Run, sought: EndSought) -> Outcome:
+    def _narrowed(self, parts: Run, requirement: Requirement, sought: EndSought) -> Bounds | None:
         inputs = parts.study.inputs
         nodes = {
             name: Node(Constant(*ends), epistemic=True) for name, ends in sought.ranges.items()
         }
         narrowed = attrs.evolve(inputs, nodes={**inputs.nodes, **nodes}).pruned()
-        return parts.derive(parts.study.with_inputs(narrowed)).propagate(self.inner)
+        outcome = parts.derive(parts.study.with_inputs(narrowed)).propagate(self.inner)
+        found = outcome.failure([requirement])
+        return found if found.guarantee.encloses else None
 
     def range(self, output: str) -> Bounds:
         study, names = with_observed_values(self.run.study, output)

@@ -19,17 +19,21 @@ from relbound_plugins.toolkit.branch_and_bound import BranchAndBound, Quantity, 
 from .parts import WITH_FAILURE, WITHOUT_FAILURE, fraction
 
 Bracket = Callable[[Requirement, EndSought], Bounds]
-"""Brackets one end of a requirement's failure probability, or raises `RefusalError`."""
+"""Brackets one end of a requirement's failure probability."""
 
-UNPROVEN = "no proof closes on a failure together with what was observed"
-
+_SMALLEST_BOX = 1e-3  # of the range of each constant
 _MOST_BOXES = 40
 _MOST_WORK = 4e8  # for each end; 1e8 take about a second
 _WORK_OF_A_PART = 8e7
 _FOR_THE_PARTS = 0.2  # of the tolerance, for the bracket of each
 
 
-def proven(bracket: Bracket, box: Unknowns, estimate: Bounds, tolerance: float) -> Bounds:
+def proven(
+    attempt: Callable[[Requirement, EndSought], Bounds | None],
+    box: Unknowns,
+    estimate: Bounds,
+    tolerance: float,
+) -> Bounds:
     """Give limits that are as near to an estimate as its tolerance allows, if the work suffices."""
     lower, upper = End.both(estimate)
     # The true ends lie within the estimate's error, so aim from its inner edge.
@@ -37,20 +41,21 @@ def proven(bracket: Bracket, box: Unknowns, estimate: Bounds, tolerance: float) 
     goals = (least - max(tolerance * least, NEGLIGIBLE_LOWER_END * most), most * (1 + tolerance))
     used: list[Bounds] = []
 
-    def noted(requirement: Requirement, sought: EndSought) -> Bounds:
-        used.append(bracket(requirement, sought))
+    def bracket(requirement: Requirement, sought: EndSought) -> Bounds:
+        nothing = Bounds(0, 1, Guarantee.OUTER, details={"work": 2 * _WORK_OF_A_PART})
+        used.append(attempt(requirement, sought) or nothing)
         return used[-1]
 
     # What cannot be proven at the worst constants alone cannot be over boxes of them.
     trial = _Ratio(bracket, box, 1, goals[1], tolerance, np.zeros(len(box)))
     worst = {name: (value, value) for name, value in upper.at.items()}
     if goals[1] and trial.limit(worst, _FOR_THE_PARTS * tolerance) > goals[1] * (1 + tolerance):
-        raise RefusalError(UNPROVEN)
+        raise RefusalError("no proof closes on a failure together with what was observed")
     limits, sway = [0.0, 1.0], _sway(bracket, box, tolerance)
     for side in (1, 0):
         if side == 0 and (goals[0] <= 0 or limits[1] > goals[1] > 0):
             break
-        way, quantity = 2 * side - 1, _Ratio(noted, box, side, goals[side], tolerance, sway)
+        way, quantity = 2 * side - 1, _Ratio(bracket, box, side, goals[side], tolerance, sway)
         search = BranchAndBound(quantity, box.lower[:, None], box.upper[:, None])
         # Only the boxes near the extreme must become small, so they number about this many.
         if np.prod(np.maximum(sway / tolerance / 4, 1) ** 0.5) < _MOST_BOXES / 4:
@@ -99,8 +104,9 @@ class _Ratio(Quantity):
             # Where s varies much within a box, a close bracket of it would be wasted.
             close = max(_FOR_THE_PARTS * self.tolerance, min(sway.sum() / 8, self.tolerance))
             limits.append(self.limit(ranges, close))
-        # Once s hardly varies within a box, the gap that is left is not of the cutting.
-        sides = np.where(sways.sum(axis=0) > self.tolerance / 10, sways.argmax(axis=0), -1)
+        # A constant on which s does not depend may still loosen the bracket of a.
+        sides = (sways + widths * self.tolerance).argmax(axis=0)
+        sides[widths.max(axis=0) < _SMALLEST_BOX] = -1
         relaxed = attrs.evolve(boxes, bounds=(2 * self.side - 1) * np.array(limits), sides=sides)
         return Relaxation(relaxed, np.full(len(limits), -np.inf), boxes.lower)
 
