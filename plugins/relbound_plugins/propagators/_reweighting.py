@@ -1,6 +1,5 @@
 """Bounds on a failure probability by weighted samples and a search of the unknowns."""
 
-import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from relbound import Bounds, Guarantee, Requirement
+from relbound import Bounds, Guarantee, ModelError, Requirement
 from relbound.api import (
     Array,
     BaseStudy,
@@ -133,8 +132,13 @@ class _Estimates(Delegating):
         run, limits = self.run, [self.run.calls_left]
         if self.options.most_calls is not None:
             limits.append(self.options.most_calls - (run.evaluations - self.calls_before))
-        waiting = sum(event not in self._known for event in run.study.events.values())
-        waiting += bool(run.study.questions - {"failure"}) * (1 + (not waiting))
+        study = run.study
+        waiting = sum(event not in self._known for event in study.events.values())
+        asked = [question for metric in study.metrics for question in metric.asks(study)]
+        statistics = asked.count("mean") + asked.count("quantile")
+        statistics *= len(run.outputs()) if statistics else 0
+        waiting += max(statistics - len(self._statistics), 0)
+        waiting += bool(study.questions - {"failure", "mean", "quantile"}) * (1 + (not waiting))
         left = min((each for each in limits if each is not None), default=math.inf)
         usual = _COSTLY_CALLS if run.study.model.costly else _CALLS
         return min(left / max(waiting, 1), math.inf if self.options.most_calls else usual)
@@ -206,7 +210,13 @@ class _Estimates(Delegating):
         return self._statistic(output, Mean()) or self._plain.mean(output)
 
     def quantile(self, output: str, level: float) -> Bounds:
-        found = self._statistic(output, wanted) if (wanted := Quantile(level)).is_rare else None
+        # Common levels share one plain sample, unless the calls are too few for its double loop.
+        wanted, limited = (
+            Quantile(level),
+            self.options.most_calls or self.run.calls_left is not None,
+        )
+        apart = wanted.is_rare or (wanted.rarity and limited and self.run.study.inputs.imprecise)
+        found = self._statistic(output, wanted) if apart else None
         return found or self._plain.quantile(output, level)
 
     def _statistic(self, output: str, statistic: Statistic) -> Bounds | None:
@@ -214,12 +224,14 @@ class _Estimates(Delegating):
         run, key = self.run, (output, statistic)
         if key not in self._statistics and run.study.inputs.random and not run.study.inputs.beliefs:
             run.status(f"sampling the tails of {output}")
-            # Half is left for each further statistic, since their number is not known.
-            limited = self.options.most_calls is not None or run.calls_left is not None
-            calls = self._calls_for_next() / (1 + limited)
-            with contextlib.suppress(OutOfCallsError):
+            calls = self._calls_for_next()
+            try:
                 tolerance = self.options.tolerance
                 self._statistics[key] = find_statistic(run, output, statistic, tolerance, calls)
+            except OutOfCallsError:
+                return None
+            except ModelError as error:  # plain samples raise it too, unless it is that rare
+                run.warn(f"The tails of {output} could not be sampled: {error.message}.")
         return self._statistics.get(key)
 
     @cached_property
