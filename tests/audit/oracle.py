@@ -214,12 +214,42 @@ class Oracle:
     case: object
     rng: np.random.Generator
 
+    probes = 6  # random choices from which a quick search may start
+
     def __post_init__(self):
         self.model, self.choices, self._members = self.case.function(), {}, {}
         for each in (self.case.parameters | self.case.inputs).values():
             self.choices |= each.choices
         if (self.case.dependence or {}).get("kind") == "unknown":
             self.choices["dependence"] = [0, 2]
+        case = self.case
+        everything = [*case.inputs.values(), *case.parameters.values()]
+        correlated = (case.dependence or {}).get("kind") in COPULAS
+        self.integrates = correlated or any(each.random and not each.atoms for each in everything)
+        self.bounded = all(each.bounded for each in everything)
+        self.has_belief = any(each.random for each in case.parameters.values())
+        self.only_nested = all(each.nested or not each.random for each in case.inputs.values())
+
+    def has(self, name):
+        """Tell whether this is an output. Without a model, relbound has the parameters too."""
+        return name not in self.case.parameters
+
+    def failure(self, _quantity, of, _at):
+        """Give a bracket on a failure probability for any member, and whether it has one side."""
+        requirements = self.case.requirements
+        chosen = list(requirements.values()) if of == "any" else [requirements[of]]
+
+        def event(values):
+            holds = [
+                (lower < values[of]) & (values[of] < upper)
+                if strict
+                else (lower <= values[of]) & (values[of] <= upper)
+                for of, lower, upper, strict in chosen
+            ]
+            return ~np.all(holds, axis=0)
+
+        one_sided = len(chosen) == 1 and math.isinf(chosen[0][2] - chosen[0][1])
+        return lambda member, fine: member.probability(event, 12 if fine else 2), one_sided
 
     def member(self, shares, *, fine=False):
         """Make each choice at a share of the way between its ends."""
@@ -249,9 +279,8 @@ class Oracle:
             for corner in itertools.product((0.0, 1.0), repeat=len(names))
         ]
         corners = starts[:8] * thorough  # the coarse figure that ranks them may be too rough
-        starts += map(
-            tuple, np.random.default_rng(0).integers(0, 17, (150 if thorough else 6, size)) / 16
-        )
+        probes = 150 if thorough else self.probes
+        starts += map(tuple, np.random.default_rng(0).integers(0, 17, (probes, size)) / 16)
         ranked = sorted(set(starts), key=height, reverse=True)
         shares = np.linspace(0, 1, 33 if thorough else 5)
         tops = [

@@ -30,6 +30,11 @@ def tidy(rng, low, high, size=None):
     return (rng.integers(round(4 * low), round(4 * high) + 1, size) / 4).tolist()
 
 
+def levels(count):
+    """Give levels from one tail to the other."""
+    return special.ndtr(np.linspace(-3, 3, count))
+
+
 def pair(rng, low=-2, high=3):
     start = tidy(rng, low, high - 0.25)
     return [start, tidy(rng, start + 0.25, high)]
