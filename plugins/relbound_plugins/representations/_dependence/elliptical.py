@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import attrs
 import numpy as np
@@ -85,7 +85,7 @@ class Elliptical(Dependence):
         except np.linalg.LinAlgError:  # some inputs are perfectly correlated
             values, vectors = np.linalg.eigh(self.matrix)
             # Triangular all the same, as Cholesky's factor is for any lesser correlation.
-            factor = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r").T
+            factor = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T).R.T
             return np.asarray(factor * np.where(np.diag(factor) < 0, -1, 1))
 
     def enclosure(
@@ -120,7 +120,7 @@ def _interval_cholesky(lower: Array, upper: Array) -> Ends:
     factor, rest = np.zeros((2, *lower.shape)), IntervalArray(lower, upper)
     for at in range(len(lower)):
         first = IntervalArray(*(end[:, 0] for end in rest.ends))
-        pivot = np.sqrt(np.maximum(IntervalArray(*(end[0] for end in first.ends)), 0))
+        pivot: Any = np.sqrt(np.maximum(IntervalArray(*(end[0] for end in first.ends)), 0))
         # Each row of the factor has length 1.
         factor[:, at:, at] = np.clip((first / pivot).ends, -1, 1)
         factor[:, at, at] = pivot.ends
