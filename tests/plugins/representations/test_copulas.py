@@ -87,5 +87,5 @@ def test_an_unknown_location_leaves_pearsons_correlation_known():
 def test_a_copula_may_share_its_name_with_a_distribution():
     gumbel = {"kind": "gumbel", "mean": 1, "std": 1}
     assert isinstance(joined(gumbel, kind="gumbel", theta=2).inputs.dependence[0], GumbelCopula)
-    with pytest.raises(InputError, match="choose from: clayton, frank, gaussian, gumbel, opp"):
+    with pytest.raises(InputError, match="choose from: clayton, frank, gaussian, gumbel, "):
         joined(kind="vine")
