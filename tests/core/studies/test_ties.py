@@ -27,6 +27,8 @@ def ends(study, **options):
         ({}, None, "0.8 - 0.7 * oven - 0.1 * fan > 0"),
         ({}, None, f"not ({LOAD} >= 0.8) and oven < 2"),
         ({}, None, f"{LOAD} != 0.8"),
+        ({}, None, f"sign({LOAD} - 0.8) < 0"),
+        ({}, None, f"tanh({LOAD} - 0.8) < 0"),
         ({"cap": 0.8}, None, f"{LOAD} < cap"),
         ({"cap": 0.8}, None, f"({LOAD}) / cap - 1 < 0"),
         ({"cap": 0.8, "spare": f"cap - ({LOAD})", "full": "spare <= 0"}, None, "full < 0.5"),
@@ -46,6 +48,12 @@ def test_a_tie_at_the_end_of_an_interval_and_in_a_distribution_function():
     assert ends(Study(stack, None, {"fits": "shim + washer <= 0.3"})) == (0, 0)
     metrics = [{"kind": "cdf", "at": [0.3]}]
     assert ends(Study(stack, formulas(y="shim + washer"), metrics=metrics)) == (1, 1)
+
+
+def test_a_continuous_input_that_is_switched_off_leaves_a_tie():
+    inputs = SWITCHES | {"x": {"kind": "uniform", "lower": 1, "upper": 2}}
+    lower, upper = ends(Study(inputs, None, {"holds": f"{LOAD} - x * (1 - fan) < 0.8"}))
+    assert 0.009 < lower <= 0.01 * (1 + 1e-9) and 0.01 <= upper < 0.011
 
 
 def test_small_differences_and_continuous_quantities_are_no_ties():

@@ -19,6 +19,7 @@ from .terms import Formulas, Term, in_order, number, variable
 from .ties import Magnitude, Magnitudes, slack
 from .vectors import Axis
 
+_Sizes = Callable[[str], Magnitude | None]
 _CONSTANTS = {"pi": math.pi}
 _RATIONAL: Mapping[str, Callable[..., Any]] = {
     "add": lambda *terms: sum(terms),
@@ -63,7 +64,7 @@ class Formula:
     text: str
     written: Term = attrs.field(repr=False)
     names: tuple[str, ...] = attrs.field(repr=False)
-    _magnitudes: Mapping[str, Magnitude] | None = attrs.field(factory=dict, repr=False)
+    _magnitudes: _Sizes | None = attrs.field(default={}.get, repr=False)
     axis: Axis | None = attrs.field(default=None, kw_only=True, repr=False)
 
     @classmethod
@@ -96,7 +97,7 @@ class Formula:
     @cached_property
     def compares(self) -> bool:
         """Whether it has a comparison in it, and so may have ties."""
-        return any(sign in self.text for sign in "<>=≤≥≠")
+        return any(sign in self.text for sign in (*"<>=≤≥≠", "sign"))
 
     @cached_property
     def reduces(self) -> bool:
@@ -105,11 +106,11 @@ class Formula:
 
     def rewritten(self, written: Term, magnitudes: Mapping[str, Magnitude]) -> Formula:
         """Give it with conversions put in, and with what its ties are to be judged by."""
-        return attrs.evolve(self, written=written, magnitudes=magnitudes)
+        return attrs.evolve(self, written=written, magnitudes=magnitudes.get)
 
     def needs(self, offered: Container[str]) -> list[str]:
         """List the names that it must be given, where these are on offer."""
-        return [name for name in self.names if name in offered or name not in _CONSTANTS]
+        return [name for name in self.names if name not in _CONSTANTS or name in offered]
 
     def is_plain(self, varying: Container[str]) -> bool:
         """Tell whether it is continuous in some names and uses each once.
@@ -137,14 +138,14 @@ def value_of(written: Term) -> float | None:
     """Give the value of a parsed term that has only numbers in it, if that is finite."""
     if any(each.operation in ("variable", "axis") for each in in_order([written])):
         return None
-    value: float = _compiled(written, {}).label
+    value: float = _compiled(written, {}.get).label
     return value if math.isfinite(value) else None
 
 
-def _compiled(written: Term, magnitudes: Mapping[str, Magnitude]) -> Term:
+def _compiled(written: Term, magnitudes: _Sizes) -> Term:
     """Rewrite a parsed formula in the basic operations."""
     made: dict[Term, Term] = {}
-    sizes = Magnitudes(lambda name: magnitudes.get(name, Magnitude.of(_CONSTANTS.get(name))))
+    sizes = Magnitudes(lambda name: magnitudes(name) or Magnitude.of(_CONSTANTS.get(name)))
     partial: set[Term] = set()
     for term in in_order([written]):
         operation, operands = term.operation, [made[each] for each in term.operands]
@@ -154,6 +155,9 @@ def _compiled(written: Term, magnitudes: Mapping[str, Magnitude]) -> Term:
             operands = _parted(operation, operands, slack(*map(sizes.of, operands)))
         elif operation in ("and", "or") and term not in partial:  # which proofs can take apart
             operation = "minimum" if operation == "and" else "maximum"
+        elif operation == "sign" and (gap := slack(sizes.of(operands[0]), Magnitude.of(0))):
+            sides = ([number(gap), operands[0]], [operands[0], number(-gap)])
+            operation, operands = "subtract", [applied("<", each) for each in sides]
         elif operation == "radians":
             operation, operands = "multiply", [*operands, number(math.pi / 180)]
         if operation == "unit":

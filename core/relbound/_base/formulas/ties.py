@@ -24,6 +24,8 @@ from .terms import Term, in_order
 TIE = 1e-12
 """The relative difference up to which two sides are equal."""
 
+_LINEAR_AT_ZERO = {"sin", "tan", "sinh", "tanh", "arcsin", "arctan", "erf", "expm1", "log1p"}
+
 
 @attrs.frozen
 class Magnitude:
@@ -91,6 +93,11 @@ class Magnitudes:
 def _result(name: str, parts: Sequence[Magnitude]) -> Magnitude:
     if name in ("negative", "absolute", "at"):
         return parts[0]
+    if name in _LINEAR_AT_ZERO:  # a tie in the argument is one in the value
+        own = parts[0]
+        return Magnitude(
+            scale=min(own.scale, 1.0), vanishes=own.vanishes, continuous=own.continuous
+        )
     if name in JUMPING:  # whole numbers
         return Magnitude(1.0, math.inf if name in ("floor", "ceil") else 1.0, 1.0)
     if name in ("add", "subtract"):
@@ -119,7 +126,7 @@ def _product(a: Magnitude, b: Magnitude) -> Magnitude:
         return x * y if x and y else 0.0
 
     def stays_continuous(x: Magnitude, factor: Magnitude) -> bool:
-        return x.continuous and (factor.continuous or not factor.vanishes)
+        return x.continuous and (factor.continuous or (factor.least > 0 and not factor.vanishes))
 
     return Magnitude(
         times(a.least, b.least),
