@@ -51,7 +51,7 @@ def _parts(value: object) -> Iterator[bytes | Path]:
     if isinstance(value, list | tuple):
         yield b"list %d" % len(value)
         for item in value:
-            yield from _parts(item)
+            yield from (repr(item).encode(),) if type(item) is str else _parts(item)
     elif isinstance(value, Path):
         yield value if value.is_file() else b"no file"
     elif isinstance(value, bytes):

@@ -7,6 +7,7 @@ would let an undefined value pick a branch unnoticed.
 """
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -23,6 +24,8 @@ CHOOSING = frozenset({"if", "where"})
 
 ASSOCIATIVE = frozenset({"add", "multiply", "minimum", "maximum", "and", "or"})
 """The operations that may have more than two operands."""
+
+_FEW = 16
 
 
 class SymbolicValue:
@@ -84,6 +87,14 @@ def compute(operation: str, operands: Sequence[Any]) -> Any:
     >>> compute("add", [truth, truth])
     array([ 2.,  0., nan])
     """
+    if (
+        operation == "add"
+        and len(operands) > _FEW
+        and len(counts := Counter(map(id, operands))) < _FEW
+    ):
+        alike = {id(each): each for each in operands}  # such as the variances of many copies
+        parts = [compute("multiply", [alike[key], float(count)]) for key, count in counts.items()]
+        return compute("add", parts) if len(parts) > 1 else parts[0]
     if len(operands) > 2 and operation in ASSOCIATIVE:  # in pairs, which keeps the rounding small
         half = (len(operands) + 1) // 2
         halves = operands[:half], operands[half:]

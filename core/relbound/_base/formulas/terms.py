@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -97,13 +97,18 @@ def in_order(roots: Iterable[Term], known: Container[Term] = ()) -> list[Term]:
     Terms that are ``known`` are left out, and so is what only they are made of.
     """
     ordered: dict[Term, None] = {}
-    waiting = [root for root in roots if root not in known][::-1]
-    while waiting:  # not recursive, since a long sum is as deep as it is long
-        term = waiting[-1]
-        if missing := [each for each in term.operands if each not in ordered and each not in known]:
-            waiting.extend(missing[::-1])
+    # Not recursive, since a long sum is as deep as it is long.
+    waiting: list[tuple[Term | None, Iterator[Term]]] = [(None, iter(roots))]
+    while waiting:
+        for term in waiting[-1][1]:
+            if term not in ordered and term not in known:
+                if term.operands:
+                    waiting.append((term, iter(term.operands)))
+                    break
+                ordered[term] = None
         else:
-            ordered[waiting.pop()] = None
+            if (finished := waiting.pop()[0]) is not None:
+                ordered[finished] = None
     return list(ordered)
 
 

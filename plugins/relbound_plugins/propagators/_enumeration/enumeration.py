@@ -1,6 +1,7 @@
 """Each discrete state once."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated
@@ -80,12 +81,13 @@ class Enumeration(Propagator):
     @classmethod
     def offers(cls, study: BaseStudy, terms: Terms) -> Iterator[Offer[Propagator]]:
         inputs = study.inputs
-        sizes = [len(each.values) if each else math.inf for each in _discrete(inputs).values()]
-        if not sizes or math.inf in sizes:
+        found = itertools.takewhile(bool, (Discrete.of(inputs, name) for name in inputs.random))
+        sizes = [len(each.values) for each in found if each]
+        if not sizes or len(sizes) < len(inputs.random):
             return
         searched, states = _searched(inputs), affordable(study, terms, 100_000, if_costly=2000)
         states = min(states, _SEARCHED_STATES) if searched else states
-        if math.prod(map(int, sizes)) > states:
+        if math.prod(sizes) > states:
             if study.questions <= {"failure", "cdf"}:
                 likeliest = cls(states, left_out=1e-4 if inputs.precise else 0.02)
                 yield Offer(likeliest, Guarantee.OUTER, merit=61)

@@ -1,7 +1,8 @@
 """Cuts the inputs into cells: boxes with masses."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import ClassVar, Literal
 
 import attrs
@@ -22,6 +23,7 @@ from relbound.api import (
 )
 
 Spacing = Literal["even", "tails"]
+_COUNTLESS = 10**100
 FEWEST_TAIL_STEPS = 8
 _EDGE_ROUNDING = 2e-15
 
@@ -60,7 +62,7 @@ def check_size(cells: int, inputs: Inputs, remedy: str) -> None:
     """Refuse more cells than the limits allow."""
     most = min(limits.CELLS, limits.STORED_VALUES // (2 * len(inputs.nodes) + 1))
     if cells > most:
-        count = f"{cells:,}" if cells < 10**18 else f"about 10^{math.log10(cells):.0f}"
+        count = f"{cells:,}" if cells < 10**18 else f"over 10^{math.floor(math.log10(cells))}"
         raise RefusalError(f"it has {count} cells, over the limit of {most:,}; {remedy}")
 
 
@@ -98,7 +100,7 @@ class Slicing:
         found = {key: each.focal_elements() for key, each in distinct.items()}
         return {name: elements for name, each in own.items() if (elements := found[id(each)])}
 
-    @property
+    @cached_property
     def sliced(self) -> list[str]:
         """The inputs that have to be discretised."""
         return [name for name in self.inputs.random if name not in self._elements]
@@ -107,10 +109,10 @@ class Slicing:
         """Give the same slicing, coarser or finer."""
         return attrs.evolve(self, steps=steps)
 
-    def _groups(self) -> list[tuple[Sequence[str], Dependence | None]]:
+    def _groups(self) -> Iterator[tuple[Sequence[str], Dependence | None]]:
         joined = {name for link in self.inputs.dependence for name in link.inputs}
-        alone = [([name], None) for name in self.inputs.random if name not in joined]
-        return [*alone, *((link.inputs, link) for link in self.inputs.dependence)]
+        yield from (([name], None) for name in self.inputs.random if name not in joined)
+        yield from ((link.inputs, link) for link in self.inputs.dependence)
 
     def _count(self, name: str) -> int:
         if name in self._elements:
@@ -118,7 +120,7 @@ class Slicing:
         return self.steps if name in self.inputs.random else 1
 
     def size(self) -> int:
-        """Give the most cells, without making any."""
+        """Give the most cells, without making any. Counting stops far beyond any limit."""
         total = 1
         for names, link in self._groups():
             counts = [self._count(name) for name in names]
@@ -127,6 +129,8 @@ class Slicing:
             else:
                 own = [self._count(name) for name in names if name in self._elements]
                 total *= link.atoms or sum(own) + self.steps * (len(own) < len(names))
+            if total > _COUNTLESS:
+                break
         return total
 
     def unresolved(self) -> list[str]:

@@ -153,6 +153,8 @@ def _compare(run: Run, formulas: Formulas) -> None:
     points = spread_points(run)
     real, followed = run.evaluate(points, unknown=True), formulas.evaluate(points)
     for name, values in real.items():
+        if np.array_equal(followed.get(name, ()), values):
+            continue
         scale = np.abs(values[np.isfinite(values)]).max(initial=0.0)
         if name not in followed or not np.allclose(
             followed[name], values, rtol=1e-9, atol=1e-13 * scale, equal_nan=True
