@@ -4,6 +4,7 @@ import json
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from statistics import median
@@ -30,13 +31,72 @@ def measure_whole_command():
     files = [file for file in files if "failure_probability" in file.read_text("utf-8")]
     runs = {file.stem: command(file.stem) for file in files}
     seconds = {name: run[0] for name, run in runs.items()}
-    slowest = max(seconds, key=seconds.get)
+    slowest, shaft = max(seconds, key=seconds.get), shaft_seconds()
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
-    estimated = [name for name, run in runs.items() if run[1]["guarantee"] == "estimate"]
-    yield Row("The whole command, median", median(seconds.values()), "CPU s", most=2)
-    yield Row("The whole command, worst", seconds[slowest], "CPU s", most=15, detail=slowest)
+    yield within("The whole command, median, against the shaft", median(seconds.values()), shaft, 2)
+    yield within(f"The whole command, worst ({slowest})", seconds[slowest], shaft, 10)
     yield Row("The whole command, peak memory", peak, "GB", most=1)
-    yield Row(f"Estimated, of {len(runs)}", len(estimated), "problems", detail=" ".join(estimated))
+    for guarantee, most in (("certified", len(runs)), ("estimate", 0)):
+        names = [name for name, run in runs.items() if run[1]["guarantee"] == guarantee]
+        title = f"{guarantee.capitalize()}, of {len(runs)}"
+        yield Row(title, len(names), "problems", most=most, detail=" ".join(names))
+
+
+def shaft_seconds():
+    return min(command("shaft")[0] for _ in range(3))
+
+
+def growth(title, study_of_size, size):
+    """Time the whole command on a study, and on one of ten times the size."""
+    times = []
+    for study in (study_of_size(size), study_of_size(10 * size)):
+        with tempfile.TemporaryDirectory() as folder:
+            study.save(file := Path(folder) / "study.toml")
+            seconds, found = command(str(file))
+        assert found["guarantee"] in ("outer", "certified") and found["within-tolerance"]
+        times.append(seconds)
+    yield within(f"{10 * size} {title}, against {size}", times[1], times[0], 12)
+    yield within(f"{10 * size} {title}, against the shaft", times[1], shaft_seconds(), 25)
+
+
+def measure_many_requirements():
+    def shaft(count):
+        needs = (
+            f"strength > {1 + at / 250} * stress + {at % 3} * force / 9000" for at in range(count)
+        )
+        return Study.load("shaft").replace(
+            requirements={f"r{at}": need for at, need in enumerate(needs)},
+            metrics=[{"kind": "failure-probability"}],
+        )
+
+    yield from growth("requirements on the shaft", shaft, 5)
+
+
+def measure_many_imprecise_inputs():
+    def margin(count):
+        inputs = {}
+        for at in range(count // 2):
+            resistance, load = 10 + at / count, 8 + at / count
+            inputs[f"r{at}"] = Lognormal(mean=(resistance, resistance + 0.1), std=1)
+            inputs[f"s{at}"] = Gumbel(mean=(load, load + 0.1), std=1)
+        total = " + ".join(f"r{at} - s{at}" for at in range(count // 2))
+        return Study(inputs, None, {"safe": f"{total} > {0.95 * count - 4.5 * count**0.5}"})
+
+    yield from growth("unlike imprecise inputs", margin, 10)
+
+
+def measure_tangled_inputs():
+    for count, limit in ((10, 11.25), (30, 28.83)):
+        terms = (
+            f"x_{at + 1} * x_{(at + 1) % count + 1} / (1 + 0.2 * x_{(at + 4) % count + 1})"
+            for at in range(count)
+        )
+        inputs = {"x": {"kind": "lognormal", "mean": 1, "cov": 0.1, "copies": count}}
+        study = Study(inputs, None, {"low": f"{' + '.join(terms)} < {limit}"})
+        seconds, result = timed(study.run, 1, time.process_time)
+        found = result.findings[0]
+        assert found.guarantee == "certified" and found.within_tolerance
+        yield Row(f"Certifying {count} tangled inputs", seconds, "CPU s", detail=str(found))
 
 
 def seconds_to_prove(count, *, alike):

@@ -166,6 +166,22 @@ def test_natafs_correlation_is_enclosed_over_the_parameters(first):
         assert 0 < lower[1, 0] <= known.matrix[0, 1] <= upper[1, 0]
 
 
+@pytest.mark.parametrize(
+    ("kind", "kendall"),
+    [("clayton-copula", [0, 0.1]), ("gumbel-copula", [0.7, 0.75]), ("frank-copula", [-0.1, 0.05])],
+)
+def test_a_copula_is_enclosed_over_an_unknown_parameter(kind, kendall):
+    link = {"kind": kind, "inputs": ["a", "b"], "kendall": kendall}
+    inputs = Study({"a": normal(), "b": normal()}, dependence=[link]).inputs
+    scores = np.random.default_rng(0).normal(0, 1.8, (2, 500)).clip(-6, 6)
+    lower, upper = inputs.dependence[0].enclosure({"kendall": kendall}, {})((scores, scores))
+    assert np.median(upper[1] - lower[1]) < 0.6
+    for value in np.linspace(*kendall, 5):
+        coupled = inputs.fixed({"a~b.kendall": value}).dependence[0].couple_scores(scores)
+        assert (lower - 1e-5 <= coupled).all()
+        assert (coupled <= upper + 1e-5).all()
+
+
 def test_a_copula_over_an_input_that_is_not_used():
     link = {"kind": "clayton-copula", "theta": 2, "inputs": ["a", "b", "c"]}
     made = study({name: normal() for name in "abc"}, "max(b, c) + 2", dependence=[link])

@@ -2,16 +2,27 @@
 
 import abc
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import ClassVar
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from relbound import InputError, RefusalError
-from relbound.api import Array, Dependence, Ends, Finite, Pair, crossing, listing, printed
+from relbound.api import (
+    Array,
+    Dependence,
+    Ends,
+    Finite,
+    Pair,
+    Representation,
+    crossing,
+    listing,
+    printed,
+)
 
 _MOST_INPUTS = 30
 
@@ -131,6 +142,42 @@ class Archimedean(Dependence):
         least = self.couple_scores(np.array([upper[0], lower[1]]))[1]
         most = self.couple_scores(np.array([lower[0], upper[1]]))[1]
         return np.array([lower[0], least]), np.array([upper[0], most])
+
+    def enclosure(
+        self, options: Mapping[str, tuple[float, float]], inputs: Mapping[str, Representation]
+    ) -> Callable[[Ends], Ends] | None:
+        """Enclose two inputs under an unknown parameter too.
+
+        The second level v solves C(u, v) = c, where c follows from u and the independent level.
+        Both c and C rise with the parameter (Nelsen, section 4.4), so v lies between the solutions
+        that take c at one end of its range and C at the other.
+        """
+        if (exact := super().enclosure(options, inputs)) is not None or len(self.inputs) > 2:
+            return exact
+        ((option, ends),) = options.items()
+        weak, strong = (attrs.evolve(self, **{option: end}) for end in ends)  # type: ignore[arg-type]
+
+        def enclosed(scores: Ends) -> Ends:
+            levels = np.clip(special.ndtr(scores), 1e-16, np.nextafter(1, 0))  # as in `couple`
+            firsts, (low, high) = levels.swapaxes(0, 1)
+            with np.errstate(all="ignore"):
+                least = strong._second_level(firsts, weak._joint_level(firsts, low)).min(axis=0)
+                most = weak._second_level(firsts, strong._joint_level(firsts, high)).max(axis=0)
+                lower, upper = special.ndtri(np.fmax(least, 0)), special.ndtri(np.fmin(most, 1))
+            return np.array([scores[0][0], lower]), np.array([scores[1][0], upper])
+
+        return enclosed
+
+    def _joint_level(self, first: Array, independent: Array) -> Array:
+        if self._is_independent:
+            return first * independent
+        total = self._generator(first)
+        return self._inverse(total + self._next_term(independent, total, 1))
+
+    def _second_level(self, first: Array, joint: Array) -> Array:
+        if self._is_independent:
+            return joint / first
+        return self._inverse(np.maximum(self._generator(joint) - self._generator(first), 0))
 
     def joint_slices(self, edges: Sequence[Array]) -> tuple[NDArray[np.intp], Array] | None:
         if not self.known or len(edges) > 2:

@@ -291,13 +291,14 @@ class Scipy(Distribution):
         else:
             points = np.arange(first + math.ceil(start - first), end + 0.5)
         columns = {name: np.expand_dims(value, -1) for name, value in values.items()}
-        logarithms = self._family.logpmf(points, **columns)
         if self.truncate is None:
             masses = self._family.pmf(points, **columns)
         else:
-            masses = special.softmax(logarithms, axis=-1)
-        # A state whose mass underflows is possible all the same.
-        return points, np.maximum(masses, np.finfo(float).tiny * (logarithms > -np.inf))
+            masses = special.softmax(self._family.logpmf(points, **columns), axis=-1)
+        if not masses.all():  # a state whose mass underflows is possible all the same
+            possible = self._family.logpmf(points, **columns) > -np.inf
+            masses = np.maximum(masses, np.finfo(float).tiny * possible)
+        return points, masses
 
     def _uncertain_arguments(self) -> set[str]:
         """Name the arguments that are written as something other than one value.
