@@ -44,6 +44,7 @@ nav:
       - methods/uncertain-numbers.md
       - methods/lifetimes.md
       - methods/proofs.md
+      - methods/certification.md
       - methods/propagation.md
       - methods/bounders.md
       - methods/rare-events.md

@@ -27,8 +27,9 @@ Indices = NDArray[np.intp]
 DRAWING = 1.2
 """The work of drawing one score."""
 
-_ON_NUMBERS, _ON_INTERVALS, _OF_A_QUANTILE = 0.15, 1.0, 2.0  # work, for each point
+_ON_NUMBERS, _ON_INTERVALS = 0.15, 1.0  # work, for each point
 _OF_A_POINT = 12
+_FEW = 8
 _BOXES_IN_A_CELL = 30
 _MOST_REMEMBERED = 2e7  # numbers
 
@@ -73,7 +74,8 @@ class Margin:
         """Give about the work of drawing one point, and of `may_fail` there."""
         on_numbers = self._is_monotone or _is_point(box)
         each = _ON_NUMBERS if on_numbers else _ON_INTERVALS
-        return (DRAWING + 1) * self.size + self._operations * each + _OF_A_POINT
+        coupling = self.transformation.coupling_cost
+        return (DRAWING + 1) * self.size + coupling + self._operations * each + _OF_A_POINT
 
     def values(self, leaves: Mapping[str, Array]) -> Array:
         """Evaluate the term on numbers."""
@@ -118,7 +120,8 @@ class Margin:
 
     def least(self, lower: Array, upper: Array, box: Box) -> Array:
         """Give a lower bound over each box of scores, for all constants in a box."""
-        self.work.add(self.size * (8 * STEP + lower.shape[1]))
+        each = self.size + self.transformation.coupling_cost
+        self.work.add(self.size * 8 * STEP + each * lower.shape[1])
         leaves = self.transformation.over(lower, upper, box)
         return np.broadcast_to(self.extreme(leaves, 1), lower.shape[1])
 
@@ -129,7 +132,7 @@ class Margin:
         # Tables are quicker than quantile functions, and intervals slower than numbers.
         if self._is_monotone or not _is_point(box):
             return ~(self.least(scores, scores, box) >= threshold)
-        self.work.add(scores.size)
+        self.work.add(scores.size + self.transformation.coupling_cost * scores.shape[1])
         least = self.extreme(self.transformation.at(scores, box), 1)
         return ~np.broadcast_to(least >= threshold, scores.shape[1])
 
@@ -224,9 +227,13 @@ class Draws:
 
     def _leaves(self, box: Box, chosen: Indices | None) -> Boxes:
         margin, memory = self.margin, self._memory
+        if chosen is not None and len(chosen) < len(self) / _FEW:  # not worth remembering
+            margin.work.add(margin.transformation.cost * (10 * STEP + len(chosen)))
+            return margin.transformation.at(self.scores[:, chosen], box)
         before = len(memory)
         found = margin.transformation.at(self.scores, box, memory)
-        margin.work.add((len(memory) - before) * (10 * STEP + _OF_A_QUANTILE * len(self)))
+        fresh = (len(memory) - before) / len(found)
+        margin.work.add(fresh * margin.transformation.cost * (10 * STEP + len(self)))
         margin.work.add(len(found) * STEP)
         for key in list(memory)[: -max(len(found), int(_MOST_REMEMBERED / (2 * len(self) + 1)))]:
             del memory[key]

@@ -33,6 +33,7 @@ GRID = np.linspace(-REACH, REACH, CELLS + 1)
 """The scores at which quantiles are tabulated, and at which a paving may cut."""
 
 SCORE_ERROR = 1e-4  # what a quantile function or a copula may be off by at `REACH`, as a score
+_OF_A_QUANTILE, _OF_A_COPULA = 2.0, 50.0  # work, for each input at one point
 _MOST_TABLES = 2000
 
 
@@ -60,6 +61,8 @@ class Transformation:
         each draw may have its own.
     tail
         The probability of the scores that no enclosure covers.
+    cost, coupling_cost
+        About the work of `at` for one point, and the part of it that no table saves.
     """
 
     def __init__(self, inputs: Inputs, names: Iterable[str]) -> None:
@@ -90,6 +93,9 @@ class Transformation:
         self.box |= dict.fromkeys(self.positions, (0.0, 1.0))
         self.tail = 2.6e-12 * (len(self.dimensions) + len(self._link_of))  # 2 Φ(-REACH) for each
         self._unordered = {name: _unordered_elements(node) for name, node in self._nodes.items()}
+        curved = [link for link in self._links if link.known and link.score_weights() is None]
+        self.coupling_cost = _OF_A_COPULA * sum(len(link.inputs) for link in curved)
+        self.cost = _OF_A_QUANTILE * len(self._nodes) + self.coupling_cost
         self._tables: Memory = {}
         self._couplings: Memory = {}
 
