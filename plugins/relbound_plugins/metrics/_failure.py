@@ -92,12 +92,15 @@ def _by_points(outcome: Outcome, run: Run, name: str, wanted: Sequence[int]) -> 
 def _worded(
     bounds: Bounds, prior: Bounds | None, name: str, study: BaseStudy, by: str = ""
 ) -> Bounds:
-    requirement = study.requirements.get(name)
-    what = "any requirement" if requirement is None else f"{name} ({requirement})"
-    if prior is None:
-        return headlined(bounds, f"The probability that {what} fails{by}")
-    subject = f"Given what was observed, the probability that {what} fails{by}"
-    return headlined(bounds, subject, f"Without that, it {stated(prior)}.")
+    subject, given = f"probability that any requirement fails{by}", []
+    if (requirement := study.requirements.get(name)) is not None:
+        which = f" ({name})" * (len(study.requirements) > 1)
+        subject, given = f"failure probability{by}", [f"for the requirement {requirement}{which}"]
+    if prior is not None:
+        given.append("given what was observed")
+    subject = ", ".join([*given, f"the {subject}"])
+    comment = "" if prior is None else f"Without that, it {stated(prior)}."
+    return headlined(bounds, subject[0].upper() + subject[1:], comment)
 
 
 def _rows(bounds: Bounds, prior: Bounds | None, name: str, at: float | None) -> list[Finding]:

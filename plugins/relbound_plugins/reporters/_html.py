@@ -22,6 +22,7 @@ from relbound_plugins.reporters import _figures
 
 from ._design_points import design_point_exhibits
 from ._inputs import input_exhibits
+from ._margins import MarginNames, with_formulas
 from ._notes import notes
 from ._schematics import schematic_svg
 from ._tables import finding_tables
@@ -76,14 +77,17 @@ class Html(Reporter):
         environment.filters |= {"svg": _svg, "drawn": schematic_svg}
         environment.tests["schematic"] = lambda exhibit: isinstance(exhibit, Schematic)
         environment.tests["chart"] = lambda exhibit: isinstance(exhibit, Chart)
+        shown = with_formulas(result)
         parts: dict[str, Any] = {
-            "result": result,
-            "verdict": verdict(result),
-            "findings": finding_tables(result),
+            "result": shown,
+            "verdict": verdict(shown),
+            "findings": finding_tables(shown),
+            "advice": list(shown.advice),
         }
-        parts["advice"] = list(result.advice)
         if not self.fragment:
-            parts |= _sections(result, **self.exhibits(result))
+            renamed = MarginNames(result.requirements).within
+            sections = _sections(result, **self.exhibits(result))
+            parts |= {key: renamed(section) for key, section in sections.items()}
         return inert(
             environment.get_template("summary.html" if self.fragment else "report.html").render(
                 parts

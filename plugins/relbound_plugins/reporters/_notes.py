@@ -37,7 +37,10 @@ def _sentences(row: Finding, known: set[str]) -> Iterator[str]:
     sure = _enclosure(row)
     if sure and (ends := printed(sure.lower, sure.upper, digits=3)) not in row.note:
         yield f"it is {'certified' if sure.risk else 'proven'} to lie in {ends}."
-    for side, end in zip(("lower", "upper"), () if row.given else End.both(row), strict=False):
+    reached = End.both(row)
+    if row.given or reached[0].at == reached[1].at:  # then the unknowns make no difference
+        return
+    for side, end in zip(("lower", "upper"), reached, strict=True):
         varied = [f"{name} = {float(at):.5g}" for name, at in end.at.items() if name not in known]
         unseen = row.confidence and not end.value  # so that every place ties
         if 0 < len(varied) <= _MOST_COORDINATES and not unseen:

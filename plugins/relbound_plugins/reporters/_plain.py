@@ -9,6 +9,7 @@ from relbound import Result
 from relbound.api import Listing, Reporter, aligned, csv_text, inert
 
 from ._design_points import design_point_tables
+from ._margins import with_formulas
 from ._notes import notes
 from ._tables import WIDTH, finding_tables, folded
 from ._verdict import verdict
@@ -43,6 +44,7 @@ class Text(Reporter):
     """
 
     def render(self, result: Result) -> str:
+        result = with_formulas(result)
         calls = f"{result.evaluations:,} model call{'s' * (result.evaluations != 1)}"
         head = f"{result.title}\n{result.propagator}, {calls}, seed {result.seed}"
         parts = [

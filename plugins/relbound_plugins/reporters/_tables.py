@@ -190,7 +190,7 @@ def _crossed(
     title = _title(cells, [*down, across]) + f", by {across}" * (
         isinstance(across, str) and not pairwise
     )
-    if down_columns:
+    if down_columns or not any(line[-1] for line in lines):
         heading, lines = heading[:-1], [line[:-1] for line in lines]
     if len(overall) == 1:
         title += f" (guarantee: {overall[0]})"
@@ -202,15 +202,12 @@ def _crossed(
 def _lines(
     place: Sequence[str], cells: Sequence[_Cell | None], *, marked: bool
 ) -> Iterator[list[str]]:
-    """Give a line of values that ends in their usual guarantee, and one of confidence intervals."""
-    usual = _guarantees(filter(None, cells))[0]
-    values = [
-        cell.value + f" {cell.row.guarantee}" * (marked and cell.row.guarantee != usual)
-        if cell
-        else ""
-        for cell in cells
-    ]
-    yield [*place, *values, usual]
+    """Give a line of values, and below it their guarantees if these differ, and any confidence."""
+    usual, *others = _guarantees(filter(None, cells))
+    yield [*place, *(cell.value if cell else "" for cell in cells), "" if others else usual]
+    if marked and others:
+        each = [cell.row.guarantee if cell else "" for cell in cells]
+        yield [*_padded("  guarantee", len(place)), *each, ""]
     if any(spans := [confidence_text(cell.row) if cell else "" for cell in cells]):
         yield [*_padded(f"  {_CONFIDENCE}", len(place)), *spans, ""]
 

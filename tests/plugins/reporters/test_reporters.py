@@ -53,7 +53,7 @@ def test_the_report_is_one_page_that_keeps_text_as_text(result):
 def test_the_report_leads_with_the_verdict(result):
     text = "".join(Page(result.render("html")).text)
     order = [
-        "fails lies between",
+        "failure probability lies between",
         "undecided",
         "next",
         "classical view",

@@ -238,6 +238,7 @@ def _tightness(lower: End, upper: End, errors: Sequence[float], met: bool) -> st
         most = f"lies in {printed(upper.attained, upper.limit, 3)}"
         if errors[1] < 0.5:
             most = f"is within {_percent(errors[1])} of this one"
-        least = printed(lower.limit, lower.attained, 3)
-        said = f"the true upper end {most}, and the lower lies in {least}"
+        said = f"the true upper end {most}"
+        if lower.attained < upper.limit:  # or else the bounds themselves say more
+            said += f", and the lower lies in {printed(lower.limit, lower.attained, 3)}"
     return f"Proven; {said}." if met else f"Proven, but short of the tolerance: {said}."

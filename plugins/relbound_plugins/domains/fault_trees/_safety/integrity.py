@@ -99,7 +99,7 @@ def _verdict(
             f"The architecture of {capping} allows {'only ' * bool(cap)}{_named(cap)} at worst,"
             f" though the {subject} is in the band of {_named(band)}"
         )
-        sentence += f", going by the {words}." if words else "." if sure else _NOT_RULED_OUT
+        sentence += f", going by its {words}." if words else "." if sure else _NOT_RULED_OUT
     elif words:
         sentence = f"Going by its {words}, the {subject} is at worst in the band of {_named(band)}."
     elif sure:

@@ -4,7 +4,7 @@ import bisect
 from collections.abc import Callable
 
 from relbound import Bounds, Guarantee
-from relbound.api import Inputs, Outcome
+from relbound.api import Inputs, Outcome, rounded
 
 LIMITS = {"average": (1e-1, 1e-2, 1e-3, 1e-4), "pfh": (1e-5, 1e-6, 1e-7, 1e-8)}
 """What each figure stays below at the levels 1 to 4: IEC 61508-1, tables 2 and 3."""
@@ -47,7 +47,15 @@ def judged_ends(outcome: Outcome, inputs: Inputs, output: str) -> tuple[Bounds, 
     confidence = None
     if low.confidence or high.confidence:
         confidence = (low.confidence or [low.lower])[0], (high.confidence or [high.upper])[-1]
-    return Bounds(low.lower, high.upper, Guarantee.EXACT, confidence).resting_on(low, high), words
+    ends = Bounds(low.lower, high.upper, Guarantee.EXACT, confidence).resting_on(low, high)
+    figures = _between(ends.lower, ends.upper)
+    if confidence:  # which is what the claim goes by
+        figures += f", or {_between(*confidence)} with 95% confidence"
+    return ends, f"{words} ({figures})"
+
+
+def _between(lower: float, upper: float) -> str:
+    return f"{rounded(lower, 3, 'down')} to {rounded(upper, 3, 'up')}"
 
 
 def graded(ends: Bounds, words: str, of: str, grade: Callable[[float], int]) -> Bounds:
@@ -55,7 +63,7 @@ def graded(ends: Bounds, words: str, of: str, grade: Callable[[float], int]) -> 
     lower, upper = sorted([grade(ends.lower), grade(ends.upper)])
     sampled = [grade(end) for end in ends.confidence or ()]
     confidence = (min(sampled), max(sampled)) if sampled else None
-    note = f"From the {words} of the {of}." if words else ""
+    note = f"It goes by the {words} of the {of}." if words else ""
     return Bounds(lower, upper, Guarantee.EXACT, confidence, note=note).resting_on(ends)
 
 
