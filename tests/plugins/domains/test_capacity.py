@@ -116,6 +116,14 @@ def test_capacity_goes_with_crews_common_causes_and_pairs():
         (CHAIN | {"capacity": {"2": 1, "1": 0.5}}, "lacks the state 0"),
         (CHAIN | {"capacity": {"2": 1, "1": -0.5, "0": 0}}, "0 or more"),
         ({"kind": "availability", "structure": "series(a)", "capacity": {"a": 50}}, "such as 0.5"),
+        (
+            {
+                "kind": "availability",
+                "structure": "series(a)",
+                "chains": {"a": CHAIN | {"capacity": {"2": 400, "1": 200, "0": 0}}},
+            },
+            "such as 0.5",
+        ),
     ],
 )
 def test_a_slip_is_refused(model, words):

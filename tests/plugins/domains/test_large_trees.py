@@ -55,7 +55,7 @@ def test_modules_truncation_and_cut_sets_agree_with_brute_force(seed):
     minimal = []
     for each in failing:
         minimal += [each] * (not any(smaller <= each for smaller in minimal))
-    sets = Structure.fault_tree(gate)._smallest_failures()
+    sets = Structure.fault_tree(gate).smallest_failures()
     assert sets.by_order() == {size: len([*same]) for size, same in itertools.groupby(minimal, len)}
     ranked = sorted(minimal, key=lambda each: -math.prod(named[name] for name in each))
     assert [frozenset(each) for each in sets.likeliest(named)] == ranked

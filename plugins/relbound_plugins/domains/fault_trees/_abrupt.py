@@ -21,7 +21,7 @@ _SWITCHES = ("abs", "min", "max", "within", *COMPARISONS)
 _SUMS = ("time", "named", "neg", "add", "sub", "mean")
 _EVEN = (*_SUMS, "mul", "ite", "and", "or", "not")
 """These bring no short event that their operands have not."""
-_SHORTEST, _MARGIN = 1e-14, 1e-11  # as shares of the mission
+_SHORTEST, _MARGIN = 1e-14, 1e-11  # as fractions of the mission
 _NEGLIGIBLE = 1e-12
 _STEEPEST = 8.0
 """How much a slope may exceed the mean one that some samples of a span show."""

@@ -48,7 +48,7 @@ class Mission:
     @classmethod
     def of(cls, calculation: Calculation, values: Mapping[str, Any], length: float) -> "Mission":
         """Find the tests, and the other times at which something changes abruptly."""
-        probes = [calculation.run(values, np.array([share * length])) for share in (0, 0.37, 1)]
+        probes = [calculation.run(values, np.array([part * length])) for part in (0, 0.37, 1)]
         jumps, fastest = [np.array([[0.0], [length]])], 0.0
         for each in calculation.steps:
             if each.timed:
@@ -67,13 +67,13 @@ class Mission:
         return cls(edges, fastest)
 
     def rule(self, panels: Sequence[tuple[float, float]], order: int) -> tuple[Array, Array]:
-        """Give the times and weights of Gauss's rule, on the same shares of every piece."""
+        """Give the times and weights of Gauss's rule, at the same fractions of every piece."""
         nodes, weights = np.polynomial.legendre.leggauss(order)
         start, end = np.array(panels).T[:, :, None]
-        shares = (start + (end - start) * (nodes + 1) / 2).reshape(-1, 1, 1)
+        fractions = (start + (end - start) * (nodes + 1) / 2).reshape(-1, 1, 1)
         weights = ((end - start) * weights / 2).reshape(-1, 1, 1)
         lengths, columns = np.diff(self.edges, axis=0), self.edges.shape[1]
-        times = (self.edges[:-1] + shares * lengths).reshape(-1, columns)
+        times = (self.edges[:-1] + fractions * lengths).reshape(-1, columns)
         return times, (weights * lengths / self.edges[-1]).reshape(-1, columns)
 
     def mean(

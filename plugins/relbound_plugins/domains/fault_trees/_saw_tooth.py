@@ -25,8 +25,8 @@ def saw_tooth(model: Quantification, inputs: Inputs) -> Iterator[Chart]:
     try:
         middles = {name: pair.mean(keepdims=True) for name, pair in ends.items()}
         edges = Mission.of(model.calculation, middles, model.plant.mission).edges[:, 0]
-        shares = np.linspace(1e-9, 1 - 1e-9, max(2, _TIMES_DRAWN // len(edges)))
-        times = (edges[:-1, None] + np.diff(edges)[:, None] * shares).ravel()
+        fractions = np.linspace(1e-9, 1 - 1e-9, max(2, _TIMES_DRAWN // len(edges)))
+        times = (edges[:-1, None] + np.diff(edges)[:, None] * fractions).ravel()
         lower, upper = model.band(boxes, times)
     except RefusalError:  # a schedule that is too uncertain to draw
         return

@@ -18,7 +18,7 @@ _MOST_ROWS = 40
 def exhibits(
     solution: Solution, inputs: Inputs, time: float | None, *, few: bool
 ) -> Iterator[Exhibit]:
-    """Yield the chain, the likeliest states and the course, at ``few`` times if asked."""
+    """Yield the chain, the likeliest states and the transient, at ``few`` times if asked."""
     chain = solution.chain
     yield _diagram(chain)
     rows = [(source, target, rate.text) for source, target, rate in chain.transitions[:_MOST_ROWS]]
@@ -30,8 +30,8 @@ def exhibits(
     except RefusalError:  # an unbounded input has no nominal value
         return
     with np.errstate(all="ignore"):
-        shares = solution.graph.long_run(np.hstack(list(cases.values())))
-    likeliest = np.sort(np.argsort(-shares[:, 0], kind="stable")[:_MOST_ROWS])
+        probabilities = solution.graph.long_run(np.hstack(list(cases.values())))
+    likeliest = np.sort(np.argsort(-probabilities[:, 0], kind="stable")[:_MOST_ROWS])
     yield Listing(
         "The long-run probability of each state",
         ["state", "system", *cases],
@@ -39,7 +39,7 @@ def exhibits(
             [
                 chain.states[at],
                 "down" if solution.down[at] else "up",
-                *(f"{x:.3g}" for x in shares[at]),
+                *(f"{x:.3g}" for x in probabilities[at]),
             ]
             for at in likeliest
         ],
@@ -47,7 +47,7 @@ def exhibits(
     )
     if time:
         times = time * np.linspace(0, 1, 7 if few else 101) ** 2
-        yield from _courses(solution, cases, times, with_unit("time", inputs.time_unit))
+        yield from _transient_charts(solution, cases, times, with_unit("time", inputs.time_unit))
 
 
 def _diagram(chain: Chain) -> Schematic:
@@ -82,7 +82,7 @@ def _cases(solution: Solution, inputs: Inputs) -> dict[str, Array]:
     return {label: solution.rates.at(values) for label, values in cases.items()}
 
 
-def _courses(
+def _transient_charts(
     solution: Solution, cases: dict[str, Array], times: Array, axis: str
 ) -> Iterator[Chart]:
     caption = "Each curve is for one set of inputs, so they are not bounds at every time."

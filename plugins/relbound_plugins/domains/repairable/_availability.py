@@ -166,6 +166,9 @@ class Availability(Structured):
                 raise InputError("has no meaning in the steady state; remove it", f"{where}.time")
             if chain.capacities is not None and chain.capacities.names:
                 raise InputError("must be numbers in a component's chain", f"{where}.capacity")
+            if chain.capacities is not None:
+                full = max(chain.capacities.levels.values())
+                _check_capacity(full, full, f"{where}.capacity")
             if chain.solution.fates > 1 or not (chain.solution.cycles or chain.capacities):
                 raise InputError("must go on failing and being restored; add its repairs", where)
         for name, capacity in self.capacity.items():
