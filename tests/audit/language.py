@@ -82,6 +82,8 @@ def value_of(text, values, *, decimal=False):
                 return np.pi if name == "pi" else values[name]
             case ast.List(elements):
                 return [walk(each) for each in elements]
+            case ast.Subscript(vector, ast.Constant(point)):
+                return walk(vector)[values["t"].index(point)]
             case ast.UnaryOp(sign, operand):
                 return _each(np.subtract, float(isinstance(sign, ast.Not)), walk(operand))
             case ast.BinOp(a, sign, b):

@@ -1,7 +1,7 @@
 """Families of random studies with 3 to 10 inputs. Nothing here uses relbound."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -33,11 +33,6 @@ class Problem:
     @property
     def listed(self):
         return all(each.atoms or not each.random for each in self.inputs.values())
-
-    @property
-    def dimension(self):
-        random = [each.written for each in self.inputs.values() if each.random]
-        return sum(len(self.axes["t"]) if "over" in each else 1 for each in random)
 
     def document(self):
         model = {"kind": "python" if self.code else "expression", "outputs": self.outputs}
@@ -347,6 +342,11 @@ def _load_over(rng, points):
     return Quantity(written, {"q.length": length} if isinstance(length, list) else {}, smooth)
 
 
+def _along(points, target):
+    metrics = [{"kind": kind, "at": points} for kind in ("failure-probability", "failure-rate")]
+    return {"metrics": [*metrics, {"kind": "service-life", "target": target}]}
+
+
 def axes(rng):
     """A resistance that changes along an axis, against a load at each of its points."""
     points = np.cumsum(rng.choice([1, 1, 2], int(rng.integers(4, 13)))).astype(float).tolist()
@@ -360,8 +360,36 @@ def axes(rng):
     problem = Problem(inputs, {}, axes={"t": points})
     (threshold,) = problem.values_at(f"max({load} - r)", [1 - pick(rng, CHANCES[:5])])
     problem.requirements = {"first": f"r + {threshold} > {load}"}
-    metrics = [{"kind": kind, "at": points} for kind in ("failure-probability", "failure-rate")]
-    problem.runs = [{"metrics": [*metrics, {"kind": "service-life", "target": 0.01}]}]
+    problem.runs = [{"propagator": LOOSELY, **_along(points[1::2], 0.01)}]
+    return problem
+
+
+def inspections(rng):
+    """Damage that shocks add along an axis, of which something may have been observed."""
+    points = np.arange(1.0, pick(rng, [5, 6, 7])).tolist()
+    chance = pick(rng, [0.2, 0.05, "m", "m / 2"])
+    shock = parametric(
+        {"kind": "bernoulli", "p": chance},
+        "q",
+        atoms=lambda p: (np.arange(2.0), np.array([1 - p, p])),
+    )
+    inputs = {"m": interval(rng, "m", [0.1, 0.4])} if isinstance(chance, str) else {}
+    inputs |= {"q": replace(shock, written=shock.written | {"over": "t"})}
+    inputs |= {"r": quantities.empirical(rng, "r"), "g": quantities.two_states(rng, "g")}
+    damage = pick(rng, [
+        "cumsum(q) * 0.1 + g * 0.2", "q * (0.7 + t / 10) + g / 10", "cumsum(q * t / 10) + q * g",
+        "q + q[2] * 0.3 + g * (t > 2)", "max(q, g) * t / 10 + mean(q)",
+    ])  # fmt: skip
+    problem = Problem(inputs, {"d": f"{damage} - r / 5"}, axes={"t": points}, decimal=True)
+    least, most = problem.values_at("max(d)", [0.6, 0.9])
+    problem.requirements = {"first": f"d {pick(rng, ORDERS[:2])} {most}"}
+    if rng.random() < 0.3:
+        problem.requirements["second"] = "q * t + g < 4"
+    problem.observations = pick(rng, [
+        {}, {"seen": f"d[2] <= {least + 0.05}"}, {"seen": "q * (t <= 2) < 1"},
+        {"seen": "sum(q) >= 1"}, {"read": {"of": "d[3]", "values": [least], "std": 0.2}},
+    ])  # fmt: skip
+    problem.runs = [_along(points, 0.05)]
     return problem
 
 
@@ -369,10 +397,15 @@ def advice(rng):
     """A verdict that is seldom decided, and a size to choose, which may pass a resonance."""
     writer = Writer(rng, CURVES[:6] + STEPS)
     inputs, terms = _inputs(rng, writer, int(rng.integers(3, 6)))
+    if rng.random() < 0.5:  # a plain one, which a proof answers quickly
+        inputs = {"m": inputs["m"], "a": normal("a", [0, 0.5], 1), "b": normal("b", 0, [0.5, 1])}
+        terms = ["a", "b"]
     inputs["size"] = Quantity(1, smooth=lambda _, known: known.get("size", 1.0), random=False)
     peak = tidy(rng, 0.5, 3.5) + 0.1
     relief = pick(rng, ["size", "abs(size - 2)", f"size - 0.05 / (0.01 + (size - {peak})^2)"])
     problem = Problem(inputs, {"y": f"{writer.formula(terms, graded=True)} + m - ({relief})"})
+    if rng.random() < 0.2:
+        problem.observations = {"seen": f"{terms[0]} <= {problem.values_at(terms[0], [0.8])[0]}"}
     target = pick(rng, [0.05, 0.01])
     problem.requirements = {"first": f"y < {problem.values_at('y', [1 - target])[0]}"}
     metrics = [verdict(rng) | {"target": target}]
@@ -384,5 +417,16 @@ def advice(rng):
 
 FAMILIES = {
     each.__name__: each
-    for each in (formulas, decimals, ranges, chains, lengths, boxes, observed, axes, advice)
+    for each in (
+        formulas,
+        decimals,
+        ranges,
+        chains,
+        lengths,
+        boxes,
+        observed,
+        axes,
+        inspections,
+        advice,
+    )
 }

@@ -6,7 +6,6 @@ standard errors wide that it all but never misses.
 """
 
 import functools
-import itertools
 import math
 
 import numpy as np
@@ -69,32 +68,41 @@ class Member:
             self.masses = self.masses * self.likelihood(seen)
 
     def _list(self):
-        masses, random = np.ones(1), []
-        for name, each in self.problem.inputs.items():
-            if not each.random:
-                self.values[name] = each.smooth(None, self.values)
-                continue
-            points, chances = each.atoms(self.values)
-            for earlier in random:
-                self.values[earlier] = np.repeat(self.values[earlier], len(points))
-            self.values[name] = np.tile(points, len(masses))
-            masses = np.outer(masses, chances).ravel()
-            random.append(name)
-        return masses
+        inputs = self.problem.inputs
+        draws = [
+            each.atoms(self.values) for each in inputs.values() for _ in range(self._draws(each))
+        ]
+        states = np.indices([len(points) for points, _ in draws]).reshape(
+            len(draws), -1 if draws else 1
+        )
+        self._fill(lambda each, rows: each.atoms(self.values)[0][rows], states)
+        chances = [masses[row] for (_, masses), row in zip(draws, states, strict=True)]
+        return np.prod([np.ones(states.shape[1]), *chances], axis=0)
 
     def _draw(self, size):
-        scores, masses = _sample(size, self.problem.dimension)
-        rows = iter(scores)
-        for name, each in self.problem.inputs.items():
-            if each.atoms:
-                points, chances = each.atoms(self.values)
-                self.values[name] = points[np.searchsorted(jumps(chances), next(rows))]
-            elif "over" in (each.written if each.random else ()):
-                path = np.array(list(itertools.islice(rows, len(self.problem.axes["t"]))))
-                self.values[name] = list(each.smooth(path, self.values))
-            else:
-                self.values[name] = each.smooth(next(rows) if each.random else None, self.values)
+        def at_scores(each, rows):
+            if not each.atoms:
+                return each.smooth(rows, self.values)
+            points, chances = each.atoms(self.values)
+            return points[np.searchsorted(jumps(chances), rows)]
+
+        scores, masses = _sample(size, sum(map(self._draws, self.problem.inputs.values())))
+        self._fill(at_scores, scores)
         return masses
+
+    def _draws(self, quantity):
+        return quantity.random and (len(self.values["t"]) if "over" in quantity.written else 1)
+
+    def _fill(self, values_at, rows):
+        """Give each input its values, from as many rows as it has draws."""
+        for name, each in self.problem.inputs.items():
+            own, rows = np.split(rows, [int(self._draws(each))])
+            if not each.random:
+                self.values[name] = each.smooth(None, self.values)
+            elif "over" in each.written:
+                self.values[name] = list(values_at(each, own))
+            else:
+                self.values[name] = values_at(each, own[0])
 
     def _spread(self, values):
         return np.broadcast_to(values, self.prior.shape)
