@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 import copy
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, cast
@@ -49,6 +49,8 @@ class BaseStudy(abc.ABC):
         The kinds that names refer to, what paths are relative to, and the study's file if any.
     axes, passages
         The points of each axis, and the `Passage` of each requirement on a vector and of ``any``.
+    hidden_outputs
+        The outputs that were made for observations and for passages, which no reader asks about.
     conversions
         Sentences on each conversion of units, each unit that was assumed, and each axis.
     warnings
@@ -73,6 +75,7 @@ class BaseStudy(abc.ABC):
     units: Mapping[str, str]
     axes: Mapping[str, Array]
     passages: Mapping[str, Passage]
+    hidden_outputs: Collection[str]
     conversions: Sequence[str]
     warnings: Sequence[str]
     registry: Registry

@@ -236,6 +236,11 @@ class Run:
             raise InputError(f"no output {of!r}; {suggestion(of, names)}", "of")
         return names if of is None else tuple(names_for(of, names))
 
+    def subjects(self, of: str | None = None) -> tuple[str, ...]:
+        """Name the `outputs` that a measure reports on: by default, all but the hidden ones."""
+        hidden = self.study.hidden_outputs if of is None else ()
+        return tuple(name for name in self.outputs(of) if name not in hidden)
+
     def _first_point(self) -> dict[str, Array]:
         """Give a point at which to learn the outputs' names: a corner that bounds will need too."""
         inputs = self.study.inputs
@@ -335,8 +340,8 @@ class Run:
         run, step = self, inputs.guarantee
         if chosen.classical and inputs.imprecise:
             self.assume(
-                f"Classical view: {listing(inputs.imprecise)} taken as uniform within what is "
-                "known, and as independent; the study itself does not say so."
+                f"Classical view: {listing(inputs.by_input(inputs.imprecise))} taken as uniform "
+                "within what is known, and as independent; the study itself does not say so."
             )
             run, step = self.derive(self.study.with_inputs(inputs.classical())), Guarantee.ESTIMATE
             run._exhibits = self._exhibits

@@ -46,6 +46,9 @@ class Inputs(Mapping[str, Representation]):
         The unit of time into which the model has had its inputs converted, if it has.
     converted
         For each input whose node is not in the unit as written, the factor and the new unit.
+    part_of
+        For each node that the study made, such as a mode of a process, the input that was written;
+        an empty text if there is none.
     random, dimensions
         The nodes whose cut depends on a level; and the names that need a row of levels in `cuts`,
         which are those and whatever a dependence joins.
@@ -75,6 +78,7 @@ class Inputs(Mapping[str, Representation]):
     declared: Mapping[str, Representation]
     stated_time: str = attrs.field(default="", kw_only=True)
     converted: Mapping[str, tuple[float, str]] = attrs.field(factory=dict, kw_only=True)
+    part_of: Mapping[str, str] = attrs.field(factory=dict, kw_only=True)
     _marginals: dict[object, Representation] = attrs.field(factory=dict, init=False)
 
     def __getitem__(self, name: str) -> Representation:
@@ -175,6 +179,14 @@ class Inputs(Mapping[str, Representation]):
     def _those(self, wanted: Callable[[str, Node], object]) -> Set[str]:
         """Give some nodes' names, as a set that keeps their order."""
         return {name: None for name, node in self.nodes.items() if wanted(name, node)}.keys()
+
+    def by_input(self, names: Iterable[str]) -> dict[str, list[str]]:
+        """Gather nodes under the names that the user knows, leaving out those that have none."""
+        groups: dict[str, list[str]] = {}
+        for name in names:
+            if written := self.part_of.get(name, name):
+                groups.setdefault(written, []).append(name)
+        return groups
 
     def draws_on(self, name: str, *groups: Container[str]) -> bool:
         """Tell whether a node, or anything behind it, is in one of some groups of names."""

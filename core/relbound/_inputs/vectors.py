@@ -5,7 +5,7 @@ each mode. So propagators need to know nothing of axes.
 """
 
 import copy
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -43,6 +43,8 @@ class Vectors:
         The inputs as they are at one point, with an interval for each axis.
     terms
         Each vector among the inputs, and each axis.
+    part_of
+        The input that each point or mode belongs to.
     sentences, warnings
         What the reader is told of them.
     """
@@ -65,7 +67,7 @@ class Vectors:
         self.terms: dict[str, Term] = {}
         self.sentences: dict[str, str] = {}
         self.warnings: dict[str, str] = {}
-        self._hidden: set[str] = set()
+        self.part_of: dict[str, str] = {}
         self._axis_of: dict[Term, Axis | None] = {}
 
     def expanded(
@@ -134,6 +136,7 @@ class Vectors:
             return
         laws = self._at_points(name, law, parameters, axis, range(len(axis.points)))
         self._single.update(zip(axis.names(name), laws, strict=True))
+        self.part_of |= dict.fromkeys(axis.names(name), name)
         self.terms[name] = self._made("vector", map(variable, axis.names(name)), Gather(axis), axis)
         self.sentences[name] = f"{name} is drawn anew at each of {count}."
 
@@ -179,7 +182,7 @@ class Vectors:
         modes = [f"{name}.mode_{count}" for count in range(1, process.modes + 1)]
         standard = {"kind": "normal", "mean": 0, "std": 1, "role": law.role}
         self._single |= dict.fromkeys(modes, self._build(standard))
-        self._hidden |= {*modes, f"{name} at its end"}
+        self.part_of |= dict.fromkeys([*modes, f"{name} at its end"], name)
         operands = [length, *(parameters[key] for key in keys), *map(variable, modes)]
         self.terms[name] = self._made("process", operands, process, axis)
         if (least := process.neighbours()) < _FINE_ENOUGH:
@@ -202,9 +205,11 @@ class Vectors:
             raise InputError(f"must be above 0 and finite, not from {ends[0]:g} to {ends[1]:g}")
         return ends
 
-    def as_written(self, single: Mapping[str, Representation]) -> dict[str, Representation]:
+    def as_written(
+        self, single: Mapping[str, Representation], hidden: Iterable[str]
+    ) -> dict[str, Representation]:
         """Give the expanded inputs as the user knows them: each vector in place of its parts."""
-        parts = {name for name in single if vector_name(name) != name} | self._hidden
+        parts = {name for name in single if vector_name(name) != name} | {*self.part_of, *hidden}
         vectors = {name: self.at_one_point[name] for name in self.terms if name not in self.axes}
         return {x: law for x, law in single.items() if x not in parts} | vectors | self._over
 

@@ -44,6 +44,11 @@ class ObservationReader:
     formulas: dict[str, Formula] = attrs.field(factory=dict)
     inputs: dict[str, Representation] = attrs.field(factory=dict)
 
+    @property
+    def hidden_inputs(self) -> list[str]:
+        """The inputs that stand for likelihoods, and for nothing that the user wrote."""
+        return [name for name in self.inputs if name.endswith(".likelihood")]
+
     def read(self, written: object, requirements: Collection[str]) -> None:
         """Read the table ``[observations]``."""
         for name, entry in convert(written, Mapping[str, Any]).items():

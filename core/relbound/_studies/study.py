@@ -325,9 +325,14 @@ class Study(BaseStudy):
         added = self.model.added if isinstance(self.model, WithMargins) else ()
         labels = {name: units.label(name) for name in (*outputs, *added)}
         self._model_units = {name: unit for name, unit in {**labels, **own}.items() if unit}
-        if self.axes:
-            written = self._vectors.as_written(self.inputs.declared)
+        if part_of := {**self._vectors.part_of, **dict.fromkeys(seen.hidden_inputs, "")}:
+            self.inputs = attrs.evolve(self.inputs, part_of=part_of)
+        if self.axes or part_of:
+            written = self._vectors.as_written(self.inputs.declared, seen.hidden_inputs)
             self.inputs = attrs.evolve(self.inputs, declared=written)
+        hidden = seen.formulas.keys() - inputs.declared.keys()
+        running = {name for name in added if vector_name(name) not in (name, *shown)}
+        self.hidden_outputs = hidden | running
         self.conversions = [*units.sentences, *self._vectors.sentences.values()]
         if self.model.output_names is not None:
             self.check_outputs(self.model.output_names)

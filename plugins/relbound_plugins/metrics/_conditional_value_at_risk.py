@@ -52,7 +52,7 @@ class ConditionalValueAtRisk(OfOutputs):
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         members = functools.cache(functools.partial(by_member, outcome, run))
         may_choose = run.study.propagator.kind == "auto" and not is_distribution_free(run.study)
-        for output in run.outputs(self.of):
+        for output in run.subjects(self.of):
             for level in self.at:
                 measure, found = functools.partial(self._tail_mean, output, level), None
                 with contextlib.suppress(RefusalError) if may_choose else contextlib.nullcontext():

@@ -56,7 +56,7 @@ class Hazard(OfOutputs):
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         members = None if is_distribution_free(run.study) else by_member(outcome, run)
-        for output in run.outputs(self.of):
+        for output in run.subjects(self.of):
             for time in self.at:
                 if members is None:
                     note = "Distribution-free inputs put no limit on a hazard."

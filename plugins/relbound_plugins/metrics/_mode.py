@@ -45,7 +45,7 @@ class Mode(OfOutputs):
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         members = None if is_distribution_free(run.study) else by_member(outcome, run)
-        for output in run.outputs(self.of):
+        for output in run.subjects(self.of):
             if members is None:
                 note = "Under distribution-free inputs the mode may lie anywhere in this range."
                 found = attrs.evolve(outcome.range(output).after(Guarantee.OUTER), note=note)

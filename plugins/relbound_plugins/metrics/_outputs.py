@@ -50,7 +50,7 @@ class OfOutputs(Metric):
             raise InputError(f"no output {self.of!r}; {suggestion(self.of, names)}", "of")
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
-        for output in run.outputs(self.of):
+        for output in run.subjects(self.of):
             yield from self._findings(getattr(outcome, self.question)(output), run, output)
 
     def _findings(
@@ -71,7 +71,7 @@ class _AtValues(OfOutputs):
         return [*super().asks(study)] * len(self.at)
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
-        for output in run.outputs(self.of):
+        for output in run.subjects(self.of):
             for at in self.at:
                 # A value that ties with a number is at it.
                 tied = run.study.judged(Requirement(output, upper=at)).most

@@ -53,7 +53,7 @@ class Summary(OfOutputs):
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         conventional = _conventional(run)
-        for output in run.outputs(self.of):
+        for output in run.subjects(self.of):
             unit = run.study.unit(output)
             mean = outcome.mean(output).in_units(unit)
             deciles = {level: outcome.quantile(output, level) for level in (0.1, 0.9)}

@@ -155,7 +155,7 @@ def output_charts(result: Result, run: Run) -> Iterator[Chart]:
     asked = {each.output for each in study.requirements.values()} | {
         row.of for row in result.findings
     }
-    outputs = [name for name in run.outputs() if name in asked] or list(run.outputs())
+    outputs = [name for name in run.subjects() if name in asked] or list(run.subjects())
     # A report must not spend a costly model's calls.
     if study.inputs.imprecise and not (study.model.costly or run.propagator.classical):
         try:

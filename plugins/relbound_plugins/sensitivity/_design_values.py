@@ -89,10 +89,14 @@ class DesignValues(Sensitivity):
         names = [each for each in inputs if inputs.draws_on(each, inputs.random)]
         governing, resists = _resistances(cheap, events[name], values, names)
         unnamed = []
-        for each in names:
-            yield from _estimate(values[each], unit_of(inputs, each)).findings("design-value", each)
+        for each, parts in inputs.by_input(names).items():
+            if single := parts == [each]:  # one over an axis has no single value
+                value = _estimate(values[each], unit_of(inputs, each))
+                yield from value.findings("design-value", each)
             if each in details["importance"]:
                 yield from _estimate(details["importance"][each]).findings("importance", each)
+            if not single:
+                continue
             if (ends := inputs[each].characteristic_value()) is None:
                 unnamed.append(each)
             elif characteristic := ends[0] if each in resists else ends[1]:

@@ -109,7 +109,7 @@ class Sweep(Sensitivity):
         study = run.study
         cases = {label: lambda each=each: each for label, each in outcomes.items()}
         required = dict.fromkeys(each.output for each in study.requirements.values())
-        for output in list(required or run.outputs())[:_MOST_OUTPUTS]:
+        for output in list(required or run.subjects())[:_MOST_OUTPUTS]:
             yield from overlaid(f"{output} for each {self.path}", study, output, cases)
 
 

@@ -98,6 +98,7 @@ class Pinching(Sensitivity):
     def _groups(self, study: BaseStudy) -> dict[str, Sequence[str]]:
         inputs = study.inputs
         names = [name for name in inputs.nodes if name in inputs.declared or name in inputs.shared]
+        names = [name for name in names if name not in inputs.part_of]
         covered = set(inputs.behind(names))
         names += [name for name in inputs.unknowns if name not in covered]  # such as a correlation
         groups = self.groups or [[name] for name in names]
@@ -119,7 +120,7 @@ class Pinching(Sensitivity):
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         study = run.study
         judged = self._figures(study)
-        widths = Widths(outcome, run, judged, () if judged else run.outputs(self.of))
+        widths = Widths(outcome, run, judged, () if judged else run.subjects(self.of))
         if not (subjects := _imprecise(widths.whole, run)):
             return
         parameters = self._parameters(study)

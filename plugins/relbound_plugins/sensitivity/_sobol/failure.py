@@ -30,11 +30,14 @@ def of_failure(state: LimitState, coordinates: Array | None, size: int) -> Indic
     rng = state.run.rng("sobol", "failure")
     sampler = Sampler(state.at(coordinates), state.size, rng)
     sampler.locate()
+    dimensions = state.inputs.dimensions
+    groups = state.inputs.by_input(dimensions)
+    members = np.array([np.isin(dimensions, group) for group in groups.values()])
     if _COMMON < sampler.tally.estimate < 1 - _COMMON:  # the indicator is then like any output
         a, b = np.split(special.ndtri(quasi_random(state.run, state.size, size)), 2)
-        mixed = (np.where(row[:, None], b, a) for row in np.eye(state.size, dtype=bool))
+        mixed = (np.where(row[:, None], b, a) for row in members)
         values = [sampler.margins(each).min(axis=0) < 0 for each in (a, b, *mixed)]
-        return of_values(state.inputs.dimensions, np.array(values, dtype=float))
+        return of_values(list(groups), np.array(values, dtype=float))
     sample = WeightedSample.drawn(sampler.mixture, size, rng)[rng.permutation(size)]
     fails = sampler.margins(sample.scores).min(axis=0) < 0
     # An event and its complement have the same indices, and the rarer gives them more closely.
@@ -42,19 +45,26 @@ def of_failure(state: LimitState, coordinates: Array | None, size: int) -> Indic
     batch, event = (np.arange(size) % BATCHES)[rarer], sample[rarer]
     if effective_size(event.masses) < _FEWEST_FAILURES:
         return None
-    ended = np.empty((state.size, len(event)), dtype=bool)
-    for row in range(state.size):
+
+    def ends_if_redrawn(rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
         scores = event.scores.copy()
-        scores[row] = rng.standard_normal(len(event))
-        ended[row] = (sampler.margins(scores).min(axis=0) < 0) != fails[rarer]
-    bins, chances = zip(*(_binned(row, event.masses) for row in event.scores), strict=True)
+        scores[rows] = rng.standard_normal((rows.sum(), len(event)))
+        return np.asarray((sampler.margins(scores).min(axis=0) < 0) != fails[rarer])
+
+    ended = np.array([ends_if_redrawn(rows) for rows in members])
+    single = members.sum(axis=1) == 1
+    # Several scores cannot be binned. They are kept instead, and all the others are redrawn.
+    lasted = np.reshape([~ends_if_redrawn(~rows) for rows in members[~single]], (-1, len(event)))
+    binned = [_binned(event.scores[rows][0], event.masses) for rows in members[single]]
 
     def estimated(masses: Array) -> Array:
         p, squares = masses.sum(), masses**2
         # Leaving out each point's product with itself makes the square unbiased.
-        moments = [
+        moments = np.empty(len(members))
+        moments[~single] = lasted @ masses
+        moments[single] = [
             (np.bincount(at, masses, len(of)) ** 2 - np.bincount(at, squares, len(of))) @ (1 / of)
-            for at, of in zip(bins, chances, strict=True)
+            for at, of in binned
         ]
         return np.asarray(np.array([np.subtract(moments, p**2), ended @ masses]) / (p * (1 - p)))
 
@@ -62,9 +72,10 @@ def of_failure(state: LimitState, coordinates: Array | None, size: int) -> Indic
     whole = estimated(event.masses)
     others = [event.masses * (batch != each) * BATCHES / (BATCHES - 1) for each in range(BATCHES)]
     pseudo = BATCHES * whole[..., None] - (BATCHES - 1) * np.stack([*map(estimated, others)], -1)
-    indices = Indices.with_batches(state.inputs.dimensions, whole, pseudo)
+    indices = Indices.with_batches(list(groups), whole, pseudo)
     # The bins hide so much of a step; and no scatter tells of what every failure had in common.
-    blur = np.array([np.abs(whole[0]) / len(chances[0]), np.full(state.size, 3 / len(event))])
+    blur = np.full_like(whole, 3 / len(event))
+    blur[0, single] = np.abs(whole[0, single]) / [len(chances) for _, chances in binned]
     return Indices(indices.names, whole, indices.errors + blur)
 
 

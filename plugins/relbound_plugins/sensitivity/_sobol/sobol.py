@@ -125,12 +125,12 @@ class Sobol(Sensitivity):
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         inputs, cheap = run.study.inputs, run.propagator.stand_in(run)
         failure = self._of_failure(run.study)
-        subjects = [self.of] if self.of and failure else run.outputs(self.of)
+        subjects = [self.of] if self.of and failure else run.subjects(self.of)
         classical: Mapping[str, Indices] = {}
         ranges: Mapping[str, Sequence[Indices]] = {}
         if not inputs.shared:
             if inputs.imprecise:
-                vague = listing(inputs.imprecise)
+                vague = listing(inputs.by_input(inputs.imprecise))
                 run.assume(f"Sobol indices take {vague} as uniform within what is known.")
             plain = cheap.derive(cheap.study.with_inputs(inputs.classical()))
             classical = self._estimator(plain, subjects, self._size)(None)
@@ -164,7 +164,7 @@ class Sobol(Sensitivity):
         if self._of_failure(run.study):
             state = LimitState(run, run.study.events[subjects[0]])
             return lambda at: {subjects[0]: found} if (found := of_failure(state, at, size)) else {}
-        names = [name for name in inputs if inputs.draws_on(name, inputs.random)]
+        groups = inputs.by_input(name for name in inputs if inputs.draws_on(name, inputs.random))
         space, levels = Transformation(inputs), quasi_random(run, len(inputs.dimensions), size)
 
         def points(at: Array | None, levels: Array) -> Mapping[str, Array]:
@@ -172,7 +172,7 @@ class Sobol(Sensitivity):
                 return {name: ends[0] for name, ends in inputs.cuts(levels).items()}
             return space.points(special.ndtri(levels), at[:, None])
 
-        return lambda at: of_outputs(run, subjects, names, functools.partial(points, at), levels)
+        return lambda at: of_outputs(run, subjects, groups, functools.partial(points, at), levels)
 
 
 def _findings(found: Sequence[Indices], suffix: str, given: Mapping[str, str]) -> Iterator[Finding]:

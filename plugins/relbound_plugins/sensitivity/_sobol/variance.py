@@ -37,23 +37,26 @@ def quasi_random(run: Run, dimensions: int, size: int) -> Array:
 def of_outputs(
     run: Run,
     outputs: Sequence[str],
-    names: Sequence[str],
+    groups: Mapping[str, Sequence[str]],
     points: Callable[[Array], Mapping[str, Array]],
     levels: Array,
 ) -> dict[str, Indices]:
     """Give the indices of each output that has a finite variance above 0.
+
+    Each index is of a group of the model's inputs, such as all the points of one over an axis.
 
     References
     ----------
     Saltelli et al., Variance based sensitivity analysis of model output, 2010, table 2.
     """
     a, b = map(points, np.split(levels, 2))
-    runs = [run.evaluate(each) for each in (a, b, *({**a, name: b[name]} for name in names))]
+    mixed = ({**a, **{name: b[name] for name in group}} for group in groups.values())
+    runs = [run.evaluate(each) for each in (a, b, *mixed)]
     found = {}
     for output in outputs:
         values = np.array([each[output] for each in runs])
         if np.isfinite(values).all() and np.ptp(values) > 1e-13 * np.abs(values).max():
-            indices = of_values(names, values)
+            indices = of_values(list(groups), values)
             # No index errs by more than a surrogate does (Panin, arXiv:1912.11070).
             fit = getattr(run.study.model, "relative_error", None)
             errors = indices.errors + (min(fit(output), 1.0) if fit else 0.0)

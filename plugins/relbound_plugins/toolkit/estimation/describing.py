@@ -22,7 +22,9 @@ def described(
     if coordinates is not None:  # which may have none for the free inputs
         at[: len(coordinates), 0] = coordinates
     inputs, values = state.inputs, state.points(point.scores[:, None], at)
-    factors = dict(zip(inputs.dimensions, _importance(state, point, at).tolist(), strict=True))
+    shares = dict(zip(inputs.dimensions, _importance(state, point, at).tolist(), strict=True))
+    # An input over an axis has the shares of all its parts.
+    factors = {name: sum(map(shares.__getitem__, x)) for name, x in inputs.by_input(shares).items()}
     named = (name for name in (*inputs, *inputs.dimensions) if name in values)
     return {
         "reliability-index": point.index,

@@ -1,0 +1,94 @@
+"""What a reader is shown goes by the names that the study uses."""
+
+import attrs
+import pytest
+
+from helpers import STANDARD
+from relbound import Bounds, Study
+from relbound_plugins.reporters._margins import MarginNames
+
+PROCESS = {**STANDARD, "over": "t", "correlation": "exponential", "length": 4}
+
+
+@pytest.mark.parametrize(
+    ("condition", "output", "words"),
+    [
+        ("R > S", "ok.margin", "R - S"),
+        ("a - b <= max(c, d - 1)", "ok.margin", "max(c, d - 1) - (a - b)"),
+        ("R ≥ where(x > 0, 1, S)", "ok.margin", "R - where(x > 0, 1, S)"),
+        ("2 [mm] < a + b < 3e2 * pi", "ok.value", "a + b"),
+        ("a > b or c > d", "ok.margin", "the margin of ok"),
+        ("a < b < c", "ok.margin", "the margin of ok"),
+        ("R > S", "ok.margin[5]", "the least of R - S up to 5"),
+        ("ok.margin > 0", "ok.margin", "ok.margin"),
+        ("R > S", "book.margin", "book.margin"),
+    ],
+)
+def test_a_margin_is_named_by_its_formula(condition, output, words):
+    assert MarginNames({"ok": condition}).within(output) == words
+
+
+def test_a_margin_keeps_its_name_in_data_only():
+    result = Study({"R": [3, 4], "S": [1, 2]}, None, {"ok": "R > S"}, metrics=["range"]).run()
+    assert "R - S  [1, 3]" in str(result)
+    assert "ok.margin" not in str(result) + result.render("html")
+    assert "ok.margin" in result.render("csv")
+
+
+def test_a_line_of_mixed_guarantees_gives_each_its_own():
+    rows = [
+        row
+        for of, guarantees in {"a": ("exact", "estimate"), "b": ("estimate", "estimate")}.items()
+        for quantity, guarantee in zip("pq", guarantees, strict=True)
+        for row in Bounds(1, 1, guarantee).findings(quantity, of)
+    ]
+    result = attrs.evolve(Study({"x": [0, 1]}).run(), findings=rows, live=None)
+    lines = [line.split() for line in str(result).splitlines()]
+    at = lines.index(["a", "1", "1"])
+    assert lines[at + 1 : at + 3] == [
+        ["guarantee", "exact", "estimate"],
+        ["b", "1", "1", "estimate"],
+    ]
+
+
+@pytest.mark.parametrize(("limit", "of"), [(0, "ok"), (5, "ok"), (5, "y")])
+def test_an_input_over_an_axis_has_one_sobol_index(limit, of):
+    # The sum of four draws has the variance of z, so the two have equal indices.
+    result = Study(
+        {"Q": {**STANDARD, "std": 0.5, "over": "t"}, "z": STANDARD},
+        {"kind": "expression", "outputs": {"y": "sum(Q) + z"}},
+        {"ok": f"y < {limit}"},
+        axes={"t": [1, 2, 3, 4]},
+        propagator="form",
+        sensitivity=[{"kind": "sobol", "of": of}],
+    ).run()
+    rows = [row for row in result.findings if row.measure == "sobol"]
+    assert {row.of for row in rows} == {"Q", "z"}
+    for quantity in {row.quantity for row in rows}:
+        group, single = (result.find(quantity, name).confidence for name in "Qz")
+        assert max(group[0], single[0]) < min(group[1], single[1])
+        assert group[1] - group[0] < 0.15
+
+
+def test_a_process_is_shown_as_one_input():
+    result = Study(
+        {"S": PROCESS, "R": {**STANDARD, "mean": 6}},
+        None,
+        {"ok": "R > mean(S)"},
+        axes={"t": {"from": 0, "to": 3, "step": 0.25}},
+        propagator="form",
+        sensitivity=["design-values"],
+    ).run()
+    assert sum(result.find("importance", name).upper for name in "RS") == pytest.approx(1)
+    assert "mode_" not in str(result) + result.render("html")
+
+
+def test_what_stands_for_an_observation_is_never_shown():
+    result = Study(
+        {"R": {**STANDARD, "mean": [0, 0.1]}},
+        observations={"cores": {"of": "R", "values": [0.3], "std": 1}, "seen": "R + 1 > -R"},
+        metrics=["mean"],
+    ).run()
+    assert [row.of for row in result.findings if row.quantity == "mean"] == ["R"]
+    shown = str(result) + result.render("html")
+    assert not any(name in shown for name in ("cores.likelihood", "cores.margin", "observed.h"))
