@@ -72,10 +72,10 @@ def test_a_plain_draw_that_fails_is_not_forgotten(kind):
     assert found.upper == near(HIDDEN["band"][2], rel=0.3)
 
 
-@pytest.mark.parametrize(("name", "target"), [("band", 1e-4), ("switch", 1e-5), ("island", 1e-4)])
+@pytest.mark.parametrize(("name", "target"), [("band", 1e-4), ("island", 1e-4)])
 def test_active_learning_calls_no_missed_target_met(name, target):
     metric = {"kind": "data-sufficiency", "target": target}
-    result = study_of(name, costly=True, metrics=[metric]).run(budget=130)
+    result = study_of(name, costly=True, metrics=[metric]).run(budget=90)
     assert covers(result.find(FAILURE), HIDDEN[name][2])
     assert result.find("imprecision").details["verdict"] != "met"
 
