@@ -128,7 +128,10 @@ def test_a_heavy_tail_is_not_taken_for_an_infinite_mean(law, mean):
     study = Study({"a": {"kind": "scipy", **law}}, metrics=["mean"])
     assert ends(study.run().findings[0]) == near(mean, mean)
     found = study.replace(model={"kind": "system", "structure": "series(a)"}).run().findings[0]
-    assert found.guarantee.encloses and holds(found, mean)
+    if found.guarantee == "exact":  # the mean life is integrated to a relative 1e-9
+        assert ends(found) == near(mean, mean)
+    else:
+        assert found.guarantee == "outer" and holds(found, mean)
 
 
 def with_causes(structure, factors, *, model="beta-factor", count=2, inputs=None, **parts):
