@@ -229,6 +229,22 @@ def sizing(inputs, margins, cost, within, start, index):
     return timed(work, clock=time.process_time)
 
 
+def first_passage(mean, length, variation):
+    import openturns as ot
+
+    mesh = ot.IntervalMesher([100]).build(ot.Interval(0, 50))
+    covariance = ot.SquaredExponential([length / 2**0.5], [0.5])
+    covariance.setNuggetFactor(1e-8)
+    process, strength = ot.GaussianProcess(covariance, mesh), ot.Normal(5, 0.3)
+    decay = 0.01 * np.array(mesh.getVertices()).ravel()
+    start, failures, draws = time.process_time(), 0, 0
+    while failures < variation**-2:
+        loads = mean + np.array(process.getSample(5000))[:, :, 0]
+        failures += int((np.array(strength.getSample(5000)) - decay <= loads).any(axis=1).sum())
+        draws += 5000
+    return time.process_time() - start, failures / draws
+
+
 def surpyval_fit(times, failed, method):
     import surpyval
 

@@ -24,6 +24,7 @@ AREAS = (
     "rare",
     "scaling",
     "advice",
+    "life",
     "sizing",
     "field_data",
 )

@@ -68,7 +68,9 @@ class WithMargins(Model):
             check_names(output, formula, known)
             with np.errstate(all="ignore"):  # a NaN is caught afterwards, with its inputs
                 known[output] = formula(known)
-            extended |= self._outputs_of(output, known[output])
+            added = self._outputs_of(output, known[output])
+            extended |= added
+            known |= {} if output in self.shown else added  # for the formulas that follow
         return extended
 
     def _outputs_of(self, output: str, value: Any) -> dict[str, Any]:

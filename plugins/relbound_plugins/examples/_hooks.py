@@ -2,4 +2,6 @@
 
 from relbound_plugins._providing import plugin
 
-examples = plugin(__package__, examples="nafems review rare_events costly", problems="problems")
+examples = plugin(
+    __package__, examples="nafems review life rare_events costly", problems="problems"
+)

@@ -1,5 +1,6 @@
 """The probability of failure by each point of an axis, or at it, from shared samples."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 
@@ -12,21 +13,24 @@ from .conditional import Estimate, Region, Sample
 from .space import Event, Measure, Outputs, failing, opposite
 
 _FIRST_DRAWS = 2000
-_MOST_GROWTH = 3  # beyond this, a proposal of its own serves a point more cheaply
+_RARE_AMONG_FAILURES = (
+    0.15  # a point with less of a sample's failures is worth a proposal of its own
+)
+_RARE_FOR_A_RATE = 0.01
 
 
 class Curve:
-    """Works from the last point to the first.
+    """One value of the constants, at which the points are best asked for from last to first.
 
     Every draw records the point at which it first fails. So a sample of failure by one point serves
     all earlier ones, and a new proposal is fitted only where their failures become too few.
     """
 
-    def __init__(self, seen: Region, events: Sequence[Event], tolerance: float, *, rate: bool):
-        self._seen, self._events, self._tolerance, self._rate = seen, events, tolerance, rate
+    def __init__(self, seen: Region, events: Sequence[Event]) -> None:
+        self._seen, self._events = seen, events
         self._all = seen.sample(self._first_failure)
-        self._failures: Sample | None = None
-        self._around = seen  # the least region known to hold the failures that are still to come
+        self._by: dict[int, tuple[Region, Sample]] = {}
+        self._unseen: dict[int, float] = {}  # limits, where no failure was found by a point
 
     def _first_failure(self, outputs: Outputs) -> Array:
         """Count the points that are survived. Once an event has happened, all later ones have."""
@@ -36,56 +40,64 @@ class Curve:
         )
         return np.asarray(sum(holding), dtype=float)
 
-    def estimates(self, at: Sequence[int], floors: Array) -> list[Estimate]:
-        """Estimate at some points. A value below its floor need not be resolved."""
-        found: dict[int, Estimate] = {}
-        ceiling = None  # once no failure is found by some point, none is by an earlier one
-        for index, floor in sorted(zip(at, floors.tolist(), strict=True), reverse=True):
-            found[index] = ceiling or self._at(index, floor)
-            if not found[index].value and not self._rate:
-                ceiling = found[index]
-        return [found[index] for index in at]
-
-    def _at(self, index: int, floor: float) -> Estimate:
-        found, is_own = self._read(index), False
-        while found.error > self._tolerance and found.most > floor:
-            growth = 1.15 * (found.error / self._tolerance) ** 2
-            if self._failures is None or (growth > _MOST_GROWTH and not is_own):
-                try:
-                    region = self._around.narrowed(self._goal(index), floor / 10)
-                except OutOfCallsError:
+    def estimate(self, index: int, tolerance: float, floor: float, *, rate: bool) -> Estimate:
+        """Estimate at one point. A value below the floor need not be resolved."""
+        found = Estimate(0.0, 0.0, 1.0)
+        with contextlib.suppress(OutOfCallsError):
+            failures = self._failures(index, floor, rate=rate)
+            if isinstance(failures, float):
+                return Estimate(0.0, 0.0, min(failures, 1.0))
+            self._all.grow(max(_FIRST_DRAWS - self._all.draws, 0))
+            while True:
+                first, survivals = failures.values[0], self._all.tally(self._all.values[0] > index)
+                own = failures.tally(first == index if rate else first <= index)
+                found = Estimate.of_odds(own, survivals)
+                if found.error <= tolerance or found.most <= floor:
                     break
-                if isinstance(region, float):
-                    return Estimate(0.0, 0.0, min(region, found.most))
-                self._failures, is_own = region.sample(self._first_failure), True
-                self._failures.grow(_FIRST_DRAWS)
-                if not self._rate:
-                    self._around = region
-            elif not self._grow(index, min(growth, 8)):
-                break
-            found = self._read(index)
+                if survivals.estimate and survivals.error > tolerance / 2:
+                    self._all.grow(self._all.draws)
+                growth = min(1.15 * (own.error / tolerance) ** 2, 8)
+                if not failures.grow(math.ceil(failures.draws * max(growth - 1, 0.2))):
+                    break
         return found
 
-    def _goal(self, index: int) -> Measure:
-        """Give what is negative at a failure by a point, or for a rate at just that point."""
-        by_then = failing(self._events[index])
-        if not (self._rate and index):
-            return by_then
-        survived = opposite(failing(self._events[index - 1]))
-        return lambda outputs: np.maximum(by_then(outputs), survived(outputs))
+    def _failures(self, index: int, floor: float, *, rate: bool) -> Sample | float:
+        """Give a sample that serves a point, or a value that its probability is below."""
+        if limits := [limit for place, limit in self._unseen.items() if place >= index]:
+            return min(limits)
+        later = min((place for place in self._by if place >= index), default=None)
+        around, sample = (self._seen, None) if later is None else self._by[later]
+        if sample is None or (later != index and _part(sample, index) < _RARE_AMONG_FAILURES):
+            # Given the region around it, the floor is higher, and a limit on the chance lower.
+            mass = 1.0 if sample is None else self._probability(sample)
+            region = around.narrowed(failing(self._events[index]), floor / 10 / mass)
+            if isinstance(region, float):
+                self._unseen[index] = region * mass
+                return region * mass
+            around, sample = self._by[index] = region, self._started(region)
+        if rate and _part(sample, index) - _part(sample, index - 1) < _RARE_FOR_A_RATE:
+            mass, just_then = self._probability(sample), self._just_then(index)
+            region = self._seen.narrowed(just_then, floor / 10)
+            return min(region, mass) if isinstance(region, float) else self._started(region)
+        return sample
 
-    def _grow(self, index: int, growth: float) -> bool:
-        assert self._failures is not None
-        survivals = self._all.tally(self._all.values[0] > index)
-        if survivals.estimate and survivals.error > self._tolerance / 2:
-            self._all.grow(self._all.draws)
-        return self._failures.grow(math.ceil(self._failures.draws * max(growth - 1, 0.2)))
+    def _started(self, region: Region) -> Sample:
+        sample = region.sample(self._first_failure)
+        sample.grow(_FIRST_DRAWS)
+        return sample
 
-    def _read(self, index: int) -> Estimate:
-        if self._failures is None:
-            return Estimate(0.0, 0.0, 1.0)
-        if not self._all.draws:
-            self._all.grow(_FIRST_DRAWS)
-        first = self._failures.values[0]
-        failures = self._failures.tally(first == index if self._rate else first <= index)
-        return Estimate.of_odds(failures, self._all.tally(self._all.values[0] > index))
+    def _probability(self, sample: Sample) -> float:
+        """Limit the probability of a sample's region, given the observations."""
+        self._all.grow(max(_FIRST_DRAWS - self._all.draws, 0))
+        return min(sample.tally().confidence[1] / max(self._all.tally().estimate, 1e-300), 1.0)
+
+    def _just_then(self, index: int) -> Measure:
+        by_then, survived = failing(self._events[index]), opposite(failing(self._events[index - 1]))
+        return (
+            (lambda outputs: np.maximum(by_then(outputs), survived(outputs))) if index else by_then
+        )
+
+
+def _part(sample: Sample, index: int) -> float:
+    """Give the fraction of a sample's failures that have happened by a point."""
+    return float(sample.weights @ (sample.values[0] <= index) / (sample.weights.sum() or 1.0))

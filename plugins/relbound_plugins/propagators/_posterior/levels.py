@@ -19,6 +19,7 @@ _KEPT = 0.2
 _MOSTLY = 0.6  # with so many points in the goal, they are taken as they are
 _MOST_ROUNDS, _FORGOTTEN = 5, 0.5
 _IDLE_LEVELS = 3
+_FEW_DIMENSIONS = 12
 _ACCEPTANCE = 0.3
 
 
@@ -90,7 +91,8 @@ class Chains:
         even, worth = np.ones(PARTICLES), _KEPT * WORTH * 2
         fit = Gaussian.fitted(points, even, worth, telling_rows(points, even, worth)).widened(1.5)
         memory = 1.0  # about the correlation of a point with its seed
-        for _ in range(_MOST_ROUNDS):
+        # Many dimensions make each step dear, and mostly hold scores that hardly matter.
+        for _ in range(_MOST_ROUNDS if len(points) <= _FEW_DIMENSIONS else 2):
             for sort, around in enumerate([fit, *self.references]):
                 stride = self._strides.get(sort, 0.6)
                 trial = _stepped(points, around, stride, self.rng)

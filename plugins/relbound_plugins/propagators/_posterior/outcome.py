@@ -3,7 +3,7 @@
 import contextlib
 import math
 import operator
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -34,6 +34,7 @@ _WORTH_FOR_A_SEARCH = 40  # over the square of the tolerance, in evenly weighted
 _NEARLY_FREE_VALUES = 600_000  # scores, within which a figure is made closer than was asked
 _FOR_A_SEARCH = 0.35  # of the calls that are left
 _CLOSER, _CLOSEST = 6, 0.005
+_NEAR = 4  # the factor within which a place on an axis is near another
 _FEWEST_POINTS = 30
 _NORMAL_95 = 1.96
 _AREA_LEVELS = (np.arange(1000) + 0.5) / 1000
@@ -58,6 +59,8 @@ class Posterior(Outcome):
         self._regions: dict[tuple[Point, Point], Region] = {}
         self._samples: dict[tuple[Point, Point, str], Sample] = {}
         self._extremes: dict[Hashable, list[Extreme]] = {}
+        self._searched: dict[Hashable, dict[int, list[Extreme]]] = {}
+        self._curves: dict[Hashable, tuple[Array, Curve]] = {}
         self._ratios: dict[tuple[Point, tuple[Requirement, ...]], Ratio] = {}
 
     @contextlib.contextmanager
@@ -171,6 +174,8 @@ class Posterior(Outcome):
         return self._probability(tuple(requirements), target)
 
     def _probability(self, event: tuple[Requirement, ...], target: float | None) -> Bounds:
+        if not self._frugal and (found := self._on_an_axis(event, target)):
+            return found
         with self._working():
             extremes = self._failure_extremes(event)
             with self._space.budget.part(0.6 if self._space.varying.size else 1):
@@ -241,40 +246,56 @@ class Posterior(Outcome):
     def first_passage(
         self, events: Sequence[Sequence[Requirement]], at: Sequence[int], *, rate: bool
     ) -> list[Bounds]:
-        """Search the constants for the last and the first point, and sample all from those."""
-
-        def extremes(index: int) -> list[Extreme]:
-            return self._failure_extremes(
-                events[index], events[index - 1] if rate and index else ()
-            )
-
-        def curve(point: Array, floors: Array) -> list[Estimate]:
-            if (key := tuple(point.round(1))) not in curves:
-                sampled = Curve(self._seen(point, point), events, self._tolerance, rate=rate)
-                curves[key] = point, sampled.estimates(at, floors)
-            return curves[key][1]
-
-        curves: dict[Point, tuple[Array, list[Estimate]]] = {}
+        """Search the constants for the last point and an early one, and sample all from those."""
         with self._working():
-            self._space.budget.left *= 1 if self._run.calls_left else 2
-            late = extremes(max(at))
-            highest = np.array(
-                [x.value for x in curve(late[1].point, np.full(len(at), UNLIKELIEST))]
-            )
-            early = extremes(
-                min((i for i, x in zip(at, highest, strict=True) if x), default=max(at))
-            )
-            for each in (early[1], late[0], early[0]):
-                curve(each.point, np.maximum(NEGLIGIBLE_LOWER_END * highest, UNLIKELIEST))
-        settled, found = [late[side].settled and early[side].settled for side in (0, 1)], []
-        for column in range(len(at)):
-            tried = [(each[column], point) for point, each in curves.values()]
-            lower, upper = (
-                pick(tried, key=lambda x: (x[0].value, x[0].most)) for pick in (min, max)
-            )
-            ends = [Extreme(lower[1], settled[0]), Extreme(upper[1], settled[1])]
-            found.append(self._probabilities(lower[0], upper[0], ends))
+            return self._along(events, at, self._tolerance, rate=rate)
+
+    def _along(
+        self, events: Sequence[Event], at: Sequence[int], tolerance: float, *, rate: bool
+    ) -> list[Bounds]:
+        family, backwards = tuple(events[-1]), sorted(set(at), reverse=True)
+        searched = self._searched.setdefault((family, rate), {})
+
+        def search(index: int) -> list[Extreme]:
+            # The worst constants change slowly along an axis, so a search serves nearby points.
+            if all(not 1 / _NEAR <= (index + 1) / (place + 1) <= _NEAR for place in searched):
+                survived = events[index - 1] if rate and index else ()
+                searched[index] = self._failure_extremes(events[index], survived)
+            return searched[min(searched, key=lambda place: abs(place - index))]
+
+        def curve(point: Array, floors: Mapping[int, float]) -> tuple[Array, dict[int, Estimate]]:
+            key = family, tuple(point.round(1))
+            if key not in self._curves:
+                self._curves[key] = point, Curve(self._seen(point, point), events)
+            point, sampled = self._curves[key]
+            return point, {
+                x: sampled.estimate(x, tolerance, floors[x], rate=rate) for x in backwards
+            }
+
+        _, highest = curve(search(backwards[0])[1].point, dict.fromkeys(at, UNLIKELIEST))
+        search(min((index for index in at if highest[index].value), default=backwards[0]))
+        floors = {x: max(NEGLIGIBLE_LOWER_END * highest[x].value, UNLIKELIEST) for x in at}
+        tried = [curve(each.point, floors) for ends in searched.values() for each in ends]
+        settled = [all(ends[side].settled for ends in searched.values()) for side in (0, 1)]
+        found = []
+        for index in at:
+            ranked = sorted(tried, key=lambda each: (each[1][index].value, each[1][index].most))
+            (lowest, lower), (worst, upper) = ranked[0], ranked[-1]
+            ends = [Extreme(lowest, settled[0]), Extreme(worst, settled[1])]
+            found.append(self._probabilities(lower[index], upper[index], ends))
         return found
+
+    def _on_an_axis(self, event: Event, target: float | None) -> Bounds | None:
+        """Answer from the curve, if the event is a failure by some point."""
+        for passage in self._run.study.passages.values():
+            if event in passage.events:
+                at, tolerance = [passage.events.index(event)], self._tolerance
+                with self._working():
+                    (found,) = self._along(passage.events, at, tolerance, rate=False)
+                    if target is not None and any(end.straddles(target) for end in End.both(found)):
+                        (found,) = self._along(passage.events, at, tolerance / 3, rate=False)
+                return found
+        return None
 
     def _sample(self, seen: Region, output: str, worth: float) -> Sample:
         key = tuple(seen.space.lower), tuple(seen.space.upper), output

@@ -1,0 +1,61 @@
+"""Failure along an axis, against the product of the yearly survivals."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from helpers import STANDARD, ends, holds, near
+from relbound import InputError, Study
+
+YEARS = np.arange(1, 13)
+INPUTS = {"R": [3.6, 4], "Q": {**STANDARD, "over": "t"}}
+
+
+def rates(strength):
+    return stats.norm.sf(strength - 0.1 * YEARS)
+
+
+def failed_by(strength):
+    return 1 - np.cumprod(1 - rates(strength))
+
+
+def run(*metrics, **keys):
+    requirements = {"ok": "R - 0.1 * t > Q"}
+    return Study(
+        INPUTS, None, requirements, axes={"t": YEARS.tolist()}, metrics=metrics, **keys
+    ).run()
+
+
+def test_one_sample_gives_every_point_and_every_rate():
+    every = {"kind": "failure-probability", "at": YEARS.tolist()}
+    result = run(every, "failure-rate", propagator="posterior-sampling")
+    for quantity, truth in (("failure-probability", failed_by), ("failure-rate", rates)):
+        found = np.array([ends(result.find(quantity, "ok", year)) for year in YEARS])
+        assert found == pytest.approx(np.array([truth(4), truth(3.6)]).T, rel=0.15)
+    assert any(chart.log_y and "each point" in chart.title for chart in result.run.exhibits())
+
+
+def test_a_few_points_and_the_service_life_are_guaranteed():
+    result = run({"kind": "failure-probability", "at": 5}, {"kind": "service-life", "target": 2e-3})
+    found, life = result.find("failure-probability"), result.find("service-life")
+    assert found.guarantee.encloses and holds(found, failed_by(4)[4], failed_by(3.6)[4])
+    assert life.guarantee.encloses
+    assert ends(life) == tuple(YEARS[failed_by(each) <= 2e-3].max() for each in (3.6, 4))
+
+
+def test_any_propagator_gives_a_rate_through_the_survival_before_it():
+    study = Study(
+        {"storm": {"kind": "bernoulli", "p": 0.25, "over": "t"}},
+        None,
+        {"ok": "storm < 1"},
+        axes={"t": [1, 2, 3]},
+    )
+    result = study.replace(metrics=[{"kind": "failure-rate", "at": 3}]).run(
+        propagator="enumeration"
+    )
+    assert ends(result.find("failure-rate")) == near(0.25, 0.25)
+
+
+def test_a_point_off_the_axis_is_refused_with_the_nearest():
+    with pytest.raises(InputError, match=r"2\.4 is not a point of the axis t; the nearest is 2"):
+        run({"kind": "failure-probability", "at": [2.4]})

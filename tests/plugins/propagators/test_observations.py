@@ -1,0 +1,119 @@
+"""Conditioned studies, against closed forms and quadrature."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from helpers import STANDARD, ends, holds, near
+from relbound import InputError, RefusalError, Study, api
+
+NORMAL = stats.norm
+CORES = {"cores": {"of": "R", "values": [318, 331], "std": 15}}
+BEAM = {
+    "R": {"kind": "normal", "mean": [280, 320], "std": 30},
+    "S": {"kind": "normal", "mean": 250, "std": 15},
+}
+
+
+def updated(mean, std, reading=324.5, error=15 / 2**0.5):
+    precision = std**-2 + error**-2
+    return (mean / std**2 + reading / error**2) / precision, precision**-0.5
+
+
+def beam_fails(mean):
+    centre, std = updated(mean, 30)
+    return NORMAL.cdf((250 - centre) / np.hypot(std, 15))
+
+
+def failure(inputs, requirement, observations, propagator="posterior-sampling", model=None):
+    study = Study(inputs, model, {"ok": requirement}, observations=observations)
+    run = api.Run(study.replace(propagator=propagator))
+    return run.propagate().failure(run.study.events["ok"])
+
+
+def test_readings_give_a_proven_ratio_the_prior_and_a_posterior():
+    metrics = ["failure-probability", {"kind": "mean", "of": "R"}]
+    result = Study(BEAM, None, {"ok": "R > S"}, observations=CORES, metrics=metrics).run()
+    found, truth = result.find("failure-probability"), (beam_fails(320), beam_fails(280))
+    assert found.guarantee.encloses and holds(found, *truth)
+    assert ends(found) == near(*truth, rel=0.1)
+    prior = NORMAL.cdf(np.array([-70, -30]) / np.hypot(30, 15))
+    assert ends(result.find("prior-failure-probability")) == near(*prior, rel=1e-6)
+    assert ends(result.find("mean")) == near(updated(280, 30)[0], updated(320, 30)[0], rel=2e-3)
+    assert not result.warnings
+
+
+def test_the_worst_constants_are_those_of_the_ratio():
+    inputs = {"x": STANDARD, "a": [0, 6]}
+    found = failure(inputs, "x + sin(a) < 3", {"seen": "x + sin(a) > 1"})
+    truth = NORMAL.sf(4) / NORMAL.sf(2), NORMAL.sf(2) / NORMAL.sf(0)
+    assert ends(found) == near(*truth, rel=0.1)
+
+
+def test_evidence_of_one_in_a_million_on_two_sides():
+    found = failure({"x": STANDARD, "y": STANDARD}, "x + y < 7", {"far": "abs(x) > 4.9"})
+    joint = integrate.quad(lambda x: NORMAL.pdf(x) * NORMAL.sf(7 - x), 4.9, 12)[0]
+    assert found.upper == pytest.approx(joint / 2 / NORMAL.sf(4.9), rel=0.1)
+
+
+def test_an_uncertain_error_is_learnt_from_the_scatter():
+    values, grid = np.array([9.0, 12.0, 10.5, 13.0]), np.linspace(0.5, 3, 2001)
+    covariances = 4 * np.ones((4, 4)) + grid[:, None, None] ** 2 * np.eye(4)
+    weights = [stats.multivariate_normal(np.full(4, 10), each).pdf(values) for each in covariances]
+    inputs = {
+        "x": {**STANDARD, "mean": 10, "std": 2},
+        "e": {"kind": "uniform", "lower": 0.5, "upper": 3},
+    }
+    seen = {"gauge": {"of": "x", "values": list(values), "std": "e"}}
+    found = (
+        Study(inputs, observations=seen, metrics=[{"kind": "mean", "of": "e"}]).run().find("mean")
+    )
+    assert found.upper == pytest.approx(np.average(grid, weights=weights), rel=0.01)
+
+
+@pytest.mark.parametrize("propagator", ["auto", "enumeration", "monte-carlo"])
+def test_a_propagator_that_knows_nothing_of_observations_is_conditioned(propagator):
+    inputs = {"x": {"kind": "bernoulli", "p": 0.3, "copies": 2}}
+    found = failure(inputs, "x_1 < 1", {"one": "x_1 + x_2 >= 1"}, propagator)
+    assert ends(found) == near(0.3 / 0.51, 0.3 / 0.51, rel=0.02 if found.confidence else 1e-9)
+
+
+def test_what_calls_the_model_itself_is_refused():
+    with pytest.raises(RefusalError, match="observations"):
+        api.Run(Study(BEAM, observations=CORES)).evaluate({})
+
+
+def test_constants_run_only_over_the_values_that_are_possible():
+    found = Study({"x": [0, 4]}, observations={"high": "x >= 1.5"}).run().find("range")
+    assert holds(found, 1.5, 4) and found.lower > 1.4
+
+
+def test_a_simulator_is_conditioned_in_few_calls():
+    def margin(R, S):
+        return float(R) - float(S)
+
+    model = {"kind": "python", "function": margin, "vectorized": False}
+    run = api.Run(
+        Study({**BEAM, "R": {**BEAM["R"], "mean": 280}}, model, {"ok": "y > 0"}, observations=CORES)
+    )
+    found = run.propagate().failure(run.study.events["ok"])
+    assert found.upper == pytest.approx(beam_fails(280), rel=0.15)
+    assert run.evaluations < 100
+
+
+@pytest.mark.parametrize("kind", ["uniform", "interval"])
+def test_an_impossible_observation_is_an_error_that_names_it(kind):
+    inputs = {"x": {"kind": kind, "lower": 0, "upper": 1}}
+    with pytest.raises(InputError, match=r"(?s)(?=.*above)(?=.*impossible)"):
+        Study(inputs, None, {"ok": "x < 0.5"}, observations={"above": "x > 2"}).run()
+
+
+@pytest.mark.parametrize("seen", ["x > 4", {"of": "x", "values": [4.5], "std": 0.1}])
+def test_a_surprise_is_said_to_conflict_with_the_inputs(seen):
+    result = Study({"x": STANDARD}, observations={"odd": seen}, metrics=["mean"]).run()
+    assert any("odd conflicts with the inputs" in each for each in result.warnings)
+
+
+def test_a_study_with_observations_is_saved_whole(tmp_path):
+    Study(BEAM, observations=CORES).save(tmp_path / "beam.toml")
+    assert Study.load(tmp_path / "beam.toml").observations["cores"].readings.mean == (324.5, 324.5)
