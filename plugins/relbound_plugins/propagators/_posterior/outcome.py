@@ -35,6 +35,7 @@ _NEARLY_FREE_VALUES = 600_000  # scores, within which a figure is made closer th
 _FOR_A_SEARCH = 0.35  # of the calls that are left
 _CLOSER, _CLOSEST = 6, 0.005
 _NEAR = 4  # the factor within which a place on an axis is near another
+_NEAR_FOR_RATES, _FEW_RATES = 1.5, 8
 _FEWEST_POINTS = 30
 _NORMAL_95 = 1.96
 _AREA_LEVELS = (np.arange(1000) + 0.5) / 1000
@@ -246,7 +247,7 @@ class Posterior(Outcome):
     def first_passage(
         self, events: Sequence[Sequence[Requirement]], at: Sequence[int], *, rate: bool
     ) -> list[Bounds]:
-        """Search the constants for the last point and an early one, and sample all from those."""
+        """Search the constants at a few of the points, and sample all from those."""
         with self._working():
             return self._along(events, at, self._tolerance, rate=rate)
 
@@ -256,9 +257,11 @@ class Posterior(Outcome):
         family, backwards = tuple(events[-1]), sorted(set(at), reverse=True)
         searched = self._searched.setdefault((family, rate), {})
 
+        # A search serves nearby points. But a rate peaks where a constant just then brings failure.
+        near = _NEAR if not rate else 1 if len(backwards) <= _FEW_RATES else _NEAR_FOR_RATES
+
         def search(index: int) -> list[Extreme]:
-            # The worst constants change slowly along an axis, so a search serves nearby points.
-            if all(not 1 / _NEAR <= (index + 1) / (place + 1) <= _NEAR for place in searched):
+            if all(not 1 / near <= (index + 1) / (place + 1) <= near for place in searched):
                 survived = events[index - 1] if rate and index else ()
                 searched[index] = self._failure_extremes(events[index], survived)
             return searched[min(searched, key=lambda place: abs(place - index))]
@@ -273,7 +276,9 @@ class Posterior(Outcome):
             }
 
         _, highest = curve(search(backwards[0])[1].point, dict.fromkeys(at, UNLIKELIEST))
-        search(min((index for index in at if highest[index].value), default=backwards[0]))
+        for index in backwards:
+            if rate or highest[index].value:
+                search(index)
         floors = {x: max(NEGLIGIBLE_LOWER_END * highest[x].value, UNLIKELIEST) for x in at}
         tried = [curve(each.point, floors) for ends in searched.values() for each in ends]
         settled = [all(ends[side].settled for ends in searched.values()) for side in (0, 1)]
