@@ -213,7 +213,7 @@ class Audit:
             promised = finding.guarantee != "estimate"
             if "verdict" in finding.details:
                 self._count(row, "verdicts", where, finding, [judge.false_verdict(finding)])
-            elif finding.quantity in STRETCHES and promised:
+            elif finding.quantity in STRETCHES and (promised or "risk" in finding.details):
                 fault = judge.false_advice(finding, result.findings, target)
                 self._count(row, "advice", where, finding, [fault])
             elif finding.quantity == "service-life" and finding.guarantee.encloses:
