@@ -54,6 +54,7 @@ from ._analysis.propagator import Propagator, applicable
 from ._analysis.run import Run, explained
 from ._analysis.samples import Samples, failing, total_mass, unknown_as_unbounded
 from ._base.digest import digest
+from ._base.docstrings import Docstring
 from ._base.ends import NEGLIGIBLE_LOWER_END, End
 from ._base.errors import listing, located, shown, suggestion
 from ._base.findings import derived, printed, rounded
@@ -77,7 +78,7 @@ from ._base.options import (
     between,
     convert,
 )
-from ._base.readings import Reading, opened
+from ._base.readings import Reading, opened, readings_of
 from ._base.text import aligned, inert
 from ._base.types import Array, Boxes, Ends, are_points
 from ._base.units import Unit, conversion, parse_unit, parse_usage, time_name
@@ -150,6 +151,7 @@ __all__ = [
     "Criterion",
     "Delegating",
     "Dependence",
+    "Docstring",
     "End",
     "EndSought",
     "Ends",
@@ -258,6 +260,7 @@ __all__ = [
     "read_sheets",
     "read_table",
     "read_text",
+    "readings_of",
     "require",
     "rounded",
     "sampled_probability",

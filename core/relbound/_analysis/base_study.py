@@ -14,8 +14,9 @@ import attrs
 from relbound._base.errors import InputError, suggestion
 from relbound._base.formulas.formula import Formula
 from relbound._base.formulas.vectors import vector_name
-from relbound._base.method import Method
+from relbound._base.method import Method, methods_in
 from relbound._base.observation import Observation
+from relbound._base.readings import Reading, readings_of
 from relbound._base.requirement import Requirement
 from relbound._base.types import Array
 from relbound._inputs.inputs import Inputs
@@ -88,6 +89,17 @@ class BaseStudy(abc.ABC):
         """Make a method from a name or a table, with this study's registry and folder."""
         # The base is a class. Annotated as one, type checkers would refuse an abstract base.
         return self.registry.build(cast("type[M]", base), choice, self.folder)
+
+    def methods(self) -> list[Method]:
+        """List every method that the study names, those within options too."""
+        inputs = {id(each): each for each in self.inputs.declared.values()}
+        measures = [self.propagator, self.metrics, self.sensitivity]
+        return list(methods_in([inputs, self.inputs.dependence, self.model, measures]))
+
+    def readings(self) -> list[Reading]:
+        """List how each of the study's tables was read."""
+        owners = [*self.methods(), *(each.readings for each in self.observations.values())]
+        return [reading for owner in owners for reading in readings_of(owner)]
 
     def check_outputs(self, outputs: Sequence[str]) -> None:
         """Refuse a requirement on, or a unit of, an output that is not among these."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import attrs
@@ -85,6 +86,22 @@ class Method:
                 if type(value) is not type(default) or value != default:
                     values[option_name(field)] = value
         return values
+
+    def files_named(self) -> list[Path]:
+        """List the files that its own options name."""
+        return [file for file in _paths_in(self.options()) if file.is_file()]
+
+
+def _paths_in(value: object) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif attrs.has(type(value)) and not isinstance(value, Method):
+        value = attrs.astuple(value, recurse=False)  # type: ignore[arg-type]
+    elif isinstance(value, Mapping):
+        value = tuple(value.values())
+    for item in value if isinstance(value, tuple | list) else ():
+        if not isinstance(item, float):
+            yield from _paths_in(item)
 
 
 def methods_in(value: object) -> Iterator[Method]:

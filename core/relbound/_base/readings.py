@@ -4,6 +4,7 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 
 import attrs
 
@@ -26,6 +27,11 @@ class Reading:
         The unit that its times were taken to, if it named one.
     explain
         For a row of a parts list, gives a fault in its input the place of the cell at fault.
+    file, whole
+        The file, if it came from one, and whether all of it was read.
+    taken, rows
+        The heading and the cells of each column that was used, and the number of rows. Of a very
+        long table only the first cells are kept.
 
     Examples
     --------
@@ -38,6 +44,10 @@ class Reading:
     warnings: tuple[str, ...] = ()
     time_unit: str = ""
     explain: Callable[[InputError], InputError] | None = attrs.field(default=None, eq=False)
+    file: Path | None = attrs.field(default=None, eq=False, kw_only=True)
+    whole: bool = attrs.field(default=False, eq=False, kw_only=True)
+    taken: Sequence[tuple[str, Sequence[object]]] = attrs.field(default=(), eq=False, kw_only=True)
+    rows: int = attrs.field(default=0, eq=False, kw_only=True)
 
 
 _OPENED: ContextVar[list[Callable[[], Reading]] | None] = ContextVar("opened", default=None)
@@ -78,7 +88,15 @@ def keep(owner: object, reading: Reading) -> None:
 
 
 def readings_of(owner: object) -> Sequence[Reading]:
-    """Give the readings that are kept with a method."""
+    """Give the readings that are kept with a method.
+
+    Examples
+    --------
+    >>> from relbound_plugins.representations import Empirical
+    >>> import pandas
+    >>> [each.rows for each in readings_of(Empirical(pandas.DataFrame({"load": [3, 5]})))]
+    [2]
+    """
     return _KEPT.get(id(owner), ())
 
 
@@ -91,9 +109,9 @@ def as_read(reading: Reading) -> Iterator[None]:
         raise (reading.explain(error) if reading.explain else error) from None
 
 
-def how_read(owners: Iterable[object]) -> tuple[Sequence[str], Sequence[str]]:
-    """Give the sentences and the warnings about all the tables that some methods read."""
-    readings = dict.fromkeys(each for owner in owners for each in readings_of(owner))
+def how_read(every: Iterable[Reading]) -> tuple[Sequence[str], Sequence[str]]:
+    """Give the sentences and the warnings about some tables."""
+    readings = dict.fromkeys(every)
     warnings = [warning for reading in readings for warning in reading.warnings]
     by_unit = {reading.time_unit: reading.name for reading in readings if reading.time_unit}
     if len(by_unit) > 1:

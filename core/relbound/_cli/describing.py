@@ -1,25 +1,21 @@
 """A kind's reference entry, made from its class alone."""
 
-import inspect
 import json
 import pkgutil
-import re
 import sys
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
 
+from relbound._base.docstrings import Docstring
 from relbound._base.errors import PluginError, located
 from relbound._base.findings import printed
 from relbound._plugins.registry import Entry
 from relbound._studies.answer import read_answer
 from relbound._studies.document import read_document
-
-_SECTION = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
-_PARAMETER = re.compile(r"^(\w[\w, ]*?)(?: :.*)?\n((?: +.*\n?)+)", re.MULTILINE)
 
 
 @attrs.frozen
@@ -65,19 +61,14 @@ def description(entry: Entry) -> Description:
         raise PluginError(
             f"{entry.provider} could not load {entry.kind.name!r}: {error}"
         ) from error
-    meanings: dict[str, str] = {}
-    for owner in reversed(inspect.getmro(cls)):
-        for names, meaning in _PARAMETER.findall(_sections(owner).get("Parameters", "")):
-            meanings |= dict.fromkeys(names.split(", "), " ".join(meaning.split()))
+    told = Docstring.of(cls)
     options = [
-        (field.alias, _default(field.default), meanings.get(field.alias, ""))
+        (field.alias, _default(field.default), told.meanings.get(field.alias, ""))
         for field in sorted(fields, key=lambda field: field.inherited and field.kw_only)
         if field.init
     ]
-    sections = _sections(cls)
-    source = " ".join(sections.get("References", "").split())
-    prose = sections[""].strip() or entry.kind.summary
-    return Description(entry, prose, options, source, _import_line(cls))
+    prose = told.prose or entry.kind.summary
+    return Description(entry, prose, options, told.source, _import_line(cls))
 
 
 def _import_line(cls: type) -> str:
@@ -88,11 +79,6 @@ def _import_line(cls: type) -> str:
         if getattr(sys.modules.get(home), cls.__name__, None) is cls:
             return f"from {home} import {cls.__name__}"
     return f"from {cls.__module__} import {cls.__name__}"
-
-
-def _sections(cls: type) -> Mapping[str, str]:
-    parts = ["", *_SECTION.split(inspect.cleandoc(cls.__doc__ or ""))]
-    return dict(zip(parts[::2], parts[1::2], strict=True))
 
 
 def _default(default: object) -> str:

@@ -2,6 +2,7 @@
 
 import abc
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, ClassVar
 
 import attrs
@@ -207,6 +208,10 @@ class Model(Method, abc.ABC):
         """Yield the charts and tables that show this model in a report."""
         return ()
 
+    def written_in(self) -> Iterable[Path]:
+        """Yield the files that hold this model, for a report to attach; by default all it names."""
+        return self.files_named()
+
     def fingerprint(self) -> str | None:
         """Give text that changes whenever the outputs might; without it nothing is cached."""
         return None
@@ -257,6 +262,10 @@ class Identity(Model):
 
     def output_units(self, inputs: Inputs) -> Mapping[str, str]:
         return {name: inputs.unit(name) for name in self.names}
+
+    def written_in(self) -> Iterable[Path]:
+        """Yield the files that hold this model, for a report to attach; by default all it names."""
+        return self.files_named()
 
     def fingerprint(self) -> str:
         return "identity"

@@ -32,7 +32,10 @@ def compared(study: BaseStudy, choices: Sequence[Choice[Propagator]], opened: Le
     With no choices, all that apply run. Unless there is a budget, each then gets a few times the
     calls of the study's own propagator, which goes first.
     """
-    study = study.replace(metrics=[*map(_without_advice, study.metrics)], sensitivity=())
+    whole, study = (
+        study,
+        study.replace(metrics=[*map(_without_advice, study.metrics)], sensitivity=()),
+    )
     entrants = [Entrant.of(study, each, opened.budget) for each in choices or _all_kinds(study)]
     results: dict[str, Result] = {}
     errors: list[Exception] = []
@@ -60,7 +63,7 @@ def compared(study: BaseStudy, choices: Sequence[Choice[Propagator]], opened: Le
             if isinstance(fault, RelboundError) and not isinstance(fault, RefusalError):
                 raise fault
         raise RefusalError(" ".join(f"{trial.propagator}: {trial.refusal}." for trial in trials))
-    return _merged(results, trials, by_label)
+    return attrs.evolve(_merged(results, trials, by_label), compared=whole)
 
 
 def _fair_budget(study: BaseStudy, own_calls: int) -> int:

@@ -18,6 +18,7 @@ from relbound._base.formulas.terms import Term, number, variable
 from relbound._base.formulas.vectors import vector_name
 from relbound._base.observation import Observation, Readings
 from relbound._base.options import Context, Finite, Pair, Positive, Rule, convert
+from relbound._base.readings import keep, read_by, readings_of
 from relbound._base.requirement import Requirement
 from relbound._inputs.declarations import declare
 from relbound._inputs.representation import Representation
@@ -59,8 +60,10 @@ class ObservationReader:
                     f"a {self.model.kind} model has no single outputs to observe", name
                 )
             if isinstance(entry, Mapping):
-                with located(name):
+                with located(name), read_by(self):
                     self.observations[name] = self._readings(name, entry)
+                for table in readings_of(self):
+                    keep(self.observations[name].readings, table)
             else:
                 held, formulas = read_requirements(
                     {name: entry}, self.model, self.declared, self.units

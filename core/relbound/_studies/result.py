@@ -26,6 +26,7 @@ from .stored_exhibits import packed, unpacked
 if TYPE_CHECKING:
     import pandas
 
+    from relbound._analysis.base_study import BaseStudy
     from relbound._analysis.run import Run
 
     from .checked_outcome import CheckedOutcome
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 _ROW = ("quantity", "of", "at", "given", "lower", "upper", "guarantee", "confidence")
 _MEASURE = "measured-by"
+_OWN_DATA = attrs.filters.exclude("_live", "_compared", "_kept")
 
 
 @attrs.frozen
@@ -91,12 +93,18 @@ class Result:
     trials: Sequence[Trial] = ()
     advice: Sequence[str] = ()
     _live: tuple[Run, CheckedOutcome] | None = attrs.field(default=None, eq=False)
+    _compared: BaseStudy | None = attrs.field(default=None, eq=False)
     _kept: Mapping[str, Sequence[Exhibit]] = attrs.field(factory=dict, eq=False)
 
     @property
     def run(self) -> Run | None:
         """The run that gave this result; a loaded result or a comparison has none."""
         return self._live[0] if self._live else None
+
+    @property
+    def study(self) -> BaseStudy | None:
+        """The study that was run or compared; a loaded result has none."""
+        return self.run.study if self.run else self._compared
 
     @property
     def outcome(self) -> CheckedOutcome:
@@ -116,14 +124,14 @@ class Result:
     def _stored_exhibits(self) -> Any:
         """Make the charts and tables that need the run, as data that outlive it."""
         sections = dict(self._kept)
-        if self.run is not None:
+        if self.study is not None:
             with contextlib.suppress(RelboundError):  # the findings matter more than their charts
                 sections["offered"] = self.exhibits()
-                sections |= self.run.study.build(Reporter, "html").exhibits(self)
+                sections |= self.study.build(Reporter, "html").exhibits(self)
         return plain(packed(sections))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        fields = attrs.asdict(self, recurse=False, filter=attrs.filters.exclude("_live", "_kept"))
+        fields = attrs.asdict(self, recurse=False, filter=_OWN_DATA)
         return _unpickled, (fields, self._stored_exhibits())
 
     def __copy__(self) -> Result:
@@ -150,7 +158,7 @@ class Result:
 
     def render(self, reporter: Reporter | str = "text") -> str:
         """Give the result as ``text``, ``json``, ``csv``, ``html`` or another reporter's form."""
-        registry = self.run.study.registry if self.run else Registry()
+        registry = self.study.registry if self.study else Registry()
         with using(registry):
             return registry.build(Reporter, reporter).render(self)
 
@@ -173,7 +181,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Give the stored form: plain data that JSON can hold."""
-        head = attrs.asdict(self, recurse=False, filter=attrs.filters.exclude("_live", "_kept"))
+        head = attrs.asdict(self, recurse=False, filter=_OWN_DATA)
         if not self.advice:  # so that a result of 1.0 is stored again as it was
             del head["advice"]
         head["findings"] = [
@@ -231,7 +239,7 @@ class Result:
         return f"<Result {self.title!r}: {len(self.findings)} findings by {self.propagator}>"
 
     def _repr_html_(self) -> str:
-        registry = self.run.study.registry if self.run else Registry()
+        registry = self.study.registry if self.study else Registry()
         return self.render(registry.build(Reporter, {"kind": "html", "fragment": True}))
 
 
@@ -255,7 +263,7 @@ class Reporter(Method, abc.ABC):
         """Give the whole document."""
 
     def exhibits(self, result: Result) -> Mapping[str, Sequence[Exhibit]]:
-        """Give, by section, the charts and tables that it makes from `Result.run`.
+        """Give, by section, the charts and tables that it makes from `Result.study`.
 
         A result that is saved or pickled keeps those of the kind ``html``; see `Result.kept`.
         """

@@ -152,8 +152,7 @@ def _keep_freed_memory() -> None:
 
 def readings(study: BaseStudy) -> tuple[Sequence[str], Sequence[str]]:
     """Give the sentences on how the study's files were read, and the warnings about them."""
-    parts = [_distinct_inputs(study), study.model, study.metrics, study.sensitivity]
-    return how_read(methods_in(parts))
+    return how_read(study.readings())
 
 
 def _distinct_inputs(study: BaseStudy) -> list[object]:

@@ -33,14 +33,19 @@ def save(parts: Mapping[str, Any], path: Path, registry: Registry, *, replace: b
     """Write a study's parts, given as objects, with a file beside it for each function or frame."""
     if path.suffix.lower() != ".toml":
         raise InputError("a study file's name ends in .toml", file=str(path))
-    writer = _Writer(path, registry)
-    document = writer.plain({"format": FORMAT, **parts, "inputs": _with_copies(parts["inputs"])})
-    files = {**writer.beside, path: toml_text(document)}
+    files = files_of(parts, path, registry)
     for file in files:
         if file.exists() and not replace:
             raise InputError("already exists; choose another name, or replace=True", file=str(file))
     for file, text in files.items():
         write_file(file, text, replace=replace)
+
+
+def files_of(parts: Mapping[str, Any], path: Path, registry: Registry) -> dict[Path, str]:
+    """Give the text of the study's file, and then of those that go beside it."""
+    writer = _Writer(path, registry)
+    document = writer.plain({"format": FORMAT, **parts, "inputs": _with_copies(parts["inputs"])})
+    return {path: toml_text(document), **writer.beside}
 
 
 @attrs.frozen

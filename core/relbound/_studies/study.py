@@ -130,6 +130,7 @@ class Study(BaseStudy):
         self.registry = registry or Registry()
         self.folder = Path(folder)
         self.file = None
+        self._as_loaded: bytes | None = None
         self._written: dict[str, Any] = {
             "title": title,
             "seed": seed,
@@ -189,6 +190,7 @@ class Study(BaseStudy):
                 document = with_value(document, key, value)
             study = cls(**{"title": path.stem, **document}, folder=path.parent, registry=registry)
         study.file = path
+        study._as_loaded = path.read_bytes() if path.is_file() and not settings else None
         return study
 
     @in_python()
@@ -246,7 +248,7 @@ class Study(BaseStudy):
             brought = self._own_model.default_inputs(declared.keys())
         if missing := {name: value for name, value in brought.items() if name not in declared}:
             declared |= declare(missing, (), context)
-        self._declared_names = set(declared)
+        self._declared_names, self._brought = set(declared), frozenset(missing)
         dependence = in_force(self._several("dependence", Dependence), declared)
         with located("convert_units"):
             converting = convert(written["convert_units"], bool | None)
@@ -381,6 +383,11 @@ class Study(BaseStudy):
         """The model as it was given, without the outputs that requirements add to `model`."""
         return self._own_model
 
+    @property
+    def brought_by_model(self) -> Collection[str]:
+        """The inputs that come from the model's options or files, and not from the study's."""
+        return self._brought
+
     def replace(self, **changes: Any) -> Self:
         """Give a copy with other values for some of the arguments.
 
@@ -392,7 +399,7 @@ class Study(BaseStudy):
         check_keys(changes)
         study = copy.copy(self)
         vars(study).pop("questions", None)
-        study._written = {**self._written, **changes}
+        study._written, study._as_loaded = {**self._written, **changes}, None
         study._read(changes)
         return study
 
@@ -480,6 +487,25 @@ class Study(BaseStudy):
         """
         from .saving import save
 
+        save(self._parts(), Path(path), self.registry, replace=replace)
+
+    def as_files(self) -> dict[str, bytes]:
+        """Give, by name, what `save` would write; or the study's own file, if nothing was changed.
+
+        Examples
+        --------
+        >>> b"x = [0.0, 4.0]" in Study({"x": (0, 4)}).as_files()["study.toml"]
+        True
+        """
+        from .saving import files_of
+
+        path = self.folder / f"{self.file.stem if self.file else 'study'}.toml"
+        if self._as_loaded is not None:
+            return {path.name: self._as_loaded}
+        files = files_of(self._parts(), path, self.registry)
+        return {file.name: text.encode() for file, text in files.items()}
+
+    def _parts(self) -> dict[str, Any]:
         written, context = self._written, Context(self.folder, self.registry)
         built = {
             "tables": convert(written["tables"], Sequence[TableData], context),
@@ -492,7 +518,7 @@ class Study(BaseStudy):
         given = {key: built.get(key, value) for key, value in written.items() if value}
         given |= {"convert_units": False} if written["convert_units"] is False else {}
         given["inputs"] = declare(written["inputs"], (), context)
-        save(given, Path(path), self.registry, replace=replace)
+        return given
 
     def calls(self) -> int | None:
         """Give the most model calls that a run will make, if that is known. It makes none."""

@@ -24,6 +24,7 @@ from ._headings import IGNORED, column_key, column_names, is_heading, split_head
 from ._units import ColumnUnits
 
 _CELLS_JUDGED = 200
+_CELLS_KEPT = 100_000  # for a report
 _SORTS: Mapping[str, Callable[[Any], object]] = {
     "numbers": readings,
     "counts": lambda cell: any(x >= 0 and x % 1 == 0 for x in readings(cell).values()),
@@ -327,7 +328,18 @@ class FoundTable(Table):
         sentence = f"Read {name}: {'; '.join([*clauses, *self._remarks])}." if told else ""
         warnings = tuple(f"In {name}, {each}." for each in [*self._warnings, *self._unheeded()])
         timed = (unit := usage(self.taken_unit)) is not None and unit.time_power == 1
-        return Reading(name, sentence, warnings, self.taken_unit if timed else "")
+        columns = [x for x in self.columns if x in self.used or x in self._choosing]
+        kept = _CELLS_KEPT // max(len(columns), 1)
+        return Reading(
+            name,
+            sentence,
+            warnings,
+            self.taken_unit if timed else "",
+            file=Path(self.file.file) if self.file.file else None,
+            whole=not (left_out or self.file.rows),
+            taken=[(self.heading(x), self.cells(x)[:kept]) for x in columns],
+            rows=len(self),
+        )
 
     def _unheeded(self) -> Iterable[str]:
         """Warn of the numbers that were left out unasked, and of the options that had no effect."""

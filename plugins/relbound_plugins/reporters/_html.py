@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from relbound import Result
+from relbound import Result, Study
 from relbound.api import (
     Bars,
     Chart,
@@ -20,6 +20,8 @@ from relbound.api import (
 )
 from relbound_plugins.reporters import _figures
 
+from ._attachments import attachments, download_address, preview
+from ._basis import data_tables, methods_table, model_tables
 from ._design_points import design_point_exhibits
 from ._inputs import input_exhibits
 from ._margins import MarginNames, with_formulas
@@ -28,6 +30,7 @@ from ._schematics import schematic_svg
 from ._tables import finding_tables
 from ._verdict import MEANINGS, verdict
 
+_OF_THE_STUDY = ("outputs", "model", "inputs", "data", "methods", "files")
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "relbound",
@@ -45,10 +48,15 @@ _STYLE = {
 class Html(Reporter):
     """One page with inline charts, which loads nothing from a network and prints well.
 
+    It holds all that its figures rest on: the model, the inputs, the data as they were read, the
+    methods with their sources, and the study itself.
+
     Parameters
     ----------
     fragment
         Give only the verdict and the findings, without charts, to embed in a notebook or a page.
+    attach
+        Whether the page carries the study and its files, for the reader to download.
 
     Examples
     --------
@@ -58,13 +66,18 @@ class Html(Reporter):
     """
 
     fragment: bool = False
+    attach: bool = True
 
     def exhibits(self, result: Result) -> dict[str, list[Exhibit]]:
-        if (run := result.run) is None:
-            return {section: result.kept(section) for section in ("inputs", "outputs")}
+        if not isinstance(study := result.study, Study):
+            return {section: result.kept(section) for section in _OF_THE_STUDY}
         return {
-            "inputs": list(input_exhibits(result, run.study.inputs)),
-            "outputs": list(_figures.output_charts(result, run)),
+            "outputs": list(_figures.output_charts(result, result.run)) if result.run else [],
+            "model": list(model_tables(study)),
+            "inputs": list(input_exhibits(result, study)),
+            "data": list(data_tables(study)),
+            "methods": [methods_table(result, study)],
+            "files": [attachments(study)] if self.attach else [],
         }
 
     def render(self, result: Result) -> str:
@@ -75,6 +88,7 @@ class Html(Reporter):
             loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True
         )
         environment.filters |= {"svg": _svg, "drawn": schematic_svg}
+        environment.filters |= {"address": download_address, "preview": preview}
         environment.tests["schematic"] = lambda exhibit: isinstance(exhibit, Schematic)
         environment.tests["chart"] = lambda exhibit: isinstance(exhibit, Chart)
         shown = with_formulas(result)
@@ -85,9 +99,11 @@ class Html(Reporter):
             "advice": list(shown.advice),
         }
         if not self.fragment:
-            renamed = MarginNames(result.requirements).within
-            sections = _sections(result, **self.exhibits(result))
-            parts |= {key: renamed(section) for key, section in sections.items()}
+            parts |= self.exhibits(result)
+            parts |= _sections(result, parts["outputs"])
+            parts["remarks"] = notes(shown)
+            for section in ("outputs", "analysis"):
+                parts[section] = MarginNames(result.requirements).within(parts[section])
         return inert(
             environment.get_template("summary.html" if self.fragment else "report.html").render(
                 parts
@@ -95,27 +111,22 @@ class Html(Reporter):
         )
 
 
-def _sections(result: Result, inputs: list[Exhibit], outputs: list[Exhibit]) -> dict[str, Any]:
-    run = result.run
+def _sections(result: Result, outputs: list[Exhibit]) -> dict[str, Any]:
     used = {row.guarantee for row in result.findings}
     offered = result.exhibits()
     provenance = result.provenance
     facts = {"propagator": result.propagator, **provenance.get("options", {}), "seed": result.seed}
     facts |= {"model calls": f"{result.evaluations:,}", "study hash": provenance.get("study", "")}
     facts |= {**provenance.get("versions", {}), **provenance.get("providers", {})}
-    if run is not None and run.study.file is not None:
-        facts = {"study file": run.study.file.name, **facts}
     return {
         "system": [each for each in offered if isinstance(each, Schematic)],
         "headline": list(_figures.failure_chart(result, alone=not outputs)),
-        "outputs": outputs,
         "analysis": [
             *design_point_exhibits(result),
             *(each for each in offered if not isinstance(each, Schematic)),
             *_figures.varied_charts(result),
         ],
-        "inputs": inputs,
-        "remarks": notes(result),
+        "requirements": Listing("Requirements", [], list(result.requirements.items())),
         "meanings": {
             guarantee: meaning for guarantee, meaning in MEANINGS.items() if guarantee in used
         },

@@ -1,31 +1,33 @@
 """What a report shows of the inputs. Equal ones are listed once, and drawn once."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import attrs
 
-from relbound import Result
-from relbound.api import Constant, Exhibit, Inputs, Listing, Method, digest, printed
+from relbound import Result, Study
+from relbound.api import Constant, Exhibit, Inputs, Listing, Over, digest, printed, readings_of
+
+from ._options import OptionWriter, cut_short
 
 _MOST_DRAWN = 9
-_MOST_LISTED = 200
 _MOST_NAMED = 4
+_IN_THE_STUDY = "the study"
 
 
-def input_exhibits(result: Result, inputs: Inputs) -> Iterator[Exhibit]:
+def input_exhibits(result: Result, study: Study) -> Iterator[Exhibit]:
     """Yield a table of the inputs, and charts of those that are more than constants."""
-    groups = _equal_inputs(inputs)
-    used = [[name for name in names if name in inputs.nodes] for names in groups]
+    inputs, groups = study.inputs, _equal_inputs(study)
+    reaching = inputs.by_input(inputs.nodes)
+    used = [[name for name in names if name in reaching] for names in groups]
     drawable = [names for names in used if names and _needs_chart(inputs, names[0])]
-    captions = [f"The first {_MOST_LISTED} of {len(groups):,}."] * (len(groups) > _MOST_LISTED)
+    caption = ""
     if len(drawable) > _MOST_DRAWN:
         # Sensitivity measures give their findings in the order of importance.
         rank = {name: at for at, name in enumerate(dict.fromkeys(r.of for r in result.findings))}
         drawable.sort(key=lambda names: min(rank.get(name, len(rank)) for name in names))
-        captions.append(f"{_MOST_DRAWN} of the {len(drawable):,} distributions are drawn.")
-    yield _table(inputs, groups[:_MOST_LISTED], " ".join(captions))
+        caption = f"{_MOST_DRAWN} of the {len(drawable):,} distributions are drawn."
+    yield _table(study, groups, caption)
     for names in drawable[:_MOST_DRAWN]:
         name, representation = names[0], inputs.declared[names[0]]
         parameters = (
@@ -42,51 +44,75 @@ def _retitled(exhibit: Exhibit, name: str, names: str) -> Exhibit:
     return attrs.evolve(exhibit, title=title)
 
 
-def _equal_inputs(inputs: Inputs) -> list[list[str]]:
+def _equal_inputs(study: Study) -> list[list[str]]:
     digests: dict[int, str] = {}
-    groups: dict[tuple[str, str], list[str]] = {}
-    for name, representation in inputs.declared.items():
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for name, representation in study.inputs.declared.items():
         if id(representation) not in digests:
             digests[id(representation)] = digest(representation)
-        groups.setdefault((digests[id(representation)], representation.unit), []).append(name)
+        alike = digests[id(representation)], representation.unit, _source(study, name)
+        groups.setdefault(alike, []).append(name)
     return list(groups.values())
 
 
 def _needs_chart(inputs: Inputs, name: str) -> bool:
     """Tell whether an input is more than a constant or a switch."""
+    if isinstance(law := inputs.declared[name], Over):  # its parameters may differ by point
+        parameters = getattr(law.source, "parameters", dict)().values()
+        return not any(isinstance(each, str) for each in parameters)
     if inputs.nodes[name].law.constant:
         return False
     elements = inputs[name].focal_elements()
     return elements is None or {*elements.lower, *elements.upper} != {0, 1}
 
 
-def _together(names: Sequence[str]) -> str:
-    if len(names) <= _MOST_NAMED:
+def _together(names: Sequence[str], *, in_full: bool = False) -> str:
+    """Name equal inputs. ``in_full`` leaves out only the middle of a numbered run."""
+    stem = re.sub(r"\d+$", "", names[0])
+    is_run = list(names) == [f"{stem}{number}" for number in range(1, len(names) + 1)]
+    if len(names) <= _MOST_NAMED or (in_full and not is_run):
         return ", ".join(names)
     return f"{names[0]}, {names[1]}, ..., {names[-1]} ({len(names):,} alike)"
 
 
-def _table(inputs: Inputs, groups: Sequence[Sequence[str]], caption: str) -> Listing:
-    representations = {_together(names): inputs.declared[names[0]] for names in groups}
+def _table(study: Study, groups: Sequence[Sequence[str]], caption: str) -> Listing:
+    inputs, writer = study.inputs, OptionWriter(study.folder)
     rows = [
-        [names, _written(representation), representation.unit]
-        for names, representation in representations.items()
+        [
+            _together(names, in_full=True),
+            _known(inputs, names[0], writer),
+            _unit(inputs, names[0]),
+            _source(study, names[0]),
+        ]
+        for names in groups
     ]
-    rows += [[_together(link.inputs), _written(link), ""] for link in inputs.dependence]
-    unit = "unit" * any(representation.unit for representation in representations.values())
-    return Listing("", ["input", "what is known", unit], rows, caption=caption)
+    rows += [[_together(x.inputs), writer.text(x), "", _IN_THE_STUDY] for x in inputs.dependence]
+    unit = "unit" * any(row[2] for row in rows)
+    return cut_short(Listing("", ["input", "what is known", unit, "source"], rows, caption=caption))
 
 
-def _written(value: Any) -> str:
-    """Write an option briefly, much as a study file has it."""
-    if isinstance(value, Constant):
-        return printed(value.lower, value.upper)
-    if isinstance(value, Method):
-        return f"{value.kind}: {_written(value.options())}"
-    if isinstance(value, Mapping):
-        return ", ".join(
-            f"{key} = {_written(item)}" for key, item in value.items() if key != "unit"
-        )
-    if isinstance(value, tuple | list):
-        return f"[{', '.join(map(_written, value[:12]))}{', ...' * (len(value) > 12)}]"
-    return f"{value:.6g}" if isinstance(value, float) else str(getattr(value, "name", value))[:200]
+def _known(inputs: Inputs, name: str, writer: OptionWriter) -> str:
+    """Write an input as the study does and, if that gives a constant by some method, its ends."""
+    law = inputs.declared[name]
+    if isinstance(law, Over):
+        along = {key: value for key, value in law.options().items() if key != "source"}
+        return f"{writer.text(law.source)}; {writer.text(along)}"
+    node = inputs.nodes.get(name)
+    if type(law) is not Constant and law.constant and node and not node.parents:
+        return f"{writer.text(law)}; this gives {printed(*law.extent())}"
+    return writer.text(law)
+
+
+def _unit(inputs: Inputs, name: str) -> str:
+    law = inputs.declared[name]
+    unit = law.source.unit if isinstance(law, Over) else law.unit
+    if name not in inputs.converted or inputs.converted[name][0] == 1:
+        return unit
+    factor, taken_to = inputs.converted[name]
+    return f"{unit} (times {factor:.6g} for {taken_to or 'a pure number'})"
+
+
+def _source(study: Study, name: str) -> str:
+    law = study.inputs.declared[name]
+    files = dict.fromkeys(each.name for each in readings_of(law) if each.file)
+    return ", ".join(files) or ("the model" if name in study.brought_by_model else _IN_THE_STUDY)

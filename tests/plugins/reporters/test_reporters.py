@@ -45,7 +45,7 @@ def result():
 def test_the_report_is_one_page_that_keeps_text_as_text(result):
     page = Page(result.render("html"))
     assert not {"script", "link", "img", "iframe"} & set(page.tags)
-    assert all(link.startswith("#") for link in page.links)
+    assert all(link.startswith(("#", "data:application/octet-stream;")) for link in page.links)
     assert page.tags.count("svg") >= 5
     assert sum('<script>alert("$\\frac$")' in text for text in page.text) >= 8
 

@@ -6,7 +6,7 @@ import itertools
 import re
 import shutil
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Annotated, Any, Literal, Self
@@ -143,6 +143,10 @@ class Command(UserModel):
                 raise InputError(
                     f"{match[0]} has no format for a number; try {{{{{match[1]}:.6e}}}}"
                 ) from None
+
+    def written_in(self) -> Iterable[Path]:
+        beside = (Path(self.folder, each) for each in self.command if _SCRIPT.fullmatch(each))
+        return [*filter(Path.is_file, beside), *map(Path, self.templates.values())]
 
     def _placeholders(self) -> list[re.Match[str]]:
         texts = [*self._texts.values(), *self._texts_of_command()]

@@ -161,6 +161,10 @@ class Python(UserModel):
     def marks_unknown(self) -> bool:
         return self.on_failure == "unknown"
 
+    def written_in(self) -> Iterable[Path]:
+        place = self.function.rpartition(":")[0] if isinstance(self.function, str) else ""
+        return [Path(place)] * place.endswith(".py")
+
     def assumptions(self) -> Iterable[str]:
         yield from super().assumptions()
         if (estimator := estimator_of(self._function)) is not None:

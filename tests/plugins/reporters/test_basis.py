@@ -1,0 +1,153 @@
+"""A report holds all that its figures rest on, and no more."""
+
+import base64
+import html
+import pickle
+import re
+
+import pandas
+import pytest
+
+from helpers import STANDARD
+from relbound import Result, Study
+from relbound_plugins.reporters import _html
+
+VALVES = """\
+# The rates are from the vendor's certificate.
+[model]
+kind = "safety-function"
+[model.subsystems.valves]
+voting = "1oo2"
+rate = [1.234567891e-6, 4e-6]
+beta = 0.0375
+proof_test = 4380
+mttr = 8
+"""
+MEASURED = """\
+[inputs]
+load = { kind = "empirical", data = "loads.csv" }
+[model]
+kind = "python"
+function = "beam.py:stress"
+files = ["licence.key"]
+[requirements]
+holds = "y < 9"
+"""
+
+
+@pytest.fixture(autouse=True)
+def without_drawing(monkeypatch):
+    monkeypatch.setattr(_html, "_svg", lambda chart, width=5.0: "")
+
+
+def visible(page):
+    """Give the page's text, without the previews of its files."""
+    text = re.sub(r"(?s)<(details|style)>.*?</\1>|<[^>]*>", " ", page)
+    return " ".join(html.unescape(text).split())
+
+
+def downloads(page):
+    links = re.findall(r'download="([^"]*)" href="data:[^,]*,([^"]*)"', page)
+    return {html.unescape(name): base64.b64decode(content) for name, content in links}
+
+
+def recomputed(page, folder):
+    folder.mkdir()
+    for name, content in downloads(page).items():
+        (folder / name).write_bytes(content)
+    return Study.load(next(folder.glob("*.toml"))).run()
+
+
+def measured(folder, loads):
+    files = {"beam.toml": MEASURED, "loads.csv": loads, "licence.key": "not-for-others"}
+    files["beam.py"] = "def stress(load):\n    return 2 * load\n"
+    for name, text in files.items():
+        (folder / name).write_text(text, "utf-8")
+    return Study.load(folder / "beam.toml").run().render("html")
+
+
+def test_a_model_is_shown_with_every_option_and_all_its_digits(tmp_path):
+    (file := tmp_path / "trip.toml").write_text(VALVES, "utf-8")
+    page = Study.load(file).run().render("html")
+    for words in ("voting 1oo2", "[1.234567891e-06, 4e-06]", "beta 0.0375", "proof_test 4380"):
+        assert words in visible(page)
+    assert "valves.beta 0.0375 the model" in visible(page)
+    assert "IEC 61508-6 (2010), annex B." in visible(page)
+    assert downloads(page) == {"trip.toml": file.read_bytes()}
+
+
+def test_the_download_is_the_study_that_ran(tmp_path):
+    (file := tmp_path / "trip.toml").write_text(VALVES, "utf-8")
+    setting = "model.subsystems.valves.proof_test", 8760
+    for number, study in enumerate(
+        [Study.load(file, dict([setting])), Study.load(file).set(*setting)]
+    ):
+        result = study.run()
+        assert recomputed(result.render("html"), tmp_path / str(number)).findings == result.findings
+
+
+def test_a_study_from_python_can_be_recomputed(tmp_path):
+    def stress(load, area):
+        return load / area
+
+    load = {"kind": "empirical", "data": pandas.DataFrame({"load": [3, 5, 8]})}
+    result = Study({"load": load, "area": (1, 2)}, stress, {"ok": "y < 4.5"}).run()
+    assert "return load / area" in visible(page := result.render("html"))
+    assert recomputed(page, tmp_path / "again").findings == result.findings
+
+
+def test_files_go_with_the_study_but_not_those_that_only_its_code_opens(tmp_path):
+    page = measured(tmp_path, "load\n3\n4.25\n5\n")
+    assert list(downloads(page)) == ["beam.toml", "beam.py", "loads.csv"]
+    assert "licence.key SHA-256" in visible(page)
+    assert "not-for-others" not in page
+    assert "load 3 4.25 5 Read loads.csv" in visible(page)
+    assert str(tmp_path) not in page
+
+
+def test_what_was_left_out_of_a_table_is_not_forwarded(tmp_path):
+    page = measured(tmp_path, "operator,load\nconfidential,-3\nconfidential,5\n")
+    assert "confidential" not in page
+    assert downloads(page)["loads-as-read.csv"] == b"load\n-3.0\n5\n"
+    assert "loads.csv" not in downloads(page)
+
+
+def test_nothing_is_attached_if_that_is_asked():
+    assert not downloads(Study({"x": [0, 1]}).run().render({"kind": "html", "attach": False}))
+
+
+def test_formulas_observations_and_axes_are_shown(tmp_path):
+    (tmp_path / "cores.csv").write_text("strength\n0.25\n0.5\n", "utf-8")
+    result = Study(
+        {"R": STANDARD, "Q": {**STANDARD, "over": "t"}},
+        {"kind": "expression", "outputs": {"peak": "max(Q) / 3"}},
+        {"holds": "R > peak"},
+        observations={"cores": {"of": "R", "values": "cores.csv", "std": 2}},
+        axes={"t": {"from": 1, "to": 4, "step": 1}},
+        propagator={"kind": "monte-carlo", "samples": 1000},
+        folder=tmp_path,
+    ).run()
+    text = visible(page := result.render("html"))
+    for words in ("peak max(Q) / 3", "R was read as 0.25, 0.5", "from 1 to 4 in steps of 1"):
+        assert words in text
+    assert "Q normal: mean = 0, std = 1; over = t" in text
+    assert "Read cores.csv" in str(result)
+    assert recomputed(page, tmp_path / "again").findings == result.findings
+
+
+def test_the_methods_that_auto_ran_are_cited():
+    result = Study({"R": {**STANDARD, "mean": [3, 4]}, "S": STANDARD}, None, {"ok": "R > S"}).run()
+    ran = result.find("failure-probability").details["method"]
+    methods = visible(result.render("html")).partition(" Methods ")[2]
+    assert ran != "auto"
+    assert re.search(f"auto propagator .* {ran} propagator ", methods)
+    assert "<cite>" in result.render("html")
+
+
+def test_stored_results_and_comparisons_keep_what_they_rest_on(tmp_path):
+    (file := tmp_path / "trip.toml").write_bytes(VALVES.encode("utf-16"))
+    for result in (Study.load(file).run(), Study.load(file).compare(["focal"])):
+        result.save(tmp_path / "result.json", replace=True)
+        for stored in (Result.load(tmp_path / "result.json"), pickle.loads(pickle.dumps(result))):
+            assert downloads(page := stored.render("html")) == {"trip.toml": file.read_bytes()}
+            assert "proof_test 4380" in visible(page)
