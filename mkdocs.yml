@@ -30,38 +30,53 @@ nav:
   - Start:
       - Overview: index.md
       - install.md
-      - tutorial.md
       - concepts.md
       - glossary.md
-  - Your own study:
+  - Design a part:
+      - tutorial.md
+      - methods/sizing.md
+      - methods/costly-models.md
+      - methods/belief-reliability.md
+      - methods/influencing-factors.md
+  - Assess an existing one:
+      - methods/life.md
+      - methods/advice.md
+      - methods/sensitivity.md
+  - Analyse field data:
+      - methods/lifetimes.md
+      - data-files.md
+      - methods/systems.md
+      - methods/repairable.md
+      - methods/markov.md
+  - Verify a safety function:
+      - methods/safety-functions.md
+      - methods/fault-trees.md
+  - Plan a grid:
+      - methods/grids.md
+  - Add a method:
+      - plugins.md
+      - extending/inputs.md
+      - extending/propagators.md
+      - extending/imprecise.md
+      - extending/auto.md
+      - extending/other-hooks.md
+      - extending/toolkit.md
+      - extending/conformance.md
+      - extending/benchmark.md
+  - For every job:
       - choosing.md
       - studies.md
-      - data-files.md
       - commands.md
       - python.md
       - other-libraries.md
-  - Methods:
       - methods/uncertain-numbers.md
-      - methods/lifetimes.md
+  - How figures are found:
       - methods/proofs.md
       - methods/certification.md
+      - methods/rare-events.md
+      - methods/active-learning.md
       - methods/propagation.md
       - methods/bounders.md
-      - methods/rare-events.md
-      - methods/costly-models.md
-      - methods/active-learning.md
-      - methods/sensitivity.md
-      - methods/advice.md
-      - methods/sizing.md
-  - Systems and designs:
-      - methods/systems.md
-      - methods/fault-trees.md
-      - methods/safety-functions.md
-      - methods/repairable.md
-      - methods/markov.md
-      - methods/grids.md
-      - methods/belief-reliability.md
-      - methods/influencing-factors.md
   - Gallery: # written by docs/_site/gallery.py
       - gallery/index.md
       - gallery/structures.md
@@ -72,16 +87,6 @@ nav:
       - gallery/new-designs.md
       - gallery/numbers.md
       - gallery/problems.md
-  - Extending:
-      - plugins.md
-      - extending/inputs.md
-      - extending/propagators.md
-      - extending/auto.md
-      - extending/other-hooks.md
-      - extending/toolkit.md
-      - extending/imprecise.md
-      - extending/conformance.md
-      - extending/benchmark.md
   - Reference: # all but the first are written by docs/_site/reference.py
       - reference.md
       - reference/inputs.md

@@ -55,6 +55,34 @@ def test_the_examples_of_a_page(page, command, monkeypatch):
             assert Study.load(study).run().findings
 
 
+def test_every_link_works_in_the_repository():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+    dead = []
+    for page in PAGES:
+        text = BLOCK.sub("", page.read_text("utf-8"))
+        for path, anchor in re.findall(r"\]\((?!https?:)([\w./-]*)(?:#([\w-]+))?\)", text):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                dead.append(f"{page.name}: {path}#{anchor}")
+    assert not dead
+
+
+def test_the_gallery_lists_the_packaged_studies():
+    index = runpy.run_path(str(ROOT / "docs" / "_site" / "gallery.py"))["index"]()
+    assert (ROOT / "docs" / "gallery" / "index.md").read_text("utf-8") == index
+
+
+def test_the_readme_shows_the_study_that_its_first_command_runs():
+    blocks = BLOCK.findall(PAGES[0].read_text("utf-8"))
+    name, shown = next((file, text) for _, file, text in blocks if file)
+    (packaged,) = (ROOT / "plugins").rglob(name)
+    assert f"relbound run {packaged.stem} " in blocks[0][2]
+    assert packaged.read_text("utf-8").endswith(shown)
+
+
 def test_the_reference_has_every_public_name_and_explains_every_option():
     pages = runpy.run_path(str(ROOT / "docs" / "_site" / "reference.py"))["pages"]()
     text = "".join(pages.values())

@@ -1,9 +1,12 @@
 """The gallery, written from the packaged studies when the site is built.
 
 `gallery/studies.toml` has what a study's file does not: the problem in words, which figures to
-show, and the reference values. No study is run here; `draw.py` draws the figures.
+show, and the reference values. No study is run here; `draw.py` draws the figures. The index is
+committed, for readers of the repository: run this file to write it again.
 """
 
+import posixpath
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,7 +14,10 @@ from typing import Any
 
 from relbound import Registry
 
-STUDIES = tomllib.loads((Path(__file__).parents[1] / "gallery" / "studies.toml").read_text("utf-8"))
+FOLDER = Path(__file__).parents[1] / "gallery"
+STUDIES = tomllib.loads((FOLDER / "studies.toml").read_text("utf-8"))
+_FILES = "../../plugins/relbound_plugins/examples"
+_LINK = re.compile(r"\]\([./]*/plugins/relbound_plugins/examples/\w+/([\w-]+)\.toml\)")
 _TOPICS = {
     "structures": "Structures",
     "circuit": "The NAFEMS circuit",
@@ -22,25 +28,49 @@ _TOPICS = {
     "numbers": "Uncertain numbers",
 }
 _INTRODUCTION = """\
-# All studies
+# Packaged studies
 
-Each of these studies is installed with relbound. `relbound run NAME` runs one, and
-`relbound examples NAME FOLDER` copies it, with its data, for you to edit. The test suite holds each
-one to the reference values that are shown with it. Further problems with known answers serve the
-[benchmark](problems.md)."""
+`relbound run NAME` runs one, and `relbound examples NAME FOLDER` copies it, with its data, for you
+to edit. The tests hold each to the reference values in `docs/gallery/studies.toml`. Further
+problems with known answers serve the [benchmark](../extending/benchmark.md#the-problems)."""
+
+
+def index() -> str:
+    """Give the list of the studies, which links each to its file."""
+    blocks = [_INTRODUCTION]
+    for topic, title in _TOPICS.items():
+        rows = ["| Study | Subject |", "|---|---|"]
+        for name in _names(topic):
+            (file,) = (FOLDER / _FILES).glob(f"*/{name}.toml")
+            subject = tomllib.loads(file.read_text("utf-8"))["title"]
+            rows.append(f"| [`{name}`]({_FILES}/{file.parent.name}/{file.name}) | {subject} |")
+        blocks += [f"## {title}", "\n".join(rows)]
+    return "\n\n".join(blocks) + "\n"
 
 
 def pages() -> dict[str, str]:
-    """Give the text of each page, by its path."""
+    """Give the text of each page that only the site has, by its path."""
     files = _packaged("examples")
-    index, found = [_INTRODUCTION], {}
-    for topic, title in _TOPICS.items():
-        names = [name for name, about in STUDIES.items() if about["topic"] == topic]
-        rows = [f"| [`{n}`]({topic}.md#{n}) | {tomllib.loads(files[n])['title']} |" for n in names]
-        index += [f"## {title}", "\n".join(["| Study | Subject |", "|---|---|", *rows])]
-        found[topic] = [f"# {title}", *(b for n in names for b in _study(n, files[n]))]
-    found |= {"index": index, "problems": list(_problems())}
+    found = {
+        topic: [f"# {title}", *(b for name in _names(topic) for b in _study(name, files[name]))]
+        for topic, title in _TOPICS.items()
+    }
+    found["problems"] = list(_problems())
     return {f"gallery/{page}.md": "\n\n".join(blocks) + "\n" for page, blocks in found.items()}
+
+
+def relinked(text: str, path: str) -> str:
+    """Turn a page's links to study files, which the site lacks, into links to the gallery."""
+
+    def entry(link: re.Match[str]) -> str:
+        page = f"gallery/{STUDIES[link[1]]['topic']}.md"
+        return f"]({posixpath.relpath(page, posixpath.dirname(path) or '.')}#{link[1]})"
+
+    return _LINK.sub(entry, text)
+
+
+def _names(topic: str) -> list[str]:
+    return [name for name, about in STUDIES.items() if about["topic"] == topic]
 
 
 def _packaged(hook: str) -> dict[str, str]:
@@ -90,3 +120,7 @@ def _problems() -> Iterator[str]:
         yield '<details markdown="1"><summary>The study file</summary>'
         yield f"```toml\n{file.partition('[answer]')[0].strip()}\n```"
         yield "</details>"
+
+
+if __name__ == "__main__":
+    (FOLDER / "index.md").write_text(index(), "utf-8")

@@ -34,6 +34,11 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
         files.append(File.generated(config, path, content=text))
 
 
+def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
+    """Lead the links to packaged studies to their entries in the gallery."""
+    return gallery.relinked(markdown, page.file.src_uri)
+
+
 def on_page_content(content: str, page: Page, **_: Any) -> str:
     """Turn LaTeX into MathML, which browsers set without a script."""
 

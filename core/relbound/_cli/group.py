@@ -84,7 +84,7 @@ class _Group(click.Group):
 @click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="relbound")
 def main() -> None:
-    """Reliability analysis when data are scarce. Try: relbound run nafems-b."""
+    """Reliability analysis when data are scarce. Try: relbound run drive-shaft."""
 
 
 def say(text: str = "") -> None:
