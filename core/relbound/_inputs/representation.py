@@ -82,6 +82,11 @@ class Representation(Method, abc.ABC):
         return False
 
     @property
+    def monotone(self) -> bool:
+        """Whether each end of the cuts moves one way with the level, or else they are listed."""
+        return True
+
+    @property
     def nested(self) -> bool:
         """Whether the level is a possibility, so that cuts shrink as it rises."""
         return False
@@ -312,6 +317,10 @@ class Midpoints(Representation):
         return True
 
     @property
+    def monotone(self) -> bool:
+        return self.source.focal_elements() is not None or has_monotone_points(self.source)
+
+    @property
     def nested(self) -> bool:
         return self.source.nested  # the level is still the possibility that others may share
 
@@ -332,6 +341,16 @@ class Midpoints(Representation):
         if self.nested and self.focal_elements() is None:  # these midpoints are in no order
             return FocalElements.equal(*self.cut(_GRID)).quantiles(levels)
         return super().quantiles(levels)
+
+
+def has_monotone_points(source: Representation) -> bool:
+    """Tell whether the point at any one position in an input's cuts is monotone in the level."""
+    if (elements := source.focal_elements()) is not None:
+        return all((ends[:-1] <= ends[1:]).all() for ends in (elements.lower, elements.upper))
+    if source.nested:  # its ends move in opposite ways, so they must do so at steady rates
+        steps = np.diff(source.cut(_GRID))
+        return bool(np.allclose(steps, steps[:, :1], rtol=1e-6, atol=0))
+    return source.monotone
 
 
 def midpoints(lower: Array, upper: Array) -> Array:

@@ -11,7 +11,7 @@ from relbound._base.types import Array, Ends
 from relbound._statistics.focal_elements import FocalElements
 
 from .parametric import Parameter, Parametric, Values
-from .representation import Representation
+from .representation import Representation, has_monotone_points
 
 
 @attrs.frozen
@@ -45,6 +45,10 @@ class WithinCut(Parametric):
 
     def parameters(self) -> Mapping[str, Parameter]:
         return {"position": self.position}
+
+    @property
+    def monotone(self) -> bool:
+        return has_monotone_points(self.source)
 
     def quantile(self, levels: Array, values: Values) -> Array:
         lower, upper = self.source.cut(levels)

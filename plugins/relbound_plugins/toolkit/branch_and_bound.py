@@ -170,7 +170,7 @@ class BranchAndBound:
     @property
     def limits(self) -> Array:
         """For each problem, a value that the quantity is proven not to exceed."""
-        limits = np.maximum(self._closed, self.attained)
+        limits: Array = np.maximum(self._closed, self.attained)
         np.maximum.at(limits, self.open.problems, self.open.bounds)
         return limits
 

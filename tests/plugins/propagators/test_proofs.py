@@ -323,3 +323,13 @@ def test_parts_that_share_a_random_chance_are_enclosed(count, limit):
 def test_an_unknown_in_two_parameters_stays_one_without_a_model():
     study = Study({"m": [9, 11], "x": normal("m", "0.1 * m")}, None, {"ok": "x > 7"})
     assert_proves(study.run().find("failure-probability"), PHI(-4 / 1.1), PHI(-2 / 0.9))
+
+
+def test_the_classical_figure_sees_focal_elements_that_come_in_no_order():
+    intervals, masses = [(0, 0.1), (3, 3.1), (0.2, 0.3)], [0.49, 0.02, 0.49]
+    inputs = {"e": {"kind": "evidence", "intervals": intervals, "masses": masses}, "x": STANDARD}
+    study = Study(inputs, None, {"ok": "x + e^2 < 10"}, metrics=[{"kind": "data-sufficiency"}])
+    truth = 0.02 * PHI(np.linspace(3, 3.1, 999) ** 2 - 10).mean()
+    assert study.run().find("classical-failure-probability").upper == pytest.approx(truth, rel=0.15)
+    with pytest.raises(RefusalError, match="come in no order"):
+        study.with_inputs(study.inputs.classical()).run(propagator="convolution")

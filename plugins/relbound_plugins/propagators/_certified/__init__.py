@@ -8,6 +8,7 @@
 `pilot`            guesses where failure lies, and at which constants; a poor guess only costs time
 `sample`           draws a Poisson process in the paving and around that guess, and gives limits
 `constants`        bounds the sample's sum over the unknown constants, by branch and bound
+`planning`         sizes the next sample
 `rounds`           closes in on one end of a probability, and accounts for the risk
 `quantiles`        brackets a quantile between two thresholds
 `certification`    is the propagator, and turns ends into findings

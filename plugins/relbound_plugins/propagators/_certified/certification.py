@@ -29,6 +29,7 @@ from relbound_plugins.toolkit.formulas import Recorder, Term, number, substitute
 from relbound_plugins.toolkit.offering import is_dear
 
 from .._proofs.effort import Work
+from .._proofs.problem import least_margin, refusal
 from .margin import Margin
 from .pilot import Pilot, explored
 from .quantiles import RISKS, quantile_end
@@ -97,17 +98,15 @@ class Certification(Propagator):
 
     def refusal(self, study: BaseStudy) -> str | None:
         inputs = study.inputs
-        if not (study.model.pointwise and study.model.traceable):
-            return f"this {study.model.kind} model is not a formula or a NumPy function"
+        if reason := refusal(study):
+            return reason
         if not inputs.random:
             return "no input is random"
         for link in (each for each in inputs.dependence if not each.known):
-            if (
-                link.enclosure(link.unknowns(), {name: inputs[name] for name in link.inputs})
-                is None
-            ):
+            marginals = {name: inputs[name] for name in link.inputs}
+            if link.enclosure(link.unknowns(), marginals) is None:
                 return f"it cannot enclose the {link.kind} dependence of {listing(link.inputs)}"
-        return inputs.unknowns.refusal()
+        return None
 
     def propagate(self, run: Run) -> "Certificate":
         return Certificate(run, self)
@@ -135,14 +134,7 @@ class Certificate(Outcome):
         return self._margins[event]
 
     def _event(self, requirements: Sequence[Requirement]) -> Term:
-        """Give a term that is negative just where some requirement fails."""
-        margins = []
-        for each in requirements:
-            if each.lower > -math.inf:
-                margins.append(Term("subtract", [self._outputs[each.output], number(each.least)]))
-            if each.upper < math.inf:
-                margins.append(Term("subtract", [number(each.most), self._outputs[each.output]]))
-        return Term("minimum", margins) if len(margins) > 1 else (*margins, number(0))[0]
+        return least_margin(requirements, self._outputs)
 
     def _allow(self, work: float) -> None:
         self._work.limit = self._work.done + min(work, self._options.work)

@@ -108,7 +108,9 @@ class Paving:
 
     def _least(self, edges: Places) -> Array:
         batches = (edges[..., at : at + BATCH] for at in range(0, edges.shape[-1], BATCH))
-        return np.concatenate([self._margin.least(*GRID[each], self.box) for each in batches])
+        return np.concatenate(
+            [self._margin.least(GRID[low], GRID[high], self.box) for low, high in batches]
+        )
 
     def _undecided(self, boxes: _Boxes) -> _Boxes:
         return boxes[np.flatnonzero(~(self._least(boxes.edges) >= self._threshold))]
@@ -187,4 +189,4 @@ def _between(lower: Places, upper: Places) -> Array:
 def _centres(lower: Places, upper: Places) -> Places:
     """Give the place nearest to the centre of mass of each side."""
     means = (_DENSITIES[lower] - _DENSITIES[upper]) / _between(lower, upper)
-    return np.clip(np.rint(means / _CELL + CELLS / 2), lower, upper).astype(np.int16)
+    return np.asarray(np.clip(np.rint(means / _CELL + CELLS / 2), lower, upper), dtype=np.int16)

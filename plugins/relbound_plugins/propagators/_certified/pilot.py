@@ -171,13 +171,14 @@ def climbed(
         finite = np.nan_to_num(values[order], nan=0.0).clip(-1e150, 1e150)
         return -way * float(np.diff(levels, prepend=0.6 * tail) @ finite)
 
+    best = merit(point) if box else 0.0
+
     def moved(name: str, places: set[float]) -> None:
         nonlocal point, best
         for place in sorted(places - {point[name]}):
             if (found := merit(trial := {**point, name: place})) > best:
                 point, best = trial, found
 
-    best = merit(point) if box else 0.0
     for name, (low, high) in box.items():
         moved(name, {low, high, low / 2 + high / 2})
         for step in () if name in draws.margin.transformation.positions else _STEPS:

@@ -107,7 +107,7 @@ class _Solver:
         if not rest:
             node = self._inputs.nodes[term.label]
             key = (id(node.law), *node.numbers.items(), *node.parents, above)
-            tail = self._tails.setdefault(key, _Tail(node, above))
+            tail = self._tails.setdefault(key, _Tail(node, above=above))
             return Term("tail", [limit, *map(variable, node.parents.values())], tail)
         operation, place = term.operation, term.operands.index(rest[-1])
         others = [each for each in term.operands if each is not rest[-1]]
@@ -161,19 +161,13 @@ def _has_density(marginal: Representation) -> bool:
     return member.log_density(member.cut(np.full(1, 0.5))[0]) is not None
 
 
-@attrs.define(eq=False)
 class _Tail:
     """An input's probability of being above a limit, or below it, given its parameters."""
 
-    node: Node
-    above: bool
-
-    def __attrs_post_init__(self) -> None:
+    def __init__(self, node: Node, *, above: bool) -> None:
+        self.node, self.above = node, above
         self._marginal = functools.lru_cache(16)(self._with_parameters)
         self._table = functools.lru_cache(16)(lambda box: self._marginal(box).cut_scores(_SCORES))
-
-    _marginal: Any = attrs.field(init=False)
-    _table: Any = attrs.field(init=False)
 
     def _with_parameters(self, box: tuple[tuple[float, float], ...]) -> Representation:
         law = self.node.law
@@ -183,15 +177,16 @@ class _Tail:
         unknown = {key: Constant(*ends) for key, ends in zip(self.node.parents, box, strict=True)}
         return law.with_parameters(known | unknown)
 
+    def _with_slopes(self, limit: Jet, *parameters: Jet) -> Jet:
+        """Give only the sign of the slope in the limit, which is enough to show monotonicity."""
+        density = IntervalArray(-np.inf, 0) if self.above else IntervalArray(0, np.inf)
+        slopes = {name: density * slope for name, slope in limit.slopes.items()}
+        slopes |= {k: IntervalArray(-np.inf, np.inf) for each in parameters for k in each.slopes}
+        return Jet(self(limit.value, *(each.value for each in parameters)), slopes)
+
     def __call__(self, *operands: Any) -> Any:
         if any(isinstance(each, Jet) for each in operands):
-            limit, *parameters = jets = [Jet.of(each) for each in operands]
-            density = IntervalArray(-np.inf, 0) if self.above else IntervalArray(0, np.inf)
-            slopes = {name: density * slope for name, slope in limit.slopes.items()}
-            slopes |= {
-                k: IntervalArray(-np.inf, np.inf) for each in parameters for k in each.slopes
-            }
-            return Jet(self(*(each.value for each in jets)), slopes)
+            return self._with_slopes(*map(Jet.of, operands))
         limit, *parameters = intervals = [IntervalArray.of(each) for each in operands]
         box = tuple((float(each.lower.min()), float(each.upper.max())) for each in parameters)
         if not any(isinstance(each, IntervalArray) for each in operands):
@@ -205,8 +200,8 @@ class _Tail:
         lower, upper = self._table(box)
         first = _EDGES[np.searchsorted(upper, limit.lower, "left")] - SCORE_ERROR
         last = _EDGES[np.searchsorted(lower, limit.upper, "right") + 1] + SCORE_ERROR
-        ends = (-last, -first) if self.above else (first, last)
-        return IntervalArray(*map(special.ndtr, ends), doubtful)
+        low, high = (-last, -first) if self.above else (first, last)
+        return IntervalArray(special.ndtr(low), special.ndtr(high), doubtful)
 
     def _exactly(self, box: tuple[tuple[float, float], ...], limits: Array) -> Array:
         marginal = self._marginal(box)

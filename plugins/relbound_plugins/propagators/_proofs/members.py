@@ -49,7 +49,7 @@ def common_load(whole: Part) -> tuple[int, Group | Member] | None:
     places = {variable(f"#{at}"): at for at in range(len(whole.sources))}
     load = max(places, key=uses.__getitem__)
     group = _grouped(whole.template, {each: at for each, at in places.items() if each is not load})
-    return group and (places[load], group)
+    return None if group is None else (places[load], group)
 
 
 def _grouped(margin: Term, own: Mapping[Term, int]) -> Group | Member | None:

@@ -69,9 +69,7 @@ class Proving(Propagator):
         return dependence.score_weights() is not None
 
     def refusal(self, study: BaseStudy) -> str | None:
-        if not (study.model.pointwise and study.model.traceable):
-            return f"this {study.model.kind} model is not a formula or a NumPy function"
-        return refusal(study.inputs)
+        return refusal(study)
 
     def propagate(self, run: Run) -> "Proof":
         return Proof(run, self)

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from relbound import RefusalError, Requirement
-from relbound.api import Constant, Inputs, Node, Parametric, Run, listing
+from relbound.api import BaseStudy, Constant, Inputs, Node, Parametric, Run, listing
 from relbound_plugins.toolkit.formulas import (
     Formulas,
     Recorder,
@@ -32,9 +32,14 @@ def middle_of(box: Box) -> dict[str, float]:
     return {name: low / 2 + high / 2 for name, (low, high) in box.items()}
 
 
-def refusal(inputs: Inputs) -> str | None:
-    """Say why the inputs are beyond a proof, if they are."""
-    if unbounded := [name for name, ends in inputs.unknowns.items() if not np.isfinite(ends).all()]:
+def refusal(study: BaseStudy) -> str | None:
+    """Say why a study is beyond interval arithmetic on its normal scores, if it is."""
+    model, inputs = study.model, study.inputs
+    if not (model.pointwise and model.traceable):
+        return f"this {model.kind} model is not a formula or a NumPy function"
+    if unordered := [name for name, node in inputs.nodes.items() if not node.law.monotone]:
+        return f"the values of {listing(unordered)} come in no order"
+    if unbounded := inputs.unknowns.unbounded:
         return f"the interval {listing(unbounded)} is unbounded"
     return None
 
@@ -108,13 +113,18 @@ class Problem:
     def margin(self, requirements: Sequence[Requirement]) -> Term:
         """Give a term that is negative just where some requirement fails."""
         names = list(dict.fromkeys(each.output for each in requirements))
-        outputs, margins = dict(zip(names, self.outputs(names), strict=True)), []
-        for each in requirements:
-            if each.lower > -np.inf:
-                margins.append(Term("subtract", [outputs[each.output], number(each.least)]))
-            if each.upper < np.inf:
-                margins.append(Term("subtract", [number(each.most), outputs[each.output]]))
-        return Term("minimum", margins) if len(margins) > 1 else (*margins, number(0))[0]
+        return least_margin(requirements, dict(zip(names, self.outputs(names), strict=True)))
+
+
+def least_margin(requirements: Sequence[Requirement], outputs: Mapping[str, Term]) -> Term:
+    """Give a term of some outputs that is negative just where some requirement fails."""
+    margins = []
+    for each in requirements:
+        if each.lower > -np.inf:
+            margins.append(Term("subtract", [outputs[each.output], number(each.least)]))
+        if each.upper < np.inf:
+            margins.append(Term("subtract", [number(each.most), outputs[each.output]]))
+    return Term("minimum", margins) if len(margins) > 1 else (*margins, number(0))[0]
 
 
 def _averaged(inputs: Inputs) -> Inputs:
