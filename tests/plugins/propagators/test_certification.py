@@ -8,8 +8,12 @@ import pytest
 from scipy import integrate, special, stats
 
 from relbound import RefusalError, Result, Study
-from relbound.api import End, EndSought, Run
+from relbound.api import End, EndSought, Run, Term, variable
 from relbound_plugins.propagators import Certification
+from relbound_plugins.propagators._certified.constants import adverse_at
+from relbound_plugins.propagators._certified.margin import Draws, Margin
+from relbound_plugins.propagators._certified.sample import Design, Sample
+from relbound_plugins.propagators._proofs.effort import Work
 
 PHI = special.ndtr
 
@@ -73,8 +77,6 @@ def test_the_risk_is_honest_over_many_seeds(kind):
 
 
 def test_the_limits_of_a_process_fail_no_more_often_than_their_risk():
-    from relbound_plugins.propagators._certified.sample import Design, Sample
-
     rng, risk, misses = np.random.default_rng(0), 0.2, np.zeros(2)
     for _ in range(2000):  # a mass of 0.7 that is drawn densely, and one of 0.3 that is not
         intensities = np.repeat([400.0, 40.0], rng.poisson([280, 12]))
@@ -215,10 +217,12 @@ def test_counts_with_an_unknown_rate():
 
 
 def test_an_undefined_value_is_neither_safe_nor_a_failure():
-    found = failure(study({"x": normal(), "z": normal()}, "sqrt(abs(x) - 0.001) + 9 + z"), work=1e7)
-    assert found.lower == 0
-    assert found.upper >= 2 * PHI(0.001) - 1
-    assert not found.within_tolerance
+    inputs = Study({"x": normal()}).inputs
+    margin = Margin(inputs, Term("sqrt", [variable("x")]), Work(1e9))
+    draws, every = Draws(margin, np.array([[-1.0, 0.5, 2.0]]), threshold=1.0), np.arange(3)
+    assert draws.adverse({}, 1, every)[0].tolist() == [True, True, False]
+    assert draws.adverse({}, -1, every)[0].tolist() == [True, False, True]
+    assert [adverse_at(draws, {}, way, every)[0] for way in (1, -1)] == [False, False]
 
 
 @pytest.mark.parametrize("level", [1e-5, 0.999])
