@@ -17,7 +17,8 @@ from .._what_if import USUAL_TOLERANCE, WhatIf, at_points, propagated
 from .knowing import Case
 
 _LEAST_RESOLVED = 1e-25
-_ROUGHLY_FOR_A_TRIAL, _MISS_ALLOWED, _MISS_IGNORED = 0.5, 0.15, 0.03  # the last in scores
+_FOR_A_TRIAL = (3.0, 0.5)  # the tolerances of its two ends, of which the lower is the dearer
+_MISS_ALLOWED, _MISS_IGNORED = 0.15, 0.03  # as a fraction of the change, and in scores
 _ROUGHLY, _FINEST = 9.0, 0.02  # the middle of a bracket is far nearer than its ends
 
 
@@ -59,6 +60,8 @@ class Widths:
             screens[name] = [each for each in pair if each]
         if screens and all(len(pair) == 2 for pair in screens.values()):
             self._screens = screens
+            # The changes are small, so they must start from the very figures that they move.
+            self.whole = {name: _between(*each.whole) for name, each in self.what_ifs.items()}
             self._run.assume(
                 "Pinching takes the figures of so many inputs from one sample at each end, with"
                 " the other unknowns held where that end is reached."
@@ -129,7 +132,7 @@ def _borne_out(what_if: WhatIf, end: int, move: Values) -> Screen | None:
         return None
     if whole.exact or (screen := Screen.of(what_if, end, whole.value)) is None:
         return None  # exact answers are quick, and better
-    true = what_if.read(end, at_points(move), _ROUGHLY_FOR_A_TRIAL, against_target=False)
+    true = what_if.read(end, at_points(move), _FOR_A_TRIAL[end], against_target=False)
     (foretold,), score = screen.moved([move]), what_if.figure.score
     least, most = sorted((true.outward, true.inward))
     allowed = _MISS_ALLOWED * abs(score(foretold.value) - score(whole.value)) + _MISS_IGNORED
