@@ -13,8 +13,7 @@ from .running import Audit, described, registered
 
 SHARES = dict.fromkeys(["small", *FAMILIES], 1) | {
     "small": 2,
-    "decimals": 6,
-    "ranges": 4,
+    "decimals": 10,
     "observed": 2,
 }
 """How many studies of each family a round has."""

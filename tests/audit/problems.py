@@ -314,8 +314,8 @@ def observed(rng):
     least, middle, most = problem.values_at(seen, [0.2, 0.6, 0.8])
     (level,) = problem.values_at("y", [0.3])
     problem.observations = pick(rng, [
-        {"seen": f"{seen} <= {most + 0.125}"},
-        {"seen": f"{seen} >= {least - 0.125}", "tested": f"y >= {level - 0.125}"},
+        {"seen": f"{seen} <= {most + 0.125:.9g}"},
+        {"seen": f"{seen} >= {least - 0.125:.9g}", "tested": f"y >= {level - 0.125:.9g}"},
         {"read": {"of": seen, "values": [middle, most], "std": 0.25 + (most - least) / 2}},
     ])  # fmt: skip
     problem.requirements = {"first": problem.limit(rng, "y", pick(rng, CHANCES[:4]))}
@@ -386,7 +386,7 @@ def inspections(rng):
     if rng.random() < 0.3:
         problem.requirements["second"] = "q * t + g < 4"
     problem.observations = pick(rng, [
-        {}, {"seen": f"d[2] <= {least + 0.05}"}, {"seen": "q * (t <= 2) < 1"},
+        {}, {"seen": f"d[2] <= {least + 0.05:.6g}"}, {"seen": "q * (t <= 2) < 1"},
         {"seen": "sum(q) >= 1"}, {"read": {"of": "d[3]", "values": [least], "std": 0.2}},
     ])  # fmt: skip
     problem.runs = [_along(points, 0.05)]
