@@ -55,7 +55,7 @@ from ._analysis.run import Run, explained
 from ._analysis.samples import Samples, failing, total_mass, unknown_as_unbounded
 from ._base.digest import digest
 from ._base.docstrings import Docstring
-from ._base.ends import NEGLIGIBLE_LOWER_END, End
+from ._base.ends import NEGLIGIBLE_LOWER_END, End, tolerated
 from ._base.errors import listing, located, shown, suggestion
 from ._base.findings import derived, printed, rounded
 from ._base.formulas.formula import Formula
@@ -269,6 +269,7 @@ __all__ = [
     "substituted",
     "suggestion",
     "time_name",
+    "tolerated",
     "total_mass",
     "unknown_as_unbounded",
     "variable",

@@ -13,11 +13,23 @@ from typing import Any
 import attrs
 
 from .findings import Bounds, Guarantee
+from .formulas.ties import TIE
 
 SIDES = ("lower", "upper")
 
 NEGLIGIBLE_LOWER_END = 1e-3
 """An error in the lower end of a probability is no error if it is this fraction of the upper."""
+
+
+def tolerated(target: float) -> float:
+    """Give the greatest figure that meets a target: one that agrees with it to twelve digits.
+
+    Examples
+    --------
+    >>> 0.1 * 0.1 <= 0.01, 0.1 * 0.1 <= tolerated(0.01)
+    (False, True)
+    """
+    return target + TIE * abs(target)
 
 
 @attrs.frozen

@@ -5,7 +5,18 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 
 from relbound import Bounds, Finding, Guarantee, RefusalError
-from relbound.api import BaseStudy, Count, Criterion, End, Index, Outcome, Probability, Run, rounded
+from relbound.api import (
+    BaseStudy,
+    Count,
+    Criterion,
+    End,
+    Index,
+    Outcome,
+    Probability,
+    Run,
+    rounded,
+    tolerated,
+)
 from relbound_plugins.toolkit.wording import at_risk, stated
 
 from ._classical import ClassicalFigures, plain_samples
@@ -77,7 +88,7 @@ class DataSufficiency(OfRequirements):
         found = {
             name: outcome.failure(event)
             if self.target is None
-            else outcome.failure_against(event, float(self.target))
+            else outcome.failure_against(event, tolerated(float(self.target)))
             for name, event in study.events.items()
         }
         classical = ClassicalFigures(run, self.samples)
@@ -130,8 +141,8 @@ def _verdict(
     bounds: Bounds, usual: Bounds | None, written: float | Index, *, precise: bool
 ) -> tuple[str, str]:
     """Judge a target, and say no more of it than the bounds' guarantee supports."""
-    ends, target = (bounds.lower, bounds.upper), float(written)
-    subject = f"The target of {target:g}"
+    ends, target = (bounds.lower, bounds.upper), tolerated(float(written))
+    subject = f"The target of {float(written):g}"
     if isinstance(written, Index):
         subject = f"The target index of {written.index:g}"
     whatever = "" if precise else ", whatever the unknowns are"

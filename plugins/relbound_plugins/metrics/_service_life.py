@@ -7,7 +7,17 @@ import attrs
 import numpy as np
 
 from relbound import Bounds, Finding, Guarantee
-from relbound.api import BaseStudy, End, EndSought, Index, Marker, Outcome, Probability, Run
+from relbound.api import (
+    BaseStudy,
+    End,
+    EndSought,
+    Index,
+    Marker,
+    Outcome,
+    Probability,
+    Run,
+    tolerated,
+)
 from relbound_plugins.toolkit.wording import at_risk, headlined
 
 from ._failure import OfRequirements
@@ -99,7 +109,7 @@ class ServiceLife(OfRequirements):
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
         for name, passage in run.study.passages.items():
             course, unit = Course.of(outcome, run, name), run.study.unit(passage.axis)
-            search = _Life(course, float(self.target))
+            search = _Life(course, tolerated(float(self.target)))
             life = search.bisected() or search.from_the_curve()
             course.marks.append(Marker("target", float(self.target), "y"))
             if math.isfinite(life.lower):

@@ -16,6 +16,7 @@ from ._what_if import USUAL_TOLERANCE, WhatIf
 Read = Callable[[float, float], Reading]
 """Reads an end at a value, to a tolerance."""
 
+_AT_THE_TARGET = 1e-9  # in scores
 _MOST_TRIALS, _MOST_FINE_TRIALS = 40, 3
 _MOST_GUIDED, _NEAR = 6, 0.05  # in scores
 _FINE_TOLERANCE = 0.02
@@ -133,7 +134,7 @@ class Search:
         for _ in range(trials):
             if self._near_enough(tolerance) or self._too_dear(self._what_if.work - before):
                 return
-            guess = self._interpolated(tolerance) if misses < 2 else None
+            guess = self._interpolated(tolerance) if misses < 2 and not self._is_on_a_step else None
             guess, first = guess if first is None else first, None
             trial = self._tried(self._middle() if guess is None else guess, tolerance)
             nearest = min(abs(each.excess) for each in (self._inside, self._outside))
@@ -184,12 +185,22 @@ class Search:
     def _aim(self, tolerance: float) -> float:
         return -1.2 * self._margin(tolerance)
 
+    @property
+    def _is_on_a_step(self) -> bool:
+        """Whether the figure is flat at the target, as of counts, so that only halving helps."""
+        inside = self._inside
+        return abs(inside.excess) < _AT_THE_TARGET and any(
+            each.place != inside.place and each.excess == inside.excess for each in self._trials
+        )
+
     def _near_enough(self, tolerance: float) -> bool:
         inside, outside = self._inside, self._outside
         if abs(outside.place - inside.place) <= self._step(inside.place):
             return True
         if inside.reading.error and -inside.excess <= inside.blur:
             return True
+        if self._is_on_a_step:
+            return False
         slack = self._slope * self._step(inside.place) if len(self._trials) > 2 else math.nan
         return -inside.excess <= 2 * self._margin(tolerance) + slack
 

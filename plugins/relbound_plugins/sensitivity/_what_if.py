@@ -24,6 +24,7 @@ from relbound.api import (
     Run,
     UserCode,
     rounded,
+    tolerated,
 )
 
 from ._figures import Excess, Failure, Figure
@@ -99,7 +100,7 @@ class WhatIf:
 
     def settles(self, reading: Reading, end: int) -> bool:
         """Tell whether an upper end meets the target, or a lower end misses it."""
-        return (reading.outward <= self.target) == (end == UPPER)
+        return (reading.outward <= tolerated(self.target)) == (end == UPPER)
 
     def at_risk(self) -> str:
         """Give the words that end a claim which rests on certified readings."""

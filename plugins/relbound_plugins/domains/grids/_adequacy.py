@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from relbound import Bounds, Finding, Guarantee, InputError, RefusalError
-from relbound.api import BaseStudy, Criterion, Metric, Outcome, Positive, Run, printed
+from relbound.api import BaseStudy, Criterion, Metric, Outcome, Positive, Run, printed, tolerated
 from relbound_plugins.propagators import ControlVariate
 
 from ._dc_grid import DcGrid
@@ -107,7 +107,7 @@ class Adequacy(Metric):
             f" {_amount(system['eens'])} MWh not supplied."
         )
         if self.target is not None:
-            verdict, words = _verdict(lole, self.target)
+            verdict, words = _verdict(lole, tolerated(self.target))
             details |= {"verdict": verdict, "target": self.target}
             headline += f" The target of {self.target:g} h is {words}."
         return attrs.evolve(lole, details={**details, "headline": headline})

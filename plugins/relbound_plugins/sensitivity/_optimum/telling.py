@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 
 from relbound import Bounds, Finding, Guarantee
-from relbound.api import rounded
+from relbound.api import rounded, tolerated
 
 from .._figures import Excess, Failure
 from .._reading import LOWER, UPPER, Reading
@@ -153,7 +153,7 @@ def of_no_design(task: Task, design: Design) -> str:
     missed = [
         (what_if, reading)
         for what_if, reading in zip(task.what_ifs, design.readings, strict=True)
-        if reading.cautious > what_if.target
+        if reading.cautious > tolerated(what_if.target)
     ]
     said = f"No design in these ranges was found to meet {_targets(task)}{_whatever(task)}."
     for what_if, reading in missed:
@@ -201,7 +201,7 @@ def of_price(task: Task, design: Design, price: Price) -> Iterator[str]:
         said += f" {rounded(task.cost(price.classical), 4)}."
         pairs = price.classical_at_worst
         what_if, reading = max(pairs, key=lambda pair: pair[0].excess(pair[1].value, UPPER))
-        if reading.value > what_if.target:
+        if reading.value > tolerated(what_if.target):
             said += f" But with it {_figure(what_if, reading)}."
         yield said
 
