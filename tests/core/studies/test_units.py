@@ -31,6 +31,8 @@ INPUTS = {
     "T": given(25, "degC"),
     "T_max": given(300, "K"),
     "bolts": given(4, "bolts"),
+    "n": given(1500, "rpm"),
+    "power": given(10, "kW"),
     "k": 1000,
     "m": [3, 3],
 }
@@ -90,6 +92,7 @@ def test_terms_are_converted_where_they_meet(text, unit, expected):
         "sin(angle / 57.3) + cos(radians(angle))",
         "exp(-rate * t / 8760)",
         "force - N",
+        "9.55 * power / n - M",
         "N * (1 - loss / 100) - P / 1000",
         "sqrt(fy) * 0.3 + fy",
         "fy^m - N",

@@ -33,6 +33,10 @@ _PARTIAL = {
 """The operations of the language that are undefined for some finite operands."""
 
 
+def _nothing_known(_name: str) -> None:
+    return None
+
+
 @attrs.frozen(eq=False)
 class Formula:
     """A formula, parsed and never run as code. Call it with a value or an array for each name.
@@ -64,7 +68,7 @@ class Formula:
     text: str
     written: Term = attrs.field(repr=False)
     names: tuple[str, ...] = attrs.field(repr=False)
-    _magnitudes: _Sizes | None = attrs.field(default={}.get, repr=False)
+    _magnitudes: _Sizes | None = attrs.field(default=_nothing_known, repr=False)
     axis: Axis | None = attrs.field(default=None, kw_only=True, repr=False)
 
     @classmethod
@@ -138,7 +142,7 @@ def value_of(written: Term) -> float | None:
     """Give the value of a parsed term that has only numbers in it, if that is finite."""
     if any(each.operation in ("variable", "axis") for each in in_order([written])):
         return None
-    value: float = _compiled(written, {}.get).label
+    value: float = _compiled(written, _nothing_known).label
     return value if math.isfinite(value) else None
 
 

@@ -17,6 +17,7 @@ _NO_FACTOR = frozenset({1.0})
 _MOST_CHOICES = 1024
 _AS_ROUNDED = 2e-3  # as 3.14 / 180 or 57.3 is
 _AS_CALENDAR = 1.5e-2  # as a month of 30 days or a year of 52 weeks is
+_TURNING = ("rpm", "hz", "rev")  # which a formula may turn into radians
 _FAMILIAR = (
     "m mm cm km m^2 mm^2 cm^2 m^3 mm^3 mm^4 N kN MN Pa kPa MPa GPa N·m kN·m N·mm kN/m kg "
     "W kW MW kWh MWh V A"
@@ -121,6 +122,8 @@ class Quantity:
         words = (parse_unit(word) for word, _ in self.unit.words + other.unit.words)
         tolerance = _AS_CALENDAR if any(w and w.time_power for w in words) else _AS_ROUNDED
         own, others = np.array(list(self.factors)), np.array(list(other.factors))
+        if any(word.lower() in _TURNING for word, _ in self.unit.words + other.unit.words):
+            others = np.outer(others, [1, math.tau, 1 / math.tau]).ravel()  # as in 9550 P / n
         with np.errstate(all="ignore"):
             ratios = self.unit.factor(other.unit) * others / own[:, None]
         return frozenset(own[(np.abs(ratios - 1) <= tolerance).any(axis=1)].tolist())

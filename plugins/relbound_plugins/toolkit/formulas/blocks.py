@@ -39,7 +39,7 @@ class Block(SymbolicArray):
 
     __slots__ = ("elements",)
     rank: ClassVar[int] = 1
-    __class__ = property(apparent_class)  # type: ignore[assignment]
+    __class__ = property(apparent_class)
 
     def __init__(self, elements: Any) -> None:
         self.elements = _objects(elements)
@@ -71,7 +71,7 @@ class Block(SymbolicArray):
         self.elements[...] = _objects(result)
         return self
 
-    def __getitem__(self, index: Any) -> Any:  # type: ignore[override]
+    def __getitem__(self, index: Any) -> Any:
         element = self.elements[_plain(index)]
         return Block(element) if isinstance(element, np.ndarray | Recorder) else element
 
@@ -168,7 +168,7 @@ def _sort(a: Block, axis: int = -1) -> Block:
 
     Each value is monotone in every element, so its enclosure is its true range.
     """
-    rows = _rows(a, axis)
+    rows: list[Any] = _rows(a, axis)
     if (count := len(rows)) > _MOST_SORTED:
         refuse(f"sorting more than {_MOST_SORTED} values")
     top = p = 1 << (count - 1).bit_length() >> 1

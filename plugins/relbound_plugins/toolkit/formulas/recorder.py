@@ -39,7 +39,7 @@ class Recorder(SymbolicArray):
     """
 
     __slots__ = ("_boolean", "term")
-    __class__ = property(apparent_class)  # type: ignore[assignment]
+    __class__ = property(apparent_class)
 
     def __init__(self, term: Term, *, boolean: bool = False) -> None:
         self.term, self._boolean = term, boolean
