@@ -71,6 +71,7 @@ class Run:
         self._warnings = dict.fromkeys(study.warnings)
         self._advice: dict[str, None] = {}
         self._exhibits: list[Callable[[], Iterable[Exhibit]]] = []
+        self._ran: dict[type, Propagator] = {}
         self._shared: dict[Hashable, Any] = {}
         self._evaluator = evaluator_for(study.model, self._ledger, self.warn)
 
@@ -113,6 +114,11 @@ class Run:
     def advice(self) -> tuple[str, ...]:
         """What methods have suggested with `advise`."""
         return tuple(self._advice)
+
+    @property
+    def propagators_run(self) -> list[Propagator]:
+        """The first of each kind that has run so far, here or in a derived run."""
+        return list(self._ran.values())
 
     def exhibits(self) -> list[Exhibit]:
         """Make the charts and tables that methods have offered with `show`."""
@@ -349,6 +355,7 @@ class Run:
             conditioning = self.study.build(Propagator, {"kind": "bayes-rule", "inner": chosen})
             chosen = accepted(conditioning, asked)
         outcome = chosen.propagate(run)
+        self._ran.setdefault(type(chosen), chosen)
         return outcome if step is Guarantee.EXACT else Qualified(outcome, step)
 
     def _list_assumptions(self) -> None:

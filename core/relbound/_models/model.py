@@ -14,7 +14,7 @@ from relbound._base.types import Array, Boxes, Ends
 from relbound._inputs.inputs import Inputs
 from relbound._inputs.representation import Representation
 from relbound._inputs.units import Units
-from relbound._io.charts import Exhibit
+from relbound._io.charts import Exhibit, Listing
 
 
 @attrs.frozen(eq=False)
@@ -208,6 +208,10 @@ class Model(Method, abc.ABC):
         """Yield the charts and tables that show this model in a report."""
         return ()
 
+    def definitions(self, inputs: Inputs) -> Iterable[Listing]:
+        """Yield tables of what defines this model and is not among its options, for a report."""
+        return ()
+
     def written_in(self) -> Iterable[Path]:
         """Yield the files that hold this model, for a report to attach; by default all it names."""
         return self.files_named()
@@ -262,6 +266,10 @@ class Identity(Model):
 
     def output_units(self, inputs: Inputs) -> Mapping[str, str]:
         return {name: inputs.unit(name) for name in self.names}
+
+    def definitions(self, inputs: Inputs) -> Iterable[Listing]:
+        """Yield tables of what defines this model and is not among its options, for a report."""
+        return ()
 
     def written_in(self) -> Iterable[Path]:
         """Yield the files that hold this model, for a report to attach; by default all it names."""

@@ -30,6 +30,10 @@ class Enclosure(Bounder):
     budget
         The most boxes to examine for one quantity; by default 200,000 and 50 for each cell.
 
+    References
+    ----------
+    Moore, Kearfott and Cloud, Introduction to Interval Analysis, 2009.
+
     Examples
     --------
     >>> from relbound import Study

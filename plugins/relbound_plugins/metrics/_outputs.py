@@ -59,7 +59,7 @@ class OfOutputs(Metric):
         unit = run.study.unit(output)
         bounds = bounds.in_units("", unit) if self.probability else bounds.in_units(unit)
         if self.subject:
-            bounds = described_as(bounds, self.subject.format(of=output, at=at))
+            bounds = described_as(bounds, self.subject.format(of=output, at=at, unit=unit).rstrip())
         return bounds.findings(self.kind, output, at)
 
 
@@ -144,7 +144,7 @@ class Cdf(_AtValues):
 
     question: ClassVar[str] = "cdf"
     probability: ClassVar[bool] = True
-    subject: ClassVar[str] = "The probability that {of} is at most {at:g}"
+    subject: ClassVar[str] = "The probability that {of} is at most {at:g} {unit}"
 
 
 @attrs.frozen
@@ -165,7 +165,7 @@ class Survival(_AtValues):
 
     question: ClassVar[str] = "survival"
     probability: ClassVar[bool] = True
-    subject: ClassVar[str] = "The probability that {of} exceeds {at:g}"
+    subject: ClassVar[str] = "The probability that {of} exceeds {at:g} {unit}"
 
 
 @attrs.frozen

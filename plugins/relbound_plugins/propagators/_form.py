@@ -43,6 +43,10 @@ class Form(Propagator):
     starts
         From how many points to look for design points.
 
+    References
+    ----------
+    Hasofer and Lind, Exact and invariant second-moment code format, 1974.
+
     Examples
     --------
     >>> from relbound import Study

@@ -35,6 +35,10 @@ class ImportanceSampling(Propagator):
     samples
         The most samples in the estimate, beside the calls of the search; by default a million.
 
+    References
+    ----------
+    Hesterberg, Weighted average importance sampling and defensive mixture distributions, 1995.
+
     Examples
     --------
     >>> from relbound import Study

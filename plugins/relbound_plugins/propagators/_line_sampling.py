@@ -53,6 +53,10 @@ class LineSampling(Propagator):
     samples
         The most lines; by default 100,000. Each takes about sixteen model calls.
 
+    References
+    ----------
+    Koutsourelakis, Pradlwarter and Schuëller, Reliability of structures in high dimensions, 2004.
+
     Examples
     --------
     >>> from relbound import Study

@@ -65,6 +65,10 @@ class Reweighting(Propagator):
         The most model calls in all. By default each probability may take 4 million, or 200,000 of
         a model that is called point by point.
 
+    References
+    ----------
+    Hesterberg, Weighted average importance sampling and defensive mixture distributions, 1995.
+
     Examples
     --------
     >>> from relbound import Study

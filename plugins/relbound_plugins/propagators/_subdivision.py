@@ -14,6 +14,10 @@ class Subdivision(Proving):
     The formula may repeat its inputs, jump, and fail in several regions. Up to four random inputs
     take a moment, and seven are the most. Unknown constants are kept constant, by branch and bound.
 
+    References
+    ----------
+    Moore, Kearfott and Cloud, Introduction to Interval Analysis, 2009.
+
     Examples
     --------
     >>> from relbound import Study

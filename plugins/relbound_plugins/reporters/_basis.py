@@ -3,10 +3,12 @@
 import itertools
 from collections.abc import Iterator, Mapping
 
+import attrs
+
 from relbound import RelboundError, Result, Study
 from relbound.api import Docstring, Listing, Method, Metric, Propagator, Reading, Sensitivity
 
-from ._options import OptionWriter, cut_short, options_of, prose
+from ._options import MOST_ROWS, OptionWriter, cut_short, options_of, prose
 
 _MOST_DATA_ROWS = 200
 _ROLES = {
@@ -26,6 +28,7 @@ def model_tables(study: Study) -> Iterator[Listing]:
         about = prose(Docstring.of(type(model)).prose)
         yield Listing("", [], [], caption=f"The model is of the kind {model.kind}. {about}")
         yield from writer.tables(model)
+        yield from map(cut_short, _definitions(study))
     units = [[name, unit] for name, unit in study.units.items()]
     observed = [[name, each.text] for name, each in study.observations.items()]
     axes = [
@@ -41,6 +44,13 @@ def model_tables(study: Study) -> Iterator[Listing]:
             yield cut_short(Listing(title, [], rows))
 
 
+def _definitions(study: Study) -> list[Listing]:
+    try:
+        return list(study.own_model.definitions(study.inputs))
+    except RelboundError as error:  # its files may have gone since the run
+        return [Listing("", [], [], caption=f"Its definitions cannot be shown: {error}")]
+
+
 def _points(points: list[float], writer: OptionWriter) -> str:
     steps = {f"{after - before:.9g}" for before, after in itertools.pairwise(points)}
     if len(points) > 3 and len(steps) == 1:
@@ -52,7 +62,12 @@ def _points(points: list[float], writer: OptionWriter) -> str:
 
 def readings(study: Study) -> list[Reading]:
     """List each table that the study read, once, though many inputs may come from it."""
-    found = {each.sentence or id(each.taken): each for each in study.readings() if each.taken}
+    found: dict[object, Reading] = {}
+    # The inputs from one parts list share its cells.
+    for each in {id(x.taken): x for x in study.readings() if x.taken}.values():
+        first = found.setdefault(key := (each.file, repr(each.taken)), each)
+        if each.sentence not in first.sentence:
+            found[key] = attrs.evolve(first, sentence=f"{first.sentence} {each.sentence}")
     return list(found.values())
 
 
@@ -60,7 +75,8 @@ def data_tables(study: Study) -> Iterator[Listing]:
     """Yield the cells that were taken from each table, and how they were read."""
     writer = OptionWriter(study.folder)
     for reading in readings(study):
-        columns = [cells[:_MOST_DATA_ROWS] for _, cells in reading.taken]
+        is_list = len(reading.taken) == 1
+        columns = [cells[: MOST_ROWS if is_list else _MOST_DATA_ROWS] for _, cells in reading.taken]
         rows = [
             ["" if cell is None else writer.text(cell) for cell in row]
             for row in zip(*columns, strict=True)
@@ -68,32 +84,35 @@ def data_tables(study: Study) -> Iterator[Listing]:
         caption = reading.sentence
         if reading.rows > len(rows):
             caption += f" The first {len(rows):,} of {reading.rows:,} rows are shown."
+        if is_list:  # which runs across the page
+            rows = [["   ".join(cell for (cell,) in rows)]]
         title = reading.name if reading.file else "A table within the study"
         yield Listing(title, [heading for heading, _ in reading.taken], rows, caption=caption)
 
 
 def methods_table(result: Result, study: Study) -> Listing:
-    """List each method that gave a figure: what it does, its options and its source."""
-    writer = OptionWriter(study.folder)
-    used: dict[type[Method], list[str]] = {}
-    configured = [study.propagator, *study.metrics, *study.sensitivity]
-    if result.run is not None:
-        configured[0] = result.run.propagator
-    for method in configured:
-        used.setdefault(type(method), []).append(writer.text(options_of(method)))
-    for cls in _chosen(result, study):
-        used.setdefault(cls, [])
-    for method in study.methods():
-        if not type(method).__module__.startswith("relbound."):  # such as a plain number
-            used.setdefault(type(method), [])
-    order = {hook: place for place, hook in enumerate(_ROLES)}
-    rows = []
-    for cls in sorted(used, key=lambda cls: order.get(cls.hook, len(order))):
-        told = Docstring.of(cls)
-        about = told.prose if cls.hook != "models" else told.prose.partition("\n\n")[0]
-        options = "; ".join(dict.fromkeys(filter(None, used[cls])))
-        role = _ROLES.get(cls.hook, cls.hook)
-        rows.append([cls.kind, role, prose(about), options, prose(told.source)])
+    """List each method that was used: what it does, its options and its source."""
+    writer, run = OptionWriter(study.folder), result.run
+    ran = run.propagators_run if run else []
+    # Inputs and the model have their options in tables of their own.
+    configured = [study.propagator, *([run.propagator] if run else []), *study.metrics]
+    configured += study.sensitivity
+    used = dict.fromkeys([*map(type, [*configured, *study.methods()]), *_chosen(result, study)])
+    installed = {entry.kind.name for entry in study.registry.entries(Propagator.hook)}
+    others = [type(each) for each in ran if type(each) not in used and each.kind in installed]
+    order, rows = {hook: place for place, hook in enumerate(_ROLES)}, []
+    for cls in sorted([*used, *others], key=lambda cls: order.get(cls.hook, len(order))):
+        told, role = Docstring.of(cls), _ROLES.get(cls.hook, cls.hook)
+        summary, _, rest = told.prose.partition("\n\n")
+        is_plain = role == "input" and not (rest or told.source)  # such as the normal distribution
+        if is_plain or cls.__module__.startswith("relbound."):
+            continue
+        if cls in others:
+            role, rest = "propagator, run within another or beside it", ""
+        instances = [x for x in configured if type(x) is cls] or [x for x in ran if type(x) is cls]
+        options = dict.fromkeys(writer.text(options_of(each)) for each in instances)
+        about = prose(summary if role == "model" else f"{summary} {rest}")
+        rows.append([cls.kind, role, about, "; ".join(filter(None, options)), prose(told.source)])
     return Listing("", ["method", "role", "what it does", "options", "source"], rows)
 
 

@@ -80,21 +80,28 @@ def _floor(rows: Sequence[Finding]) -> float:
 
 
 def failure_chart(result: Result, *, alone: bool) -> Iterator[Chart]:
-    """Yield each requirement's bounds, beside its classical figure and the target.
+    """Yield each requirement's bounds, beside its classical figure, its prior and the target.
 
     One bar adds little to its sentence, and is drawn only if the chart stands ``alone``.
     """
     rows = _leading(result)
     usual = [row for row in result.findings if row.details.get("classical") and not row.given]
+    before = [
+        row
+        for row in result.findings
+        if row.quantity == "prior-failure-probability" and row.at is None and not row.given
+    ]
     if (
         not any(row.lower < row.upper for row in rows.values())
-        or len(rows) + len(usual) + alone < 2
+        or len(rows) + len(usual) + len(before) + alone < 2
     ):
         return
-    every = [*rows.values(), *usual]
+    every = [*rows.values(), *usual, *before]
     layers: list[Any] = [_bars("bounds", list(rows), list(rows.values()), _floor(every))]
     if [row.of for row in usual] == list(rows):
         layers.append(_bars("classical figure", list(rows), usual, _floor(every)))
+    if [row.of for row in before] == list(rows):
+        layers.append(_bars("without the observations", list(rows), before, _floor(every)))
     judged = [row for row in result.findings if row.of in rows and "target" in row.details]
     targets = {float(row.details["target"]) for row in judged if not row.given}
     layers += [Marker("target", target) for target in targets if target > 0]

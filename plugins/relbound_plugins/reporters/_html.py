@@ -99,8 +99,14 @@ class Html(Reporter):
             "advice": list(shown.advice),
         }
         if not self.fragment:
+            offered = result.exhibits()  # first, as the methods that they run are listed too
             parts |= self.exhibits(result)
-            parts |= _sections(result, parts["outputs"])
+            parts |= _sections(result, offered, alone=not parts["outputs"])
+            parts["facts"] = _facts(result, with_options=not parts["methods"])
+            read = [each.caption for each in parts["data"]]
+            parts["assumptions"] = [
+                each for each in shown.assumptions if not any(each in x for x in read)
+            ]
             parts["remarks"] = notes(shown)
             for section in ("outputs", "analysis"):
                 parts[section] = MarginNames(result.requirements).within(parts[section])
@@ -111,16 +117,11 @@ class Html(Reporter):
         )
 
 
-def _sections(result: Result, outputs: list[Exhibit]) -> dict[str, Any]:
+def _sections(result: Result, offered: list[Exhibit], *, alone: bool) -> dict[str, Any]:
     used = {row.guarantee for row in result.findings}
-    offered = result.exhibits()
-    provenance = result.provenance
-    facts = {"propagator": result.propagator, **provenance.get("options", {}), "seed": result.seed}
-    facts |= {"model calls": f"{result.evaluations:,}", "study hash": provenance.get("study", "")}
-    facts |= {**provenance.get("versions", {}), **provenance.get("providers", {})}
     return {
         "system": [each for each in offered if isinstance(each, Schematic)],
-        "headline": list(_figures.failure_chart(result, alone=not outputs)),
+        "headline": list(_figures.failure_chart(result, alone=alone)),
         "analysis": [
             *design_point_exhibits(result),
             *(each for each in offered if not isinstance(each, Schematic)),
@@ -130,8 +131,21 @@ def _sections(result: Result, outputs: list[Exhibit]) -> dict[str, Any]:
         "meanings": {
             guarantee: meaning for guarantee, meaning in MEANINGS.items() if guarantee in used
         },
-        "facts": Listing("", [], list(facts.items())),
     }
+
+
+def _facts(result: Result, *, with_options: bool) -> Listing:
+    provenance = result.provenance
+    options = provenance.get("options", {}) if with_options else {}
+    facts = {"propagator": result.propagator, **options, "seed": result.seed}
+    facts |= {"model calls": f"{result.evaluations:,}", "study hash": provenance.get("study", "")}
+    provided: dict[str, list[str]] = {}
+    for method, provider in provenance.get("providers", {}).items():
+        package = re.sub(r".*\((.*)\)", r"\1", str(provider))
+        provided.setdefault(f"from {package}", []).append(method.rpartition("/")[2])
+    facts |= provenance.get("versions", {})
+    facts |= {package: ", ".join(kinds) for package, kinds in provided.items()}
+    return Listing("", [], list(facts.items()))
 
 
 def _svg(chart: Chart, width: float = 5.0) -> str:

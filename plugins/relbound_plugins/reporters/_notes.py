@@ -1,5 +1,6 @@
 """What the tables have no room for. A note that several findings share is said once."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from relbound import Bounds, Finding, Result
@@ -15,12 +16,16 @@ _NEAR = 100
 
 def notes(result: Result) -> list[str]:
     """Give the findings' notes, and where their ends were reached."""
-    inputs = {} if result.run is None else result.run.study.inputs.declared
+    inputs = {} if result.study is None else result.study.inputs.declared
     known = {
         name
         for name, representation in inputs.items()
         if isinstance(representation, Constant) and representation.precise
     }
+    if result.study is None:  # a stored result: take for known what is the same at every end
+        places = [end.at for row in result.findings for end in End.both(row)]
+        values = {(name, str(value)) for at in places for name, value in at.items()}
+        known = {name for name, count in Counter(name for name, _ in values).items() if count == 1}
     noted: dict[str, list[Finding]] = {}
     for row in result.findings:
         for sentence in _sentences(row, known):

@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from relbound.api import Constant, Docstring, Listing, Method
+from relbound.api import Constant, Docstring, Listing, Method, Model
 
 MOST_ROWS = 1000
 _MOST_ITEMS = 200  # of a list within one cell
@@ -22,15 +22,15 @@ _REST = "The study, which can be downloaded below, has the rest."
 
 
 def options_of(record: Any, *, defaults: bool = True) -> dict[str, Any]:
-    """Give the options of a method or of a part of one, but not those that are unset or empty."""
+    """Give the options of a method or of a part of one, but not those that are unset or off."""
     if isinstance(record, Mapping):
         return dict(record)
     options = {}
-    for field in attrs.fields(type(record)):
+    for field in sorted(attrs.fields(type(record)), key=lambda x: x.inherited and x.kw_only):
         value = getattr(record, field.name, None)
         is_empty = value is None or (isinstance(value, str | list | tuple | Mapping) and not value)
         is_default = type(value) is type(field.default) and value == field.default
-        if field.init and not is_empty and (defaults or not is_default):
+        if field.init and not is_empty and not (is_default and (value is False or not defaults)):
             options[str(field.alias)] = value
     return options
 
@@ -62,17 +62,12 @@ class OptionWriter:
     folder: Path
 
     def text(self, value: Any, *, nested: bool = False) -> str:
-        """Write a value on one line, with all of its digits."""
+        """Write a value on one line, and a number to ten digits."""
         if type(value) is Constant:
             ends = self.text(value.lower if value.precise else (value.lower, value.upper))
             return f"{ends} {value.unit * nested}".rstrip()
         if isinstance(value, Method):
-            options = value.options()
-            if not nested:  # it has a column of its own
-                options.pop("unit", None)
-            if nested:
-                return f"{value.kind} ({self.text(options)})".removesuffix(" ()")
-            return f"{value.kind}: {self.text(options)}".removesuffix(": ")
+            return self._method(value, nested=nested)
         if attrs.has(type(value)):
             value = options_of(value, defaults=False)
         if isinstance(value, Mapping):
@@ -83,11 +78,26 @@ class OptionWriter:
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
         if isinstance(value, list | tuple):
-            return f"[{self._items(value, self._inner)}]"
+            return f"[{self._items(value, self._element)}]"
         return self._single(value)
+
+    def _method(self, method: Method, *, nested: bool) -> str:
+        """Write a method with the defaults that it goes by. The outermost's unit is left out."""
+        options = options_of(method)
+        if type(method).options is not Method.options:  # its table has other keys than its fields
+            options = method.options()
+        if not nested:
+            options.pop("unit", None)
+        text = self.text(options).removeprefix(f"{method.kind} = ")
+        if not text:
+            return method.kind
+        return f"{method.kind} ({text})" if nested else f"{method.kind}: {text}"
 
     def _inner(self, value: Any) -> str:
         return self.text(value, nested=True)
+
+    def _element(self, value: Any) -> str:
+        return f'"{value}"' if isinstance(value, str) and "," in value else self._inner(value)
 
     def _items(self, items: Sequence[Any], write: Any) -> str:
         more = [f"and {len(items) - _MOST_ITEMS:,} more"] * (len(items) > _MOST_ITEMS)
@@ -97,7 +107,7 @@ class OptionWriter:
         if isinstance(value, bool):
             return str(value).lower()
         if isinstance(value, int | float):
-            return f"{value:.15g}"
+            return f"{value:.10g}"
         if isinstance(value, Path):
             return self.relative(value)
         if inspect.isfunction(value):
@@ -117,10 +127,16 @@ class OptionWriter:
     def tables(self, method: Method) -> Iterator[Listing]:
         """Yield a table of the plain options, and one for each that holds many parts."""
         meanings, options = Docstring.of(type(method)).meanings, options_of(method)
-        plain, apart = [], []
+        plain, apart = [], list[Listing]()
         for name, value in options.items():
             meaning = prose(meanings.get(name, ""))
-            if (table := self._table(value)) is None:
+            if isinstance(value, Mapping) and all(isinstance(x, Model) for x in value.values()):
+                for key, part in value.items():
+                    tables = self.tables(part)
+                    apart += [
+                        attrs.evolve(x, title=f"{x.title} of {key} ({part.kind})") for x in tables
+                    ]
+            elif (table := self._table(value)) is None:
                 plain.append([name, self._inner(value), meaning])
             else:
                 title = name.replace("_", " ").capitalize()
@@ -132,6 +148,8 @@ class OptionWriter:
     def _table(self, value: Any) -> tuple[list[str], list[list[str]]] | None:
         """Give the columns and the rows of an option that is a collection of parts."""
         if isinstance(value, list | tuple) and value and all(map(_is_compound, value)):
+            if all(isinstance(row, list | tuple) and len(row) == len(value[0]) for row in value):
+                return [], [list(map(self.text, row)) for row in value]
             value = dict(enumerate(value, 1))
         if not isinstance(value, Mapping):
             return None

@@ -21,6 +21,7 @@ from ._digits import confidence_text, value_text
 AS_WRITTEN = "as written"
 WIDTH = 100
 _SIDE_BY_SIDE_WIDTH = 120  # alternatives are worth a wide terminal
+_MOST_MARKED = 2  # values in a line that have room for a guarantee each
 _SHORT_NAME = 10
 _LEAST_FILL = 0.51  # of a table's cells, for columns to be better than a list
 _REMARK_WIDTH = 52
@@ -202,11 +203,16 @@ def _crossed(
 def _lines(
     place: Sequence[str], cells: Sequence[_Cell | None], *, marked: bool
 ) -> Iterator[list[str]]:
-    """Give a line of values, and below it their guarantees if these differ, and any confidence."""
+    """Give a line of values with their one guarantee or each with its own, and any confidence."""
     usual, *others = _guarantees(filter(None, cells))
-    yield [*place, *(cell.value if cell else "" for cell in cells), "" if others else usual]
-    if marked and others:
-        each = [cell.row.guarantee if cell else "" for cell in cells]
+    values = [cell.value if cell else "" for cell in cells]
+    each = [cell.row.guarantee if cell else "" for cell in cells]
+    if not (marked and others):
+        yield [*place, *values, usual]
+    elif len(cells) <= _MOST_MARKED:
+        yield [*place, *(x and f"{x} ({own})" for x, own in zip(values, each, strict=True)), ""]
+    else:
+        yield [*place, *values, ""]
         yield [*_padded("  guarantee", len(place)), *each, ""]
     if any(spans := [confidence_text(cell.row) if cell else "" for cell in cells]):
         yield [*_padded(f"  {_CONFIDENCE}", len(place)), *spans, ""]

@@ -42,7 +42,7 @@ def without_drawing(monkeypatch):
 
 def visible(page):
     """Give the page's text, without the previews of its files."""
-    text = re.sub(r"(?s)<(details|style)>.*?</\1>|<[^>]*>", " ", page)
+    text = re.sub(r"(?s)<(details|style)\b.*?</\1>|<[^>]*>", " ", page)
     return " ".join(html.unescape(text).split())
 
 
@@ -133,6 +133,18 @@ def test_formulas_observations_and_axes_are_shown(tmp_path):
     assert "Q normal: mean = 0, std = 1; over = t" in text
     assert "Read cores.csv" in str(result)
     assert recomputed(page, tmp_path / "again").findings == result.findings
+
+
+def test_a_tree_from_a_file_shows_its_intervals_rates_and_common_causes():
+    text = visible(Study.load("safety-function").run().render("html"))
+    for words in (
+        "sensor_interval 2 years",
+        "solver_rate 1e-6 hours-1",
+        "sensor_rate the input sensor_rate (in place of 300) fit",
+        "beta-factor: members(sensor_1, sensor_2, sensor_3)",
+        "factor(0.05)",
+    ):
+        assert words in text
 
 
 def test_the_methods_that_auto_ran_are_cited():

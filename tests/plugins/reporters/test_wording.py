@@ -44,11 +44,8 @@ def test_a_line_of_mixed_guarantees_gives_each_its_own():
     ]
     result = attrs.evolve(Study({"x": [0, 1]}).run(), findings=rows, live=None)
     lines = [line.split() for line in str(result).splitlines()]
-    at = lines.index(["a", "1", "1"])
-    assert lines[at + 1 : at + 3] == [
-        ["guarantee", "exact", "estimate"],
-        ["b", "1", "1", "estimate"],
-    ]
+    at = lines.index(["a", "1", "(exact)", "1", "(estimate)"])
+    assert lines[at + 1] == ["b", "1", "1", "estimate"]
 
 
 @pytest.mark.parametrize(("limit", "of"), [(0, "ok"), (5, "ok"), (5, "y")])

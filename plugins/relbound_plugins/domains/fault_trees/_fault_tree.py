@@ -14,6 +14,7 @@ from relbound.api import (
     Exhibit,
     File,
     Inputs,
+    Listing,
     Model,
     Parameter,
     Positive,
@@ -43,6 +44,7 @@ from ._chances import event_chances
 from ._expressions import Calculation, parts_of
 from ._mission import Mission
 from ._open_psa import read_plant
+from ._open_psa.as_written import definition_tables
 from ._open_psa.units import label_of
 from ._operations import WEIGHT
 from ._plant import Plant
@@ -131,15 +133,20 @@ class FaultTree(Model):
         frequency = None if self.frequency is None else input_of(_FREQUENCY, self.frequency)
         return WrittenTree(self.gates, self.sequences, self.top, frequency, self.common_causes)
 
+    @property
+    def _files(self) -> list[Path]:
+        return list(
+            map(Path, [self.file] if isinstance(self.file, Path | str) else self.file or ())
+        )
+
     @cached_property
     def _plant(self) -> Plant:
         """The tree in the files, or the written one with every event as a probability."""
         if self.file is None:
             assert self._written is not None
             return self._written.plant((), self.mission_time or 1.0)
-        files = [self.file] if isinstance(self.file, Path | str) else self.file
         return read_plant(
-            [Path(file) for file in files],
+            self._files,
             self.top,
             self.initiator,
             (self.mission_time, self.time_unit),
@@ -368,6 +375,12 @@ class FaultTree(Model):
         yield from fault_tree_diagrams(tops, self._plant.gate_names)
         if self.average:
             yield from saw_tooth(self._given(inputs), inputs)
+
+    def definitions(self, inputs: Inputs) -> Iterable[Listing]:
+        return definition_tables(self._files, inputs)
+
+    def written_in(self) -> Iterable[Path]:
+        return [*self._files, *self._plant.included]
 
     def assumptions(self) -> Iterable[str]:
         plant, unit = self._plant, ""

@@ -35,17 +35,15 @@ def exhibits(
 ) -> Iterator[Exhibit]:
     """Yield the indices, the buses, the risk over the period, and the components that matter."""
     for quantity, (title, unit) in _INDICES.items():
-        if quantity in system:
-            marks = [Marker("target", target)] if target and quantity == "lole" else []
-            found = system[quantity]
-            rows = {quantity.upper(): (found.lower, found.upper)}
-            if found.confidence and np.isfinite(found.confidence).all():
-                rows["with 95% sampling error"] = found.confidence
-            yield Chart(title, f"{unit} in {model.hours:,g} h", "", [_bars(rows), *marks])
+        marks = [Marker("target", target)] if target and quantity == "lole" else []
+        # Of the other indices, one number on its own needs no chart.
+        if (found := system.get(quantity)) and (quantity == "lole" or found.lower < found.upper):
+            layers = [*_from_zero({quantity.upper(): found}), *marks]
+            yield Chart(title, f"{unit} in {model.hours:,g} h", "", layers)
     if buses:
         worst = sorted(buses, key=lambda name: -buses[name].upper)[:_MOST_BARS]
-        bars = _bars({name: (buses[name].lower, buses[name].upper) for name in worst})
-        yield Chart("Energy not supplied, by bus", f"MWh in {model.hours:,g} h", "", [bars])
+        bars = _from_zero({name: buses[name] for name in worst})
+        yield Chart("Energy not supplied, by bus", f"MWh in {model.hours:,g} h", "", bars)
     if (outcome := _solved(run)) is not None:
         yield from _over_time(outcome, model.hours)
         yield from _components(outcome, model)
@@ -62,8 +60,15 @@ def _solved(run: Run) -> Controlled | None:
     return None
 
 
-def _bars(rows: Mapping[str, tuple[float, float]]) -> Bars:
-    return Bars("", list(rows), *np.transpose(list(rows.values())))
+def _from_zero(rows: Mapping[str, Bounds]) -> list[Bars]:
+    """Give bars up to the lower ends, and on from there to the upper ends."""
+    lower, upper = np.transpose([(each.lower, each.upper) for each in rows.values()])
+    if (lower == upper).all():
+        return [Bars("", list(rows), 0 * lower, lower)]
+    return [
+        Bars("at least", list(rows), 0 * lower, lower),
+        Bars("at most", list(rows), lower, upper),
+    ]
 
 
 def _over_time(outcome: Controlled, hours: float) -> Iterator[Chart]:
@@ -88,11 +93,11 @@ def _over_time(outcome: Controlled, hours: float) -> Iterator[Chart]:
     yield Chart(
         "When load is lost",
         "hours from the start",
-        f"expected hours of loss in each {hours / (len(edges) - 1):,.4g} h",
+        "expected hours lost",
         [Band("", np.repeat(edges * step, 2)[1:-1], lower, upper)],
-        caption="With every outage probability at its least, and at its greatest."
-        if discrete.moved
-        else "",
+        caption=f"In each {hours / (len(edges) - 1):,.4g} h"
+        + ", with every outage probability at its least and at its greatest" * bool(discrete.moved)
+        + ".",
     )
 
 
