@@ -103,7 +103,9 @@ class Judge:
         return Judge(self.oracle.narrowed(ranges)).end("failure-probability", of, None, sign, False)
 
     def _passes(self, reached, sign, target):
-        return reached > sign * target + target * (2e-3 if self.oracle.integrates else 1e-9)
+        # A tie meets the target, so it refutes "missed".
+        slack = 2e-3 if self.oracle.integrates else 1e-9 if sign > 0 else -1e-13
+        return reached > (sign + slack) * target
 
     def false_verdict(self, finding):
         """Say how the truth refutes "met" or "missed", whatever stood behind that."""

@@ -18,9 +18,9 @@ import numpy as np
 from relbound import RefusalError, Study
 from relbound.api import Propagator
 
+from .families import FAMILIES
 from .judging import STRETCHES, Judge
 from .oracle import Oracle
-from .problems import FAMILIES
 from .sampling import SampledOracle
 from .studies import pick, random_case
 
@@ -40,8 +40,10 @@ LIGHT = {
     "arithmetic": [{"steps": 60}],
     "enumeration": [{}, {}, {"states": 5}],
     "double-loop": [{"inner": {"kind": "monte-carlo", "samples": 1000}}],
-    "active-learning": [{"calls": 40}],
+    "active-learning": [{"calls": 30}],
     "convolution": [{"work": 1e7}, {"work": 3e7, "tolerance": 0.02}],
+    "bayes-rule": [{"inner": "enumeration"}],
+    "posterior-sampling": [{"tolerance": 0.3}],
     "certification": [{"work": 3e6}, {"work": 1e7, "tolerance": 0.05}],
     "subdivision": [{"work": 1e7}, {"work": 3e7, "tolerance": 0.02}],
 }
