@@ -33,13 +33,13 @@ class Terms:
     risk
         The probability with which certified bounds may be false.
     guaranteed
-        Whether only proven and certified bounds are wanted.
+        True if only bounds with a guarantee are wanted, and false if an estimate will do.
     """
 
     tolerance: float = 0.1
     calls: int | None = None
     risk: float = 1e-6
-    guaranteed: bool = False
+    guaranteed: bool | None = None
 
 
 @attrs.frozen(eq=False)

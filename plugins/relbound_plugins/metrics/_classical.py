@@ -79,7 +79,12 @@ class ClassicalFigures:
     def _adapted(self) -> Outcome:
         assert self._adaptive is not None
         run = self._run.derive(_with_known_dependence(self._run))
-        return run.propagate(_OfStandIns(self._adaptive))
+        method = self._adaptive
+        if "guaranteed" in method.option_names([]):  # the figure is an estimate in any case
+            method = run.study.build(
+                Propagator, {"kind": method.kind, **method.options(), "guaranteed": False}
+            )
+        return run.propagate(_OfStandIns(method))
 
 
 def _is_close(sampled: Bounds) -> bool:

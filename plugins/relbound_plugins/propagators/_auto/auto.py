@@ -31,7 +31,8 @@ class Auto(Propagator):
     risk
         The probability with which each certified figure may be false.
     guaranteed
-        Never estimate: give proven or certified bounds, however wide, or refuse.
+        If true, it never estimates: it gives proven or certified bounds, however wide, or refuses.
+        If false, it spends nothing on proofs and certificates, unless a method is exact.
 
     Examples
     --------
@@ -50,7 +51,7 @@ class Auto(Propagator):
     tolerance: Level = 0.1
     most_calls: Count | None = attrs.field(default=None, alias="calls")
     risk: Level = 1e-6
-    guaranteed: bool = attrs.field(default=False, kw_only=True)
+    guaranteed: bool | None = attrs.field(default=None, kw_only=True)
 
     @property
     def _terms(self) -> Terms:

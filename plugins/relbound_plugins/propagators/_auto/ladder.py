@@ -26,6 +26,7 @@ from .ranking import Ranking
 _WITH_TWO_ENDS = ("failure", "failure_against", "mean", "quantile", "range")
 """The questions whose answers can be met. Any other goes to the first offer that takes it."""
 
+_FAR_BELOW_A_TARGET = 1e-6
 _LOOSE_BRACKET = 3  # times the tolerance, beyond which a what-if question is better run anew
 
 
@@ -87,7 +88,7 @@ class Ladder(Forwarding):
                     self._sources[event] = outcomes.get(method)
                     self._methods[event] = self._methods[()] = method
             # No estimate is the last word while a proof has yet to be asked.
-            if offer.final or (known.guarantee.encloses and known.within_tolerance):
+            if offer.final or (known.guarantee.encloses and _is_enough(question, known)):
                 break
         if known is None:
             return self._unanswered(question, refusals)
@@ -243,3 +244,9 @@ class Ladder(Forwarding):
 
 def _is_probability(question: Question) -> bool:
     return question.name.startswith("failure")
+
+
+def _is_enough(question: Question, enclosing: Bounds) -> bool:
+    """Tell whether bounds are within the tolerance, or so far below a target that it is moot."""
+    target = question.arguments[1] if question.name == "failure_against" else 0.0
+    return bool(enclosing.within_tolerance) or enclosing.upper < _FAR_BELOW_A_TARGET * target

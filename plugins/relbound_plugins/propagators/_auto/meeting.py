@@ -107,7 +107,7 @@ def _tightest(answers: Sequence[Bounds], accuracy: Accuracy) -> Bounds | None:
     proofs = [each for each in answers if not End.of(each, 0).risk]
     proven = _met(proofs) if proofs else []
     if [end.limit for end in proven] == [lower.limit, upper.limit]:
-        joined = End.bounds(*proven)
+        joined = End.bounds(proven[0], proven[1])
     else:
         joined = End.bounds(lower, upper, math.fsum(each.risk or 0.0 for each in enclosures))
     details = {key: value for key, value in best.details.items() if key not in _OF_THE_ENDS}

@@ -64,15 +64,17 @@ class Ranking:
             cls = self._study.registry.load(Propagator, name)
             if self._study.observations and not cls.conditions:
                 return []  # it has its turn within Bayes's rule
-            offers = cls.offers(self._study, self._terms)
-            return [
-                each for each in offers if each.guarantee.encloses or not self._terms.guaranteed
-            ]
+            return list(filter(self._is_wanted, cls.offers(self._study, self._terms)))
         except Exception as error:  # a stranger's code may fail in any way
             if isinstance(error, RelboundError) and not isinstance(error, PluginError):
                 raise
             self._warn(f"auto had to pass over {name}: {type(error).__name__}: {error}.")
             return []
+
+    def _is_wanted(self, offer: Offer[Propagator]) -> bool:
+        if self._terms.guaranteed is False:
+            return offer.final or not offer.guarantee.encloses
+        return offer.guarantee.encloses or not self._terms.guaranteed
 
     def _obstacle(self, offer: Offer[Propagator]) -> str | None:
         study, limit = self._study, self._terms.calls
