@@ -190,6 +190,7 @@ class Bounds:
         def narrowed(value: float) -> float:
             return min(max(value, enclosing.lower), enclosing.upper)
 
+        confidence = self.confidence
         beside: dict[str, Any] = {"outer": [enclosing.lower, enclosing.upper]}
         if enclosing.risk:
             ends = {"lower": enclosing.lower, "upper": enclosing.upper}
@@ -198,7 +199,7 @@ class Bounds:
             self,
             lower=narrowed(self.lower),
             upper=narrowed(self.upper),
-            confidence=self.confidence and tuple(map(narrowed, self.confidence)),
+            confidence=confidence and (narrowed(confidence[0]), narrowed(confidence[1])),
             details={**self.details, **beside},
         )
 

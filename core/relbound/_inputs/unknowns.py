@@ -67,7 +67,7 @@ class Unknowns(dict[str, tuple[float, float]]):
         """Give the coordinates nearest to a point, with one half for a name that it lacks."""
         values = np.array([{**self.middle(), **point}[name] for name in self], dtype=float)
         width = self.upper - self.lower
-        return np.clip((values - self.lower) / np.where(width > 0, width, 1), 0, 1)
+        return np.asarray(np.clip((values - self.lower) / np.where(width > 0, width, 1), 0, 1))
 
     def middle(self) -> dict[str, float]:
         """Give the centre of the box, with a finite value for a constant that is unbounded."""

@@ -118,7 +118,7 @@ class _Writer:
     def _table(self, method: Method) -> dict[str, Any]:
         options = method.options()
         if isinstance(method, Over):
-            return self._table(options.pop("source")) | self.plain(options)
+            return {**self._table(options.pop("source")), **self.plain(options)}
         if type(method) is Constant:
             return {"kind": "interval", **self.plain(options)}
         try:

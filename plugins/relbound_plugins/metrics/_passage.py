@@ -84,7 +84,7 @@ class Course:
                 run.show(course.charts)
             return course
 
-        return run.shared((cls, run.study, name), start)
+        return run.shared(("course", run.study, name), start)
 
     @property
     def passage(self) -> Passage:
@@ -130,8 +130,9 @@ class Course:
         if not study.model.costly:
             further = [each for each in self.spread(_DRAWN) if each not in known]
             with contextlib.suppress(RefusalError):
-                found = further and self.outcome.first_passage(passage.events, further, rate=False)
-                known |= zip(further, found, strict=True)
+                if further:
+                    found = self.outcome.first_passage(passage.events, further, rate=False)
+                    known |= zip(further, found, strict=True)
         shown = sorted(place for place, bounds in known.items() if bounds.upper > 0)
         if len(shown) < 2:
             return

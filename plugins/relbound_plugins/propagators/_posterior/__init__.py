@@ -7,6 +7,7 @@
 `conditional`   samples what was observed, and failure within it, and gives their ratio
 `search`        finds the constants at which that ratio is least and greatest
 `curves`        gives every point of an axis from the same samples
+`statistics`    are the means and quantiles of a weighted sample
 `learning`      puts a surrogate in the place of a costly model
 `outcome`       answers the questions
 `sampling`      is the propagator

@@ -26,6 +26,7 @@ from .conditional import UNLIKELIEST, Estimate, Ratio, Region, Sample, UnseenErr
 from .curves import Curve
 from .search import Extreme, Profile, climb, polished
 from .space import Budget, Event, Space, failing, opposite
+from .statistics import elements_of, mean_of, quantile_of
 
 Point = tuple[float, ...]
 
@@ -36,8 +37,6 @@ _FOR_A_SEARCH = 0.35  # of the calls that are left
 _CLOSER, _CLOSEST = 6, 0.005
 _NEAR = 4  # the factor within which a place on an axis is near another
 _NEAR_FOR_RATES, _FEW_RATES = 1.5, 8
-_FEWEST_POINTS = 30
-_NORMAL_95 = 1.96
 _AREA_LEVELS = (np.arange(1000) + 0.5) / 1000
 
 
@@ -333,11 +332,11 @@ class Posterior(Outcome):
 
     def mean(self, output: str) -> Bounds:
         worth = (20 / self._tolerance) ** 2 / 2
-        return self._statistic("mean", output, lambda sample: sample.values[0], _mean, worth)
+        return self._statistic("mean", output, lambda sample: sample.values[0], mean_of, worth)
 
     def quantile(self, output: str, level: float) -> Bounds:
         def estimate(sample: Sample) -> Estimate:
-            return _quantile(sample, level)
+            return quantile_of(sample, level)
 
         def beyond(sample: Sample) -> Array:
             return np.asarray(sample.values[0] > estimate(sample).value, dtype=float)
@@ -356,14 +355,14 @@ class Posterior(Outcome):
             return [self._sample(each, output, self._worth) for each in seen]
 
     def quantiles(self, output: str, levels: Array) -> Ends:
-        ends = np.array([_elements(each).quantiles(levels)[0] for each in self._members(output)])
+        ends = np.array([elements_of(each).quantiles(levels)[0] for each in self._members(output)])
         return ends.min(axis=0), ends.max(axis=0)
 
     def spread(self, output: str) -> Spread:
         members = self._members(output)
         draws = int(min(effective_size(each.weights) for each in members))
         if len(members) == 1:
-            return Spread(_elements(members[0]), Guarantee.ESTIMATE, draws)
+            return Spread(elements_of(members[0]), Guarantee.ESTIMATE, draws)
         masses = np.full(len(_AREA_LEVELS), 1 / len(_AREA_LEVELS))
         return Spread(
             FocalElements(*self.quantiles(output, _AREA_LEVELS), masses), Guarantee.ESTIMATE, draws
@@ -376,31 +375,3 @@ def _given(seen: Region, requirements: Event) -> Region | None:
         return seen
     narrowed = seen.narrowed(opposite(failing(requirements)), UNLIKELIEST)
     return narrowed if isinstance(narrowed, Region) else None
-
-
-def _elements(sample: Sample) -> FocalElements:
-    return FocalElements(sample.values[0], sample.values[0], sample.weights / sample.weights.sum())
-
-
-def _mean(sample: Sample) -> Estimate:
-    """Give a self-normalised mean, with the delta method's error (Owen, Monte Carlo, ch. 9)."""
-    weights, values = sample.weights / sample.weights.sum(), sample.values[0]
-    mean = float(weights @ values)
-    deviations = (weights * (values - mean)) ** 2
-    # A mean that rests on a handful of points tells nothing of the rarer ones.
-    if not math.isfinite(mean) or effective_size(np.sqrt(deviations)) < _FEWEST_POINTS:
-        return Estimate(mean, -math.inf, math.inf)
-    error = _NORMAL_95 * math.sqrt(deviations.sum())
-    return Estimate(mean, mean - error, mean + error)
-
-
-def _quantile(sample: Sample, level: float) -> Estimate:
-    """Give a quantile, with the interval that the CDF's error there implies (Woodruff, 1952)."""
-    elements, weights = _elements(sample), sample.weights / sample.weights.sum()
-    value = float(elements.quantiles(level)[0])
-    below = sample.values[0] <= value
-    error = _NORMAL_95 * math.sqrt(np.sum((weights * (below - level)) ** 2))
-    least, most = elements.quantiles(np.clip([level - error, level + error], 0, 1))[0]
-    if min(effective_size(weights[below]), effective_size(weights[~below])) < _FEWEST_POINTS:
-        return Estimate(value, -math.inf, math.inf)
-    return Estimate(value, float(least), float(most))

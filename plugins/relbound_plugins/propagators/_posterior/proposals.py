@@ -104,12 +104,16 @@ class OneExtreme:
         return np.asarray(self.others.log_ratio(points) + np.log(ratios))
 
 
+def _normalised(weights: Array) -> Array:
+    return np.asarray(weights / weights.sum())
+
+
 @attrs.frozen(eq=False)
 class Mixed:
     """A mixture of proposals."""
 
     parts: Sequence[Proposal]
-    chances: Array = attrs.field(converter=lambda each: np.asarray(each) / np.sum(each))
+    chances: Array = attrs.field(converter=_normalised)
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         counts = rng.multinomial(count, self.chances)
