@@ -61,13 +61,13 @@ def growth(title, study_of_size, size):
 
 def measure_many_requirements():
     def shaft(count):
-        needs = (
-            f"strength > {1 + at / 250} * stress + {at % 3} * force / 9000" for at in range(count)
-        )
-        return Study.load("shaft").replace(
-            requirements={f"r{at}": need for at, need in enumerate(needs)},
-            metrics=[{"kind": "failure-probability"}],
-        )
+        stress = "k * 32 / (pi * d^3) * sqrt((force * length / 4)^2 + torque^2)"
+        needs = {
+            f"r{at}": f"strength > {1 + at / 250} * stress + {at % 3} * force / 9000"
+            for at in range(count)
+        }
+        model = {"kind": "expression", "outputs": {"stress": stress}}
+        return Study(dict(Study.load("shaft").inputs.declared), model, needs)
 
     yield from growth("requirements on the shaft", shaft, 5)
 
