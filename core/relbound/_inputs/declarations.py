@@ -67,6 +67,11 @@ def is_foreign_distribution(value: object) -> bool:
 
 
 def _representation(written: Any, context: Context) -> Representation:
+    if isinstance(written, Mapping) and written.keys() == {"value", "unit"}:
+        raise InputError(
+            'write a number with its unit as text, such as "20 [mm]", or a range as '
+            '{ kind = "interval", lower = 19, upper = 21, unit = "mm" }'
+        )
     if isinstance(written, Mapping) and "over" in written:
         along = {key: written[key] for key in OVER_KEYS if key in written}
         source = {key: value for key, value in written.items() if key not in along}

@@ -201,6 +201,11 @@ class Units:
         """Each conversion, and each unit that something was taken to have."""
         return [f"{what}: {listing(names)}." for what, names in self._rules.notes.subjects.items()]
 
+    @property
+    def warnings(self) -> list[str]:
+        """Where a missing unit leaves a conversion in doubt."""
+        return list(self._rules.notes.warnings)
+
     def for_requirements(
         self, outputs: Iterable[str], own: Mapping[str, str], axis: Axis | None
     ) -> Units:

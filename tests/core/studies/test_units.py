@@ -131,6 +131,13 @@ def test_what_is_wrong_or_in_doubt_is_refused(text, converting, words):
         study(text, converting)
 
 
+def test_a_size_without_a_unit_cannot_spoil_a_conversion():
+    with pytest.raises(InputError, match="no usual unit of m"):
+        study("N / (pi * m^2)", True, "MPa")
+    assert value(study("P / m^2", True, "MPa")) == pytest.approx(500 / 9)  # so m is in mm
+    assert any("m can be taken in mm/kN" in x for x in study("m * N", True, "mm").warnings)
+
+
 def test_an_outputs_unit_is_checked_too():
     with pytest.raises(InputError, match="declared as MPa"):
         study("N / A", None, "MPa")

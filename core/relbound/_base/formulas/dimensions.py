@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import attrs
 
-from relbound._base.errors import InputError
+from relbound._base.errors import InputError, listing
 from relbound._base.units import Unit, parse_unit
 
 from .formula import applied, value_of
@@ -16,6 +16,10 @@ from .spelling import spelled
 from .terms import Term, in_order, number
 
 _LOGARITHMS = ("log", "log10")
+_USUAL_SIZES = {
+    "length": (1e-3, 1e-2, 0.0254, 0.3048, 1.0, 1e3, 1609.344),
+    "time": (1.0, 60.0, 3600.0, 86_400.0, 604_800.0, 2_628_000.0, 31_536_000.0),
+}
 _ABSOLUTE_ZERO = 2e-3  # how nearly a number that is added must be a scale's offset, as 273 is
 
 
@@ -32,9 +36,10 @@ class Converting(enum.Enum):
 
 @attrs.frozen
 class Notes:
-    """What the reader must be told: each sentence, with the things that it is said of."""
+    """What the reader is told: each sentence, with the things that it is said of; and warnings."""
 
     subjects: dict[str, dict[str, None]] = attrs.field(factory=dict)
+    warnings: dict[str, None] = attrs.field(factory=dict)
 
     def add(self, sentence: str, subject: str) -> None:
         """Say a sentence of one more thing."""
@@ -191,10 +196,7 @@ class Analysis:
                     f"{source}, but {wanted or target}, and one cannot be converted to the other; "
                     "correct the formula or the units"
                 )
-            missing = unit_name(target.unit / source.unit)
-            self.notes.add(
-                f"Taken to be in {missing}, for the units to agree", spelled(source.carrier)
-            )
+            self._carry(source, target.unit / source.unit)
             return moved
         shift = 0.0 if source.relative or target.relative else source.unit.shift(target.unit)
         if self.converting is not Converting.ALWAYS and not shift:
@@ -212,6 +214,23 @@ class Analysis:
         self.notes.converted(spelled(source.written), source.unit, target.unit)
         term = source.term if factor == 1 else applied("multiply", [source.term, number(factor)])
         return attrs.evolve(moved, term=applied("add", [term, number(shift)]) if shift else term)
+
+    def _carry(self, source: Quantity, missing: Unit) -> None:
+        """Take a factor without a unit to have a missing one, unless nobody would mean that."""
+        assert source.carrier is not None
+        name, term = unit_name(missing), spelled(source.written)
+        if self.converting is Converting.ALWAYS and source.has_unit:
+            doubted = listing(sorted(source.unitless)) if source.unitless else "its numbers"
+            remedy = 'give each size and coefficient its unit, as in "20 [mm]"'
+            if _is_odd_measure(missing):
+                raise InputError(
+                    f"{term} cannot be converted, as no usual unit of {doubted} would make up the "
+                    f"missing {name}; {remedy}"
+                )
+            if len(missing.words) > 1 and name == str(missing):
+                sentence = f"{term} is right only if {doubted} can be taken in {name}"
+                self.notes.warnings[f"{sentence}; to have it converted, {remedy}."] = None
+        self.notes.add(f"Taken to be in {name}, for the units to agree", spelled(source.carrier))
 
     def _check_temperatures(self, parts: Sequence[Quantity], *, needs_absolute: bool) -> None:
         """Refuse to guess whether degrees Celsius in a divisor or a power are a difference."""
@@ -246,6 +265,16 @@ def _firmness(quantity: Quantity, other: Quantity) -> tuple[int, ...]:
 def _both_declared(*quantities: Quantity) -> bool:
     """Tell whether two names have a unit each, so that their sum could be in either."""
     return all(each.declared and each.written.operation != "unit" for each in quantities)
+
+
+def _is_odd_measure(unit: Unit) -> bool:
+    """Tell whether a unit is a power of a length or a time that is not in use, such as 31.6 mm."""
+    if len(unit.dimensions) != 1 or unit.dimensions[0][0] not in _USUAL_SIZES:
+        return False
+    ((dimension, power),) = unit.dimensions
+    return not any(
+        math.isclose(unit.scale, x**power, rel_tol=1e-6) for x in _USUAL_SIZES[dimension]
+    )
 
 
 def _is_offset(value: float, unit: Unit) -> bool:

@@ -47,6 +47,8 @@ class Quantity:
         Whether its unit is one that the user wrote, and not a product of several.
     relative
         Whether, as a temperature, it is a difference.
+    unitless
+        The names among its factors that have no unit.
     """
 
     term: Term
@@ -57,6 +59,7 @@ class Quantity:
     bare: bool = False
     declared: bool = False
     relative: bool = False
+    unitless: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, term: Term, unit: str = "", value: float | None = None) -> Quantity:
@@ -65,7 +68,8 @@ class Quantity:
             return cls(term, term, parsed, declared=True)
         usable = value is not None and 0 < abs(value) < math.inf
         factors = _NO_FACTOR | {abs(value)} if value and usable else _NO_FACTOR
-        return cls(term, term, factors=factors, carrier=term)
+        names = {term.label} - {"pi"} if term.operation == "variable" else ()
+        return cls(term, term, factors=factors, carrier=term, unitless=frozenset(names))
 
     @property
     def has_unit(self) -> bool:
@@ -97,6 +101,7 @@ class Quantity:
             )
         carrier = max(self.carrier, other.carrier, key=likelihood_to_carry)
         product = Quantity(term, written, PURE, factors, carrier, self.bare and other.bare)
+        product = attrs.evolve(product, unitless=self.unitless | other.unitless)
         if other.unit == PURE or (self.unit == PURE and power == 1):
             kept = other if self.unit == PURE else self
             return attrs.evolve(
@@ -111,7 +116,9 @@ class Quantity:
             unit = self.unit**exponent
         except OverflowError:
             return Quantity(term, written, carrier=written)
-        return Quantity(term, written, unit, factors, self.carrier, self.bare)
+        return Quantity(
+            term, written, unit, factors, self.carrier, self.bare, unitless=self.unitless
+        )
 
     def factors_matching(self, other: Quantity) -> frozenset[float] | None:
         """Give those of its `factors` with which some choice of the other's is on one scale."""
