@@ -196,6 +196,7 @@ class Assembly(BaseStudy):
         hidden = seen.formulas.keys() - inputs.declared.keys()
         running = {name for name in added if vector_name(name) not in (name, *shown)}
         self.hidden_outputs = hidden | running
+        self._unit_warnings = units.warnings
         self.conversions = [*units.sentences, *self._vectors.sentences.values()]
         if self.model.output_names is not None:
             self.check_outputs(self.model.output_names)
@@ -218,7 +219,7 @@ class Assembly(BaseStudy):
         unused = [name for name in declared if name not in self.inputs.nodes and name not in read]
         unused = [name for name in unused if not self._vectors.is_read(name, self.inputs.nodes)]
         self.warnings = [f"Nothing uses the input {listing(unused)}."] if unused else []
-        self.warnings += self._vectors.warnings.values()
+        self.warnings += [*self._vectors.warnings.values(), *self._unit_warnings]
         for name in unused[:5]:
             spelt = re.sub(r"(?<=[a-zA-Z])[ -]?(?=\d)|[ -]", "_", name)
             for other in {spelt, spelt.lower(), name.lower(), name.upper()} - declared.keys():
