@@ -89,7 +89,8 @@ class Quantity:
     def named(self, name: str) -> Quantity:
         """Describe a name that stands for it in later formulas."""
         term = variable(name)
-        return attrs.evolve(self, term=term, written=term, carrier=self.carrier and term)
+        carrier, unitless = (term, frozenset([name])) if self.carrier else (None, frozenset[str]())
+        return attrs.evolve(self, term=term, written=term, carrier=carrier, unitless=unitless)
 
     def times(self, other: Quantity, term: Term, written: Term, power: int = 1) -> Quantity:
         """Describe its product with another, or with ``power`` -1 their quotient."""
