@@ -117,3 +117,25 @@ def test_a_surprise_is_said_to_conflict_with_the_inputs(seen):
 def test_a_study_with_observations_is_saved_whole(tmp_path):
     Study(BEAM, observations=CORES).save(tmp_path / "beam.toml")
     assert Study.load(tmp_path / "beam.toml").observations["cores"].readings.mean == (324.5, 324.5)
+
+
+def read_once(means):
+    inputs = {"R": {"kind": "normal", "mean": means, "std": 10}}
+    return failure(inputs, "R > 275", {"core": {"of": "R", "values": [300], "std": 5}})
+
+
+def test_constants_count_however_unlikely_they_make_the_readings():
+    found = read_once([200, 320])
+    centre, std = updated(200, 10, 300, 5)
+    assert found.upper == pytest.approx(NORMAL.cdf((275 - centre) / std), rel=0.1)
+
+
+def test_constants_beyond_the_reach_of_the_samples_leave_the_end_open():
+    found = read_once([100, 320])
+    assert found.confidence[1] == 1 and not found.within_tolerance
+
+
+@pytest.mark.parametrize(("seen", "values"), [("c < 1", (0, 1)), ("c > 1", (1, 2))])
+def test_the_search_goes_up_to_where_an_observation_becomes_impossible(seen, values):
+    found = failure({"x": STANDARD, "c": [0, 2]}, "x + c < 3", {"seen": seen})
+    assert ends(found) == near(*NORMAL.cdf(np.array(values) - 3), rel=0.05)

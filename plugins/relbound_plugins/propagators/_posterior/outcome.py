@@ -24,6 +24,7 @@ from relbound_plugins.toolkit.threads import one_thread
 
 from .conditional import UNLIKELIEST, Estimate, Ratio, Region, Sample, UnseenError, observed
 from .curves import Curve
+from .rare_ends import extended, last_possible
 from .search import Extreme, Profile, climb, polished
 from .space import Budget, Event, Space, failing, opposite
 from .statistics import elements_of, mean_of, quantile_of
@@ -88,8 +89,17 @@ class Posterior(Outcome):
             self._regions[key] = observed(self._space.within(lower, upper), self._observations, rng)
         return self._regions[key]
 
-    def _search(self, key: Hashable, profile: Callable[[Region], Profile | None]) -> list[Extreme]:
-        """Give the coordinates of the least and the greatest value, and whether each is settled."""
+    def _search(
+        self,
+        key: Hashable,
+        profile: Callable[[Region], Profile | None],
+        figure: Callable[[Region], float],
+        negligible: float | None = None,
+    ) -> list[Extreme]:
+        """Give the coordinates of the least and the greatest value, and whether each is settled.
+
+        The ``profile`` is of a box of the constants, and the ``figure`` of one value of them.
+        """
 
         def within(lower: Array, upper: Array) -> Profile | None:
             with contextlib.suppress(UnseenError):
@@ -108,7 +118,10 @@ class Posterior(Outcome):
                 for way in (1, -1):
                     with space.budget.part(_FOR_A_SEARCH):
                         found.insert(0, climb(within, whole, way))
-            self._extremes[key] = [attrs.evolve(x, point=self._possible(x.point)) for x in found]
+            found = [attrs.evolve(x, point=self._possible(x.point)) for x in found]
+            if self._observations:
+                found = extended(found, everywhere, self._seen, figure, negligible)
+            self._extremes[key] = found
         return self._extremes[key]
 
     def _typical(self, everywhere: Region) -> Array:
@@ -121,14 +134,7 @@ class Posterior(Outcome):
             return point
         positions = self._space.positions(self._seen(self._space.lower, self._space.upper).points)
         possible = positions[:, np.argmin(np.abs(positions - point[:, None]).sum(axis=0))]
-        for _ in range(5):
-            middle = (possible + point) / 2
-            try:
-                self._seen(middle, middle)
-                possible = middle
-            except UnseenError:
-                point = middle
-        return np.asarray(possible)
+        return last_possible(self._seen, possible, point)
 
     @property
     def _worth(self) -> float:
@@ -150,7 +156,16 @@ class Posterior(Outcome):
                 return None
             return Profile.of_odds(ratio.failures, ratio.survivals if seen.measures else None)
 
-        found = self._search((tuple(event), tuple(given)), profile)
+        def figure(within: Region) -> float:
+            if (seen := _given(within, given)) is None:
+                return math.nan
+            ratio = Ratio(seen, failing(event), UNLIKELIEST)
+            found = ratio.estimate(self._tolerance / 2, self._calls / 40)
+            if not self._space.budget.left:
+                raise OutOfCallsError
+            return found.value if found.value or found.most < 1 else math.nan
+
+        found = self._search((tuple(event), tuple(given)), profile, figure, NEGLIGIBLE_LOWER_END)
         for side, extreme in enumerate(found):
             if extreme.doubtful:
                 with contextlib.suppress(OutOfCallsError), self._space.budget.part(_FOR_A_SEARCH):
@@ -323,8 +338,11 @@ class Posterior(Outcome):
             sample = self._sample(seen, output, max(self._worth, worth / 4))
             return Profile.of_mean(sample, terms(sample))
 
+        def figure(seen: Region) -> float:
+            return estimate(self._sample(seen, output, worth)).value
+
         with self._working():
-            extremes = self._search((key, output), profile)
+            extremes = self._search((key, output), profile, figure)
             samples = [self._sample(self._seen(x.point, x.point), output, worth) for x in extremes]
         self.decisive += samples
         lower, upper = map(estimate, samples)
