@@ -144,7 +144,10 @@ def applicable(study: BaseStudy) -> list[Propagator]:
     for cls in study.registry.usable(Propagator):
         try:
             propagator = cls()
-            if propagator.choose(study) is propagator and propagator.obstacle(study) is None:
+            steps = [propagator]
+            if study.observations and not propagator.conditions:
+                steps.append(study.build(Propagator, {"kind": "bayes-rule", "inner": propagator}))
+            if propagator.choose(study) is propagator and not any(x.obstacle(study) for x in steps):
                 found.append(propagator)
         except Exception:  # it has required options, chooses none, or is a stranger's and faulty
             continue

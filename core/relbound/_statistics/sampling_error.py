@@ -39,8 +39,10 @@ def sampled_probability(surely: float, possibly: float, draws: int) -> Bounds:
     return Bounds(surely / draws, possibly / draws, Guarantee.ESTIMATE, confidence, note=note)
 
 
-def mean_interval(values: Array, draws: int | None = None) -> tuple[float, float]:
-    """Give Student's 95% interval for the mean of sampled values.
+def mean_interval(
+    values: Array, draws: int | None = None, masses: Array | None = None
+) -> tuple[float, float]:
+    """Give Student's 95% interval for the mean of sampled values, which may have ``masses``.
 
     Examples
     --------
@@ -52,8 +54,9 @@ def mean_interval(values: Array, draws: int | None = None) -> tuple[float, float
     draws = draws or len(values)
     if draws < 2 or not np.isfinite(values).all():
         return -math.inf, math.inf
-    error = stdtrit(draws - 1, 1 - _TAIL) * values.std(ddof=1) / math.sqrt(draws)
-    mean = values.mean()
+    mean = np.average(values, weights=masses)
+    variance = np.average((values - mean) ** 2, weights=masses) / (1 - 1 / max(len(values), 2))
+    error = stdtrit(draws - 1, 1 - _TAIL) * math.sqrt(variance / draws)
     return float(mean - error), float(mean + error)
 
 

@@ -50,7 +50,7 @@ class ConditionalValueAtRisk(OfOutputs):
         return None
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
-        members = functools.cache(functools.partial(by_member, outcome, run))
+        members = functools.cache(functools.partial(by_member, outcome, run, self.question))
         may_choose = run.study.propagator.kind == "auto" and not is_distribution_free(run.study)
         for output in run.subjects(self.of):
             for level in self.at:
@@ -94,7 +94,7 @@ class ConditionalValueAtRisk(OfOutputs):
         terms = [sign * _excesses(sign * end, masses, mass) for end in ends]
         confidence = None
         if spread.draws is not None:
-            least, most = (mean_interval(each, spread.draws) for each in terms)
+            least, most = (mean_interval(each, spread.draws, masses) for each in terms)
             confidence = (least[0], most[1]) if spread.draws * mass >= 10 else (-np.inf, np.inf)
         lower, upper = (float(np.sum(each * masses)) for each in terms)
         return Bounds(lower, upper, spread.guarantee, confidence)

@@ -55,7 +55,9 @@ class Hazard(OfOutputs):
         return None
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
-        members = None if is_distribution_free(run.study) else by_member(outcome, run)
+        members = (
+            None if is_distribution_free(run.study) else by_member(outcome, run, self.question)
+        )
         for output in run.subjects(self.of):
             for time in self.at:
                 if members is None:

@@ -44,7 +44,9 @@ class Mode(OfOutputs):
         return None
 
     def measure(self, outcome: Outcome, run: Run) -> Iterator[Finding]:
-        members = None if is_distribution_free(run.study) else by_member(outcome, run)
+        members = (
+            None if is_distribution_free(run.study) else by_member(outcome, run, self.question)
+        )
         for output in run.subjects(self.of):
             if members is None:
                 note = "Under distribution-free inputs the mode may lie anywhere in this range."

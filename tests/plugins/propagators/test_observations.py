@@ -139,3 +139,22 @@ def test_constants_beyond_the_reach_of_the_samples_leave_the_end_open():
 def test_the_search_goes_up_to_where_an_observation_becomes_impossible(seen, values):
     found = failure({"x": STANDARD, "c": [0, 2]}, "x + c < 3", {"seen": seen})
     assert ends(found) == near(*NORMAL.cdf(np.array(values) - 3), rel=0.05)
+
+
+@pytest.mark.parametrize("means", [[0, 0], [0, 0.5]])
+def test_measures_of_a_whole_distribution_are_conditioned_too(means):
+    metrics = [{"kind": "conditional-value-at-risk", "at": [0.9]}, "mode"]
+    study = Study({"x": {**STANDARD, "mean": means}}, observations={"high": "x > 2"})
+    result = study.replace(metrics=metrics).run()
+    scores = NORMAL.isf(0.1 * NORMAL.sf(2 - np.array(means)))
+    truth = means + NORMAL.pdf(scores) / NORMAL.sf(scores)
+    found = result.find("conditional-value-at-risk")
+    assert ends(found) == near(*truth, rel=0.02)
+    assert found.confidence == near(*truth, rel=0.04)
+    assert ends(result.find("mode")) == near(2, 2, rel=0.06)
+
+
+def test_a_refusal_names_only_methods_that_can_be_conditioned():
+    study = Study({"x": STANDARD}, observations={"high": "x > 2"}, metrics=["mean"])
+    with pytest.raises(RefusalError, match=r"that can: auto, posterior-sampling$"):
+        study.run(propagator="monte-carlo")
