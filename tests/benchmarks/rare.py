@@ -86,7 +86,7 @@ def against_openturns(variation):
     for ours, theirs, least in (
         ("estimate", "subset", 5),
         ("estimate", "FORM and sampling", -math.inf),
-        ("proof", "subset", 1),
+        ("proof", "subset", 2),
     ):
         both = times[ours].keys() & times[theirs].keys()
         means = (geometric_mean(times[side][each] for each in both) for side in (ours, theirs))

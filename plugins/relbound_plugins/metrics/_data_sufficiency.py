@@ -110,7 +110,7 @@ class DataSufficiency(OfRequirements):
             imprecision = _imprecision(bounds, run)
             if self.target is not None:
                 verdict, note = _verdict(bounds, usual, self.target, precise=study.inputs.precise)
-                details = {"verdict": verdict, "target": float(self.target)}
+                details = {**imprecision.details, "verdict": verdict, "target": float(self.target)}
                 if isinstance(self.target, Index):
                     note = f"The reliability index {_index_stated(bounds)}. {note}"
                 imprecision = attrs.evolve(imprecision, note=note, details=details)

@@ -82,7 +82,7 @@ class Certification(Propagator):
 
     tolerance: Level = 0.1
     risk: Level = 1e-6
-    work: Annotated[float, Rule(lambda work: 1 <= work <= 1e13, "a number from 1 to 1e13")] = 4e9
+    work: Annotated[float, Rule(lambda work: 1 <= work <= 1e13, "a number from 1 to 1e13")] = 8e9
     brief: bool = attrs.field(default=False, kw_only=True)
 
     @classmethod

@@ -3,7 +3,6 @@
 Nothing here is part of any claim: a poor plan costs time or width, and never truth.
 """
 
-import functools
 import math
 
 import attrs
@@ -159,8 +158,13 @@ class Planner:
 
     def _design(self, aim: Aim, pilot: Pilot, risk: float, budget: float) -> Design:
         """Pave as finely as a design warrants, and design for that paving."""
-        limits = {"above": aim.above, "below": aim.below, "covers": aim.by_paving or self._side > 0}
-        design = functools.partial(designed, pilot, width=aim.width, risk=risk, **limits)
+        covers = aim.by_paving or bool(self._side)
+
+        def design(cost: float) -> Design:
+            return designed(
+                pilot, cost, aim.width, risk, above=aim.above, below=aim.below, covers=covers
+            )
+
         if not aim.above:
             return design(0.0)
         box = self._box if self._side else as_box(pilot.point)

@@ -88,10 +88,10 @@ def _idiom(term: Term) -> Term | None:
     if len(term.operands) != 2:
         return None
     for x, other in itertools.permutations(term.operands):
-        size = Term("absolute", [x])
-        if term.operation == "add" and other is size:
+        is_size = other.operation == "absolute" and other.operands[0] is x
+        if term.operation == "add" and is_size:
             return Term("multiply", [number(2), Term("maximum", [x, number(0)])])
-        if term.operation == "divide" and other is size:
+        if term.operation == "divide" and is_size:
             # The divisor is 1, except that it keeps 0 / 0 undefined.
             sign = Term("sign", [x])
             return Term("divide", [sign, Term("absolute", [sign])])
