@@ -11,7 +11,7 @@ import click
 from .families import FAMILIES
 from .running import Audit, described, registered
 
-SHARES = dict.fromkeys(["small", *FAMILIES], 1) | {"small": 2, "decimals": 8, "formulas": 2}
+SHARES = dict.fromkeys(["small", *FAMILIES], 1) | {"small": 2, "decimals": 10, "formulas": 2}
 """How many studies of each family a round has."""
 
 

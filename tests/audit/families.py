@@ -100,16 +100,16 @@ def decimals(rng):
         "first": problem.limit(rng, "y", 0.2),
         "second": f"{problem.limit(rng, 'w + x_3', 0.3)} or z {pick(rng, ORDERS)} y",
     }
-    count = 6 if extra else 60  # without it, one list of the states answers them all
+    count = 4 if extra else 60  # without it, one list of the states answers them all
     metrics = [verdict(rng), *problem.curves("y", count), *problem.curves("z", count)]
-    levels = [0.5] if extra else [step / 16 for step in range(1, 16)]  # which masses add up to
+    levels = [step / 16 for step in range(1, 16)]  # which masses add up to
     further = ["range", "mean", {"kind": "quantile", "at": levels}]
     other = pick(rng, [
         {"kind": "convolution", "work": 3e6}, {"kind": "subdivision", "work": 3e6},
         {"kind": "certification", "work": 5e6}, {"kind": "focal", "steps": 6},
     ])  # fmt: skip
     problem.runs = [
-        {"propagator": LOOSELY, "metrics": metrics + further * problem.listed},
+        {"propagator": LOOSELY, "metrics": metrics + ([] if extra else further)},
         {"propagator": other, "metrics": ["failure-probability", *problem.curves("y", 8)]},
     ]
     return problem
