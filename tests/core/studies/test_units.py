@@ -236,3 +236,34 @@ def test_common_units_do_not_load_pint():
     code = "import sys, relbound; relbound.Study({'a': '2 [kN] / 1 [mm2] + 1000 * 3 [GPa]'}, "
     code += "convert_units=True); sys.exit('pint' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("converting", [None, True])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "T / T_max",
+        "exp(-0.7 / (8.617e-5 * T))",
+        "exp(-0.7 [J] / (1e-3 [J/K] * T))",
+        "exp(5000 [K] * (1 / T - 1 / 55 [degC]))",
+        "5.67e-8 [W/m^2/K^4] * T^4",
+    ],
+)
+def test_degrees_celsius_do_not_pass_for_kelvins(text, converting):
+    with pytest.raises(InputError, match="give it in K"):
+        study(text, converting)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.2e-5 [1/K] * T * L",
+        "L / (1 + 1.2e-5 [1/K] * T)",
+        "(T - 20) / T_max",
+        "exp(17.27 * T / (T + 237.3))",
+        "exp(-5000 [K] / (T + 273.15))",
+        "exp((T - 20) / 10 [degC])",
+    ],
+)
+def test_degrees_celsius_may_be_a_difference_or_part_of_a_fit(text):
+    assert value(study(text, None)) == value(study(text.replace(" [degC]", ""), False))

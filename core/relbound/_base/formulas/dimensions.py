@@ -90,7 +90,9 @@ class Analysis:
         if operation in ("multiply", "divide"):
             power = 1 if operation == "multiply" else -1
             self._check_temperatures(parts, needs_absolute=power < 0)
-            return first.times(parts[1], term, written, power)
+            product = first.times(parts[1], term, written, power)
+            _check_kelvins_cancel(product, parts, is_quotient=power < 0)
+            return product
         if operation in ("sqrt", "power"):
             return self._power(written, parts)
         if operation == "along" and written.label.operation == "multiply" and first.has_unit:
@@ -106,7 +108,14 @@ class Analysis:
             term = Term(operation, [*term.operands[:-2], left, right])
             if operation in ("<", "<="):
                 return Quantity(term, written)
+            if operation in ("add", "subtract") and met.power_of_temperature(absolute=False) in (
+                0,
+                1,
+            ):
+                met = attrs.evolve(met, degrees=None)
             return _with_value(attrs.evolve(met, term=term, written=written))
+        if operation == "exp" and first.degrees and first.power_of_temperature(absolute=False) < 0:
+            raise _doubtful_temperature(first.degrees)  # as in Arrhenius's law
         argument = self._argument(first, written)
         bare = first.bare and not operation.startswith("arc")  # an angle is in radians
         return _with_value(Quantity(Term(operation, [argument]), written, bare=bare))
@@ -238,11 +247,28 @@ class Analysis:
             return
         for each in (each for each in parts if each.unit.offset and not each.relative):
             if needs_absolute and each is parts[-1]:
-                raise InputError(
-                    f"{each}, which may be a temperature or a difference of two; give it in K"
-                )
+                raise _doubtful_temperature(each)
             if all(part.has_unit for part in parts):
                 self.notes.add("Taken as a difference of temperatures", spelled(each.written))
+
+
+def _doubtful_temperature(degrees: Quantity) -> InputError:
+    return InputError(f"{degrees}, which may be a temperature or a difference of two; give it in K")
+
+
+def _check_kelvins_cancel(
+    product: Quantity, parts: Sequence[Quantity], *, is_quotient: bool
+) -> None:
+    """Refuse degrees Celsius over or under kelvins, and a power of them that kelvins cancel.
+
+    Only a coefficient per kelvin, as of expansion, is commonly met with a difference in degrees.
+    """
+    if product.degrees is None:
+        return
+    degrees, kelvins = (product.power_of_temperature(absolute=each) for each in (False, True))
+    is_ratio = is_quotient and any(each.is_absolute_temperature for each in parts)
+    if degrees * kelvins < 0 and (is_ratio or degrees > 1):
+        raise _doubtful_temperature(product.degrees)
 
 
 def _with_value(quantity: Quantity) -> Quantity:

@@ -13,6 +13,7 @@ from .spelling import spelled
 from .terms import Term, variable
 
 PURE = Unit()
+_TEMPERATURE = (("temperature", 1),)
 _NO_FACTOR = frozenset({1.0})
 _MOST_CHOICES = 1024
 _AS_ROUNDED = 2e-3  # as 3.14 / 180 or 57.3 is
@@ -49,6 +50,8 @@ class Quantity:
         Whether, as a temperature, it is a difference.
     unitless
         The names among its factors that have no unit.
+    degrees
+        A factor in degrees Celsius or Fahrenheit that nothing shows to be a difference.
     """
 
     term: Term
@@ -60,12 +63,14 @@ class Quantity:
     declared: bool = False
     relative: bool = False
     unitless: frozenset[str] = frozenset()
+    degrees: Quantity | None = None
 
     @classmethod
     def of(cls, term: Term, unit: str = "", value: float | None = None) -> Quantity:
         """Describe a name or a number, from the text of its unit and its value if that is known."""
         if (parsed := PURE if unit == "1" else parse_unit(unit)) is not None:
-            return cls(term, term, parsed, declared=True)
+            named = cls(term, term, parsed, declared=True)
+            return attrs.evolve(named, degrees=named) if parsed.offset else named
         usable = value is not None and 0 < abs(value) < math.inf
         factors = _NO_FACTOR | {abs(value)} if value and usable else _NO_FACTOR
         names = {term.label} - {"pi"} if term.operation == "variable" else ()
@@ -86,6 +91,22 @@ class Quantity:
         """Whether no factor in it could be a conversion, or carry a unit."""
         return self.carrier is None and self.factors == _NO_FACTOR
 
+    def power_of_temperature(self, *, absolute: bool) -> float:
+        """Give the power in its unit of the kelvin, or else of the degrees with another zero."""
+        units = ((parse_unit(word), power) for word, power in self.unit.words)
+        return sum(
+            power
+            for unit, power in units
+            if unit and unit.dimensions == _TEMPERATURE and (unit.offset == 0) == absolute
+        )
+
+    @property
+    def is_absolute_temperature(self) -> bool:
+        """Whether it is in kelvins."""
+        return (
+            self.unit.dimensions == _TEMPERATURE and self.power_of_temperature(absolute=True) == 1
+        )
+
     def named(self, name: str) -> Quantity:
         """Describe a name that stands for it in later formulas."""
         term = variable(name)
@@ -102,7 +123,8 @@ class Quantity:
             )
         carrier = max(self.carrier, other.carrier, key=likelihood_to_carry)
         product = Quantity(term, written, PURE, factors, carrier, self.bare and other.bare)
-        product = attrs.evolve(product, unitless=self.unitless | other.unitless)
+        unitless, degrees = self.unitless | other.unitless, self.degrees or other.degrees
+        product = attrs.evolve(product, unitless=unitless, degrees=degrees)
         if other.unit == PURE or (self.unit == PURE and power == 1):
             kept = other if self.unit == PURE else self
             return attrs.evolve(
@@ -117,9 +139,8 @@ class Quantity:
             unit = self.unit**exponent
         except OverflowError:
             return Quantity(term, written, carrier=written)
-        return Quantity(
-            term, written, unit, factors, self.carrier, self.bare, unitless=self.unitless
-        )
+        power = Quantity(term, written, unit, factors, self.carrier, self.bare)
+        return attrs.evolve(power, unitless=self.unitless, degrees=self.degrees)
 
     def factors_matching(self, other: Quantity) -> frozenset[float] | None:
         """Give those of its `factors` with which some choice of the other's is on one scale."""
