@@ -179,6 +179,7 @@ def _provenance(study: BaseStudy, propagator: Propagator) -> dict[str, Any]:
         },
         "versions": versions(),
         **({"confidence": levels} if levels else {}),
+        **({"over-axes": list(study.passages)} if study.passages else {}),
     }
 
 

@@ -68,7 +68,7 @@ def _named_files(study: Study) -> Iterator[_Row]:
         for number, reading in enumerate(tables.get(file, ()), 1):
             if len(reading.taken[0][1]) == reading.rows:
                 taken = f"{file.stem}-as-read{f'-{number}' * (number > 1)}.csv"
-                yield taken, f"What was taken from {name}.", _as_csv(reading)
+                yield taken, f"What was taken from {name}, to use in its place.", _as_csv(reading)
 
 
 def _as_csv(reading: Reading) -> str:

@@ -8,9 +8,9 @@ import attrs
 from relbound import RelboundError, Result, Study
 from relbound.api import Docstring, Listing, Method, Metric, Propagator, Reading, Sensitivity
 
-from ._options import MOST_ROWS, OptionWriter, cut_short, options_of, prose
+from ._options import OptionWriter, cut_short, options_of, prose
 
-_MOST_DATA_ROWS = 200
+_MOST_DATA_ROWS, _MOST_VALUES = 200, 300
 _ROLES = {
     "models": "model",
     "propagators": "propagator",
@@ -76,7 +76,9 @@ def data_tables(study: Study) -> Iterator[Listing]:
     writer = OptionWriter(study.folder)
     for reading in readings(study):
         is_list = len(reading.taken) == 1
-        columns = [cells[: MOST_ROWS if is_list else _MOST_DATA_ROWS] for _, cells in reading.taken]
+        columns = [
+            cells[: _MOST_VALUES if is_list else _MOST_DATA_ROWS] for _, cells in reading.taken
+        ]
         rows = [
             ["" if cell is None else writer.text(cell) for cell in row]
             for row in zip(*columns, strict=True)
@@ -95,9 +97,10 @@ def methods_table(result: Result, study: Study) -> Listing:
     writer, run = OptionWriter(study.folder), result.run
     ran = run.propagators_run if run else []
     # Inputs and the model have their options in tables of their own.
-    configured = [study.propagator, *([run.propagator] if run else []), *study.metrics]
-    configured += study.sensitivity
-    used = dict.fromkeys([*map(type, [*configured, *study.methods()]), *_chosen(result, study)])
+    configured: list[Method] = [study.propagator, *([run.propagator] if run else [])]
+    configured += [*study.metrics, *study.sensitivity]
+    named = [type(each) for each in (*configured, *study.methods())]
+    used: dict[type[Method], None] = dict.fromkeys([*named, *_chosen(result, study)])
     installed = {entry.kind.name for entry in study.registry.entries(Propagator.hook)}
     others = [type(each) for each in ran if type(each) not in used and each.kind in installed]
     order, rows = {hook: place for place, hook in enumerate(_ROLES)}, []

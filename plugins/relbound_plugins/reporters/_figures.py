@@ -163,6 +163,12 @@ def output_charts(result: Result, run: Run) -> Iterator[Chart]:
         row.of for row in result.findings
     }
     outputs = [name for name in run.subjects() if name in asked] or list(run.subjects())
+    # A requirement over an axis has its own chart. Its least margin would take far longer to draw,
+    # and a vector's first few points would tell little.
+    over_axes = {each.output for name, each in study.requirements.items() if name in study.passages}
+    over_axes |= {name for name in outputs if study.axes and name.endswith("]")}
+    if not (outputs := [name for name in outputs if name not in over_axes]):
+        return
     # A report must not spend a costly model's calls.
     if study.inputs.imprecise and not (study.model.costly or run.propagator.classical):
         try:

@@ -109,7 +109,7 @@ class Html(Reporter):
             ]
             parts["remarks"] = notes(shown)
             for section in ("outputs", "analysis"):
-                parts[section] = MarginNames(result.requirements).within(parts[section])
+                parts[section] = MarginNames.of(result).within(parts[section])
         return inert(
             environment.get_template("summary.html" if self.fragment else "report.html").render(
                 parts

@@ -6,7 +6,17 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from relbound import Result, Study
-from relbound.api import Constant, Exhibit, Inputs, Listing, Over, digest, printed, readings_of
+from relbound.api import (
+    Constant,
+    Exhibit,
+    Inputs,
+    Listing,
+    Over,
+    Parametric,
+    digest,
+    printed,
+    readings_of,
+)
 
 from ._options import OptionWriter, cut_short
 
@@ -47,7 +57,10 @@ def _retitled(exhibit: Exhibit, name: str, names: str) -> Exhibit:
 def _equal_inputs(study: Study) -> list[list[str]]:
     digests: dict[int, str] = {}
     groups: dict[tuple[str, ...], list[str]] = {}
-    for name, representation in study.inputs.declared.items():
+    declared = study.inputs.declared
+    for name, representation in declared.items():
+        if isinstance(declared.get(name.rpartition(".")[0]), Over):  # whose row has its parameters
+            continue
         if id(representation) not in digests:
             digests[id(representation)] = digest(representation)
         alike = digests[id(representation)], representation.unit, _source(study, name)
@@ -58,7 +71,7 @@ def _equal_inputs(study: Study) -> list[list[str]]:
 def _needs_chart(inputs: Inputs, name: str) -> bool:
     """Tell whether an input is more than a constant or a switch."""
     if isinstance(law := inputs.declared[name], Over):  # its parameters may differ by point
-        parameters = getattr(law.source, "parameters", dict)().values()
+        parameters = law.source.parameters().values() if isinstance(law.source, Parametric) else ()
         return not any(isinstance(each, str) for each in parameters)
     if inputs.nodes[name].law.constant:
         return False

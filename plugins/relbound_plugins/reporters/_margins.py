@@ -4,7 +4,7 @@ In data, such as JSON and CSV, it keeps the name by which a study can ask for it
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from enum import Enum
 from typing import Any, TypeVar
 
@@ -32,6 +32,12 @@ class MarginNames:
     """
 
     requirements: Mapping[str, str]
+    over_axes: Collection[str] = ()  # the requirements on vectors, whose margin is the least one
+
+    @classmethod
+    def of(cls, result: Result) -> "MarginNames":
+        """Take the requirements of a result."""
+        return cls(result.requirements, result.provenance.get("over-axes", ()))
 
     def within(self, value: T) -> T:
         """Rename them in a text, or in all the texts of a chart or a table."""
@@ -47,13 +53,12 @@ class MarginNames:
 
     def _text(self, text: str) -> str:
         for name, condition in self.requirements.items():
-            for ending, formula in ((".margin", _margin), (".value", _value)):
-                if (output := name + ending) in text and output not in condition:
+            for sort, formula in (("margin", _margin), ("value", _value)):
+                if (output := f"{name}.{sort}") in text and output not in condition:
                     words = formula(condition)
                     if not words or len(words) > _LONGEST:
-                        words = f"the {ending[1:]} of {name}"
-                    pattern = rf"(?<![\w.-]){re.escape(output)}(?!\w)(?:\[([^\]]*)\])?"
-                    text = re.sub(pattern, lambda at, x=words: _at_point(x, at[1]), text)  # type: ignore[misc]
+                        words = f"the {sort} of {name}"
+                    text = _replaced(text, output, words, is_least=name in self.over_axes)
         return text
 
 
@@ -61,7 +66,7 @@ def with_formulas(result: Result) -> Result:
     """Give a result as it is to be read, with each margin named by its formula."""
     if not result.requirements:
         return result
-    renamed = MarginNames(result.requirements).within
+    renamed = MarginNames.of(result).within
     findings = [
         attrs.evolve(
             row,
@@ -81,8 +86,13 @@ def with_formulas(result: Result) -> Result:
     )
 
 
-def _at_point(words: str, point: str | None) -> str:
-    return words if point is None else f"the least of {words} up to {point}"
+def _replaced(text: str, output: str, words: str, *, is_least: bool) -> str:
+    def spelt(found: re.Match[str]) -> str:
+        if found[1] is not None:
+            return f"min({words}) up to {found[1]}"
+        return f"min({words})" if is_least else words
+
+    return re.sub(rf"(?<![\w.-]){re.escape(output)}(?!\w)(?:\[([^\]]*)\])?", spelt, text)
 
 
 def _outermost(text: str) -> Iterator[re.Match[str]]:

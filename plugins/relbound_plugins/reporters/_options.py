@@ -14,7 +14,7 @@ import numpy as np
 
 from relbound.api import Constant, Docstring, Listing, Method, Model
 
-MOST_ROWS = 1000
+_MOST_ROWS = 1000
 _MOST_ITEMS = 200  # of a list within one cell
 _MOST_CHARACTERS = 20_000
 _MOST_COLUMNS = 4  # records that stand side by side
@@ -40,7 +40,7 @@ def prose(text: str) -> str:
     return " ".join(re.sub("`+", "", text).split())
 
 
-def cut_short(table: Listing, most: int = MOST_ROWS) -> Listing:
+def cut_short(table: Listing, most: int = _MOST_ROWS) -> Listing:
     """Give a table with no more rows than a reader would scroll through."""
     if len(table.rows) <= most:
         return table

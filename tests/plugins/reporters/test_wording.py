@@ -19,7 +19,7 @@ PROCESS = {**STANDARD, "over": "t", "correlation": "exponential", "length": 4}
         ("2 [mm] < a + b < 3e2 * pi", "ok.value", "a + b"),
         ("a > b or c > d", "ok.margin", "the margin of ok"),
         ("a < b < c", "ok.margin", "the margin of ok"),
-        ("R > S", "ok.margin[5]", "the least of R - S up to 5"),
+        ("R > S", "ok.margin[5]", "min(R - S) up to 5"),
         ("ok.margin > 0", "ok.margin", "ok.margin"),
         ("R > S", "book.margin", "book.margin"),
     ],
@@ -33,6 +33,12 @@ def test_a_margin_keeps_its_name_in_data_only():
     assert "R - S  [1, 3]" in str(result)
     assert "ok.margin" not in str(result) + result.render("html")
     assert "ok.margin" in result.render("csv")
+
+
+def test_the_margin_over_an_axis_is_the_least_one():
+    study = Study({"R": [3, 4]}, None, {"ok": "R > t"}, axes={"t": [1, 2]}, metrics=["range"])
+    assert "The value of min(R - t) lies" in str(study.run())
+    assert "up to" not in str(study.run())
 
 
 def test_a_line_of_mixed_guarantees_gives_each_its_own():

@@ -38,7 +38,7 @@ def exhibits(
         marks = [Marker("target", target)] if target and quantity == "lole" else []
         # Of the other indices, one number on its own needs no chart.
         if (found := system.get(quantity)) and (quantity == "lole" or found.lower < found.upper):
-            layers = [*_from_zero({quantity.upper(): found}), *marks]
+            layers: list[Bars | Marker] = [*_from_zero({quantity.upper(): found}), *marks]
             yield Chart(title, f"{unit} in {model.hours:,g} h", "", layers)
     if buses:
         worst = sorted(buses, key=lambda name: -buses[name].upper)[:_MOST_BARS]
