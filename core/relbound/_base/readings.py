@@ -25,6 +25,8 @@ class Reading:
         What the user should check, such as a column of numbers that was left out.
     time_unit
         The unit that its times were taken to, if it named one.
+    unit
+        The unit of the values that were taken, of time or of anything else, if it named one.
     explain
         For a row of a parts list, gives a fault in its input the place of the cell at fault.
     file, whole
@@ -44,6 +46,7 @@ class Reading:
     warnings: tuple[str, ...] = ()
     time_unit: str = ""
     explain: Callable[[InputError], InputError] | None = attrs.field(default=None, eq=False)
+    unit: str = attrs.field(default="", eq=False, kw_only=True)
     file: Path | None = attrs.field(default=None, eq=False, kw_only=True)
     whole: bool = attrs.field(default=False, eq=False, kw_only=True)
     taken: Sequence[tuple[str, Sequence[object]]] = attrs.field(default=(), eq=False, kw_only=True)

@@ -11,6 +11,7 @@ from relbound._base.errors import InputError, located
 from relbound._base.formulas.formula import Formula, applied
 from relbound._base.formulas.quantities import Quantity
 from relbound._base.formulas.terms import number, substituted, variable
+from relbound._base.readings import readings_of
 
 from .parametric import Parametric, formula_of
 from .representation import Constant, Representation
@@ -56,10 +57,11 @@ class InputUnits:
     def _law(self, law: Representation) -> Quantity:
         if id(law) not in self._of_laws:
             value = law.lower if isinstance(law, Constant) and law.precise else None
-            quantity = Quantity.of(variable(law.kind), law.unit, value)
+            unit = law.unit or (headed_unit(law) if self._rules.setting else "")
+            quantity = Quantity.of(variable(law.kind), unit, value)
             if (formula := formula_of(law)) is not None:
                 quantity = self._rules.declared_as(self._of_formula(law, formula), law.unit)
-            elif not law.unit:  # a distribution has the unit of a parameter on its own scale
+            elif not unit:  # a distribution has the unit of a parameter on its own scale
                 for _, given, wanted in self._parameters(law):
                     if wanted in OWN and given.is_certain:
                         quantity = attrs.evolve(given, unit=given.unit ** OWN[wanted])
@@ -187,6 +189,13 @@ def _parsed(text: str) -> Formula:
         return Formula.parse(text)
     except InputError:
         return Formula.parse("0")
+
+
+def headed_unit(law: Representation) -> str:
+    """Give the unit that an input's own table states for its values, if it does."""
+    # A row of a parts list also keeps the reading of that list, which can explain a fault.
+    own = (each.unit for each in readings_of(law) if each.explain is None)
+    return next(own, "") if law.measured else ""
 
 
 def any_has_units(laws: Iterable[Representation]) -> bool:

@@ -53,6 +53,8 @@ class Representation(Method, abc.ABC):
     """
 
     hook: ClassVar[str] = "representations"
+    # Whether its values are of the kind of those in its table, and so have their heading's unit.
+    measured: ClassVar[bool] = False
 
     nominal: Finite | None = attrs.field(default=None, kw_only=True, repr=False)
     unit: str = attrs.field(default="", kw_only=True, repr=False)

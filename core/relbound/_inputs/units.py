@@ -16,7 +16,7 @@ from relbound._base.formulas.terms import Term, variable
 from relbound._base.formulas.vectors import Axis, vector_name
 from relbound._base.units import Unit, parse_unit
 
-from .input_units import InputUnits, any_has_units
+from .input_units import InputUnits, any_has_units, headed_unit
 from .inputs import Inputs
 from .magnitudes import FormulaTies
 from .parametric import Parametric, formula_of
@@ -67,6 +67,7 @@ class Units:
     ) -> None:
         self._vectors, self._stated, self._unfold = vectors, outputs, unfold
         has_units = any(outputs.values()) or any_has_units(self.declared.values())
+        has_units |= bool(convert_units) and any(map(headed_unit, self.declared.values()))
         self._rules = UnitRules(convert_units, has_units)
         self._of_inputs = InputUnits(self.declared, self._rules)
         self._time = ""

@@ -335,6 +335,7 @@ class FoundTable(Table):
             sentence,
             warnings,
             self.taken_unit if timed else "",
+            unit=self.taken_unit,
             file=Path(self.file.file) if self.file.file else None,
             whole=not (left_out or self.file.rows),
             taken=[(self.heading(x), self.cells(x)[:kept]) for x in columns],

@@ -267,3 +267,23 @@ def test_degrees_celsius_do_not_pass_for_kelvins(text, converting):
 )
 def test_degrees_celsius_may_be_a_difference_or_part_of_a_fit(text):
     assert value(study(text, None)) == value(study(text.replace(" [degC]", ""), False))
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        {"kind": "empirical"},
+        {"kind": "kde"},
+        {"kind": "ks-band", "alpha": 0.5},
+        {"kind": "fitted", "family": "lognormal"},
+    ],
+    ids=lambda law: law["kind"],
+)
+def test_an_input_from_a_file_has_the_unit_of_its_heading(law, tmp_path):
+    (file := tmp_path / "load.csv").write_text("Load (MW)\n5\n6\n7\n9\n10\n")
+    inputs = {"load": {**law, "data": str(file)}}
+    converted = Study(inputs, None, {"holds": "load < 8000 [kW]"}, convert_units=True).run()
+    plain = Study(inputs, None, {"holds": "load < 8"}).run().findings[0]
+    assert plain.upper > 0.3
+    assert tuple(converted.findings[0]) == pytest.approx(tuple(plain), rel=0.01)
+    assert sum(each.startswith("Read") for each in converted.assumptions) == 1

@@ -99,6 +99,8 @@ class Fitted(Delegating, HasConstantRate, FromData):
     26.8
     """
 
+    measured = True
+
     family: FamilyName | Sequence[FamilyName]
     data: Sequence[float] | TableData = attrs.field(repr=False)
     confidence: Level | None = None

@@ -30,6 +30,8 @@ class Empirical(Stepped):
     2.0
     """
 
+    measured = True
+
     data: Numbers
 
     @cached_property

@@ -38,6 +38,8 @@ class Kde(PBoxed):
     2.0
     """
 
+    measured = True
+
     data: Numbers
     support: Pair = LINE
     bandwidth: Positive | None = None

@@ -104,6 +104,8 @@ class KsBand(Stepped, FromData):
     [0.091, 0.909]
     """
 
+    measured = True
+
     data: Numbers
     alpha: Level = 0.05
     support: Pair = LINE
@@ -144,6 +146,8 @@ class IntervalData(Stepped, FromData):
     >>> [float(bound) for bound in IntervalData([(1, 3), (2, 5)]).cdf(4)]
     [0.5, 1.0]
     """
+
+    measured = True
 
     data: Sequence[Pair] | TableData
     alpha: Level | None = None
