@@ -1,6 +1,7 @@
 """The default on the published problems: the whole command, and ten times the inputs."""
 
 import json
+import math
 import resource
 import subprocess
 import sys
@@ -95,8 +96,9 @@ def measure_tangled_inputs():
         study = Study(inputs, None, {"low": f"{' + '.join(terms)} < {limit}"})
         seconds, result = timed(study.run, 1, time.process_time)
         found = result.findings[0]
-        assert found.guarantee == "certified" and found.within_tolerance
-        yield Row(f"Certifying {count} tangled inputs", seconds, "CPU s", detail=str(found))
+        certified = found.guarantee == "certified" and found.within_tolerance
+        name = f"Certifying {count} tangled inputs"
+        yield Row(name, seconds if certified else math.inf, "CPU s", most=100, detail=str(found))
 
 
 def seconds_to_prove(count, *, alike):
