@@ -26,7 +26,7 @@ from relbound_plugins.toolkit.units import with_unit
 Points: TypeAlias = Finite | Annotated[Sequence[Finite], Rule(len, "one or more points")]
 
 _FEW = 3  # so many points are each worth a proof of their own
-_DRAWN = 20
+_DRAWN = 7  # points of a chart; each may cost as much as the finding itself
 
 
 def check_points(study: BaseStudy, at: Points | None, kind: str) -> None:

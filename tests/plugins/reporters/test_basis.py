@@ -4,6 +4,7 @@ import base64
 import html
 import pickle
 import re
+from pathlib import Path
 
 import pandas
 import pytest
@@ -12,6 +13,7 @@ from helpers import STANDARD
 from relbound import Result, Study
 from relbound_plugins.reporters import _html
 
+STORED = Path(__file__).parents[2] / "stored"
 VALVES = """\
 # The rates are from the vendor's certificate.
 [model]
@@ -163,3 +165,11 @@ def test_stored_results_and_comparisons_keep_what_they_rest_on(tmp_path):
         for stored in (Result.load(tmp_path / "result.json"), pickle.loads(pickle.dumps(result))):
             assert downloads(page := stored.render("html")) == {"trip.toml": file.read_bytes()}
             assert "proof_test 4380" in visible(page)
+
+
+@pytest.mark.parametrize("file", sorted(STORED.rglob("result-*.json")), ids=lambda file: file.stem)
+def test_a_result_of_an_earlier_release_still_has_its_report(file):
+    result = Result.load(file)
+    text = visible(result.render("html"))
+    assert result.provenance["study"] in text
+    assert all(requirement in text for requirement in result.requirements.values())
