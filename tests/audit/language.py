@@ -24,6 +24,7 @@ _OPERATORS = {
     ast.GtE: np.greater_equal, ast.Eq: np.equal, ast.NotEq: np.not_equal, ast.And: np.minimum,
     ast.Or: np.maximum,
 }  # fmt: skip
+# They are looked up by __class__, since a function that calls type() is not traced.
 _REDUCTIONS = {"sum": np.add, "mean": np.add, "prod": np.multiply}
 _REDUCTIONS |= {"min": np.minimum, "max": np.maximum}
 
@@ -72,7 +73,7 @@ def value_of(text, values, *, decimal=False):
         return _each(arithmetic(np.divide), total, len(terms)) if name == "mean" else total
 
     def compared(sign, a, b):
-        return _each(lambda a, b: np.where(_OPERATORS[type(sign)](a, b), 1.0, 0.0), a, b)
+        return _each(lambda a, b: np.where(_OPERATORS[sign.__class__](a, b), 1.0, 0.0), a, b)
 
     def walk(node):
         match node:
@@ -87,9 +88,9 @@ def value_of(text, values, *, decimal=False):
             case ast.UnaryOp(sign, operand):
                 return _each(np.subtract, float(isinstance(sign, ast.Not)), walk(operand))
             case ast.BinOp(a, sign, b):
-                return _each(arithmetic(_OPERATORS[type(sign)]), walk(a), walk(b))
+                return _each(arithmetic(_OPERATORS[sign.__class__]), walk(a), walk(b))
             case ast.BoolOp(sign, parts):
-                joined = functools.partial(_each, _OPERATORS[type(sign)])
+                joined = functools.partial(_each, _OPERATORS[sign.__class__])
                 return functools.reduce(joined, map(walk, parts))
             case ast.Compare(first, signs, others):
                 sides = [walk(each) for each in (first, *others)]
