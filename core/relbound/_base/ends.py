@@ -149,15 +149,15 @@ class End:
         return Bounds(lower.limit, upper.limit, guarantee, details=details)
 
 
-def _pair(value: object) -> tuple[float, float] | None:
+def _pair(value: Any) -> tuple[float, float] | None:
     match value:  # a plugin may use the key for something else
         case [lower, upper]:
             return float(lower), float(upper)
     return None
 
 
-def _brackets(value: object) -> list[list[float]] | None:
+def _brackets(value: Any) -> list[list[float]] | None:
     match value:
-        case [[_, _], [_, _]] as ends:
-            return [[float(each) for each in end] for end in ends]  # a stored infinity is text
+        case [[first, second], [third, fourth]]:  # a stored infinity is text
+            return [[float(first), float(second)], [float(third), float(fourth)]]
     return None

@@ -124,7 +124,9 @@ class ServiceLife(OfRequirements):
             end = ", the end of the axis" if point == passage.points[-1] else ""
             return f"until {passage.axis} = {point:g} {unit}".strip() + end
 
-        subject = f"The target of {float(self.target):.3g} for {course.name}"
+        written = self.target
+        target = f"index of {written.index:g}" if isinstance(written, Index) else f"of {written:g}"
+        subject = f"The target {target} for {course.name}"
         if life.upper == -math.inf:
             return f"{subject} {'is' if sure else 'seems'} missed from the start{at_risk(life)}."
         if life.lower == -math.inf:
@@ -146,7 +148,7 @@ class _Life:
 
     def bisected(self) -> Bounds | None:
         """Bisect with one end at a time, if the outcome can tell that end's side of a target."""
-        course, used, is_tight, lives = self.course, list[Bounds](), True, []
+        course, used, is_tight, lives = self.course, list[Bounds](), True, list[int]()
         points = course.passage.points
         for side in (1, 0):
             met, missed = (lives[0] if lives else -1), len(points)
