@@ -111,7 +111,7 @@ def _known(inputs: Inputs, name: str, writer: OptionWriter) -> str:
         along = {key: value for key, value in law.options().items() if key != "source"}
         return f"{writer.text(law.source)}; {writer.text(along)}"
     node = inputs.nodes.get(name)
-    if type(law) is not Constant and law.constant and node and not node.parents:
+    if not isinstance(law, Constant) and law.constant and node and not node.parents:
         return f"{writer.text(law)}; this gives {printed(*law.extent())}"
     return writer.text(law)
 

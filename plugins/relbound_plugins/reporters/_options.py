@@ -63,7 +63,7 @@ class OptionWriter:
 
     def text(self, value: Any, *, nested: bool = False) -> str:
         """Write a value on one line, and a number to ten digits."""
-        if type(value) is Constant:
+        if isinstance(value, Constant) and options_of(value).keys() <= {"lower", "upper", "unit"}:
             ends = self.text(value.lower if value.precise else (value.lower, value.upper))
             return f"{ends} {value.unit * nested}".rstrip()
         if isinstance(value, Method):

@@ -1,5 +1,7 @@
 """What a reader is shown goes by the names that the study uses."""
 
+import re
+
 import attrs
 import pytest
 
@@ -95,3 +97,12 @@ def test_what_stands_for_an_observation_is_never_shown():
     assert [row.of for row in result.findings if row.quantity == "mean"] == ["R"]
     shown = str(result) + result.render("html")
     assert not any(name in shown for name in ("cores.likelihood", "cores.margin", "observed.h"))
+
+
+def test_a_verdict_prints_the_percentiles_that_it_goes_by():
+    rate = {"kind": "uniform", "lower": 1e-7, "upper": 1.1e-6}
+    valve = {"voting": "1oo1", "rate": rate, "proof_test": 2000, "mttr": 0}
+    result = Study({}, {"kind": "safety-function", "subsystems": {"valve": valve}}).run()
+    said = re.search(r"percentiles \((\S+) to ([-\d.e]+)", " ".join(str(result).split()))
+    # The average is about half the interval times the rate.
+    assert list(map(float, said.groups())) == pytest.approx([1.5e-4, 1.05e-3], rel=0.1)
