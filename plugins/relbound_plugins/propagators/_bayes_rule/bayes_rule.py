@@ -13,6 +13,7 @@ from relbound.api import (
     Choice,
     Constant,
     Dependence,
+    End,
     EndSought,
     Level,
     Node,
@@ -110,7 +111,22 @@ class _Conditioned(Outcome):
         def member(fixed: Run) -> Outcome:
             return _Ratio(fixed.propagate(self.inner))
 
-        return search_constants(parts, member, points=2, rounds=3).failure(requirements)
+        search = search_constants(parts, member, points=2, rounds=3)
+
+        @functools.cache
+        def likeliest() -> Bounds:
+            at = End.of(search.across(_observed), 1).at
+            fixed = parts.derive(parts.study.with_inputs(parts.study.inputs.fixed(at)))
+            if _is_impossible(found := member(fixed)):
+                raise RefusalError(
+                    "it found no unknowns under which the observations hold; use auto"
+                )
+            return found.failure(requirements)
+
+        # Constants under which the observations cannot hold do not count: others stand in for them.
+        return search.across(
+            lambda each: likeliest() if _is_impossible(each) else each.failure(requirements)
+        )
 
     def _can_search(self, study: BaseStudy) -> bool:
         inputs = study.inputs
@@ -120,14 +136,13 @@ class _Conditioned(Outcome):
         return not inputs.unknowns.unbounded and self.inner.obstacle(fixed) is None
 
     def _possible(self, found: "_Ratio") -> Bounds:
-        failing, holding = found.parts()
-        if all(each.guarantee.encloses and each.upper == 0 for each in (failing, holding)):
+        if _is_impossible(found):
             raise InputError(
                 f"{listing(self.run.study.observations)} cannot hold, whatever the unknowns are; "
                 "the observation is impossible, so check it against the inputs",
                 "observations",
             )
-        return ratio(failing, holding)
+        return ratio(*found.parts)
 
     def improve(self, question: Question, known: Bounds | None) -> Bounds:
         """Prove an estimate, box by box of the constants."""
@@ -186,14 +201,28 @@ class _Conditioned(Outcome):
         return Bounds(least.lower, greatest.upper, Guarantee.EXACT).resting_on(least, greatest)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class _Ratio(Outcome):
     """The one conditional probability that an outcome of the two parts gives."""
 
     outcome: Outcome
 
+    @functools.cached_property
     def parts(self) -> tuple[Bounds, Bounds]:
         return self.outcome.failure([WITH_FAILURE]), self.outcome.failure([WITHOUT_FAILURE])
 
     def failure(self, requirements: Sequence[Requirement]) -> Bounds:
-        return ratio(*self.parts())
+        return ratio(*self.parts)
+
+
+def _observed(outcome: Outcome) -> Bounds:
+    """Bound the probability of the observations, as the sum of the two parts."""
+    assert isinstance(outcome, _Ratio)
+    failing, holding = outcome.parts
+    total = Bounds(failing.lower + holding.lower, failing.upper + holding.upper, Guarantee.EXACT)
+    return total.resting_on(failing, holding)
+
+
+def _is_impossible(outcome: Outcome) -> bool:
+    total = _observed(outcome)
+    return total.guarantee.encloses and total.upper == 0
