@@ -6,13 +6,13 @@ work; otherwise the study is propagated again, on the same random numbers.
 
 import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TypeAlias
 
 import attrs
 
-from relbound import Bounds, RefusalError
+from relbound import Bounds, InputError, RefusalError
 from relbound.api import (
     BaseStudy,
     Constant,
@@ -49,6 +49,24 @@ class OverBudgetError(Exception):
     """Advice that nobody asked for would take more work than its budget allows."""
 
 
+class RuledOutError(RefusalError):
+    """The observations cannot hold with the values that a question supposes."""
+
+
+@contextlib.contextmanager
+def supposing() -> Iterator[None]:
+    """Keep observations that are impossible in a changed study from passing for a faulty one."""
+    try:
+        yield
+    except InputError as error:
+        if error.key.partition(".")[0] != "observations":
+            raise
+        raise RuledOutError(
+            "the observations rule out some of the values that it must try; narrow the unknowns "
+            "to those under which they can hold"
+        ) from None
+
+
 class WhatIf:
     """Answers what-if questions about one figure, and remembers the answers.
 
@@ -83,7 +101,7 @@ class WhatIf:
         self.propagator, self._outcome, self._questions = propagator or run.propagator, outcome, 0
         self._readings: dict[tuple[int, float, bool, _Place], Reading] = {}
         self._outcomes: dict[object, tuple[Outcome, Run]] = {}
-        self._proved_a_miss = False
+        self._proved_a_miss = self._lost_a_proof = False
         if by_excess and isinstance(figure, Failure) and not self.inputs.random:
             with contextlib.suppress(RefusalError):  # the outcome gives no ranges
                 excess = Excess.instead_of(figure)
@@ -248,12 +266,30 @@ class WhatIf:
                 del self._outcomes[next(iter(self._outcomes))]
             study = self.run.study.with_inputs(with_ranges(inputs, sought.ranges))
             run = self._spending.derive(study)
-            self._outcomes[key] = propagated(run, study, self.propagator), run
+            self._outcomes[key] = propagated(run, study, self._suited_to(study)), run
         outcome, run = self._outcomes[key]
-        if (found := self._reused(outcome, attrs.evolve(sought, ranges={}))) is None:
-            found = self.figure.read(outcome, run, closely=False)[sought.end]
-            self.risk += found.risk or 0.0
+        try:
+            with supposing():
+                if (found := self._reused(outcome, attrs.evolve(sought, ranges={}))) is None:
+                    found = self.figure.read(outcome, run, closely=False)[sought.end]
+                    self.risk += found.risk or 0.0
+                    self._lost_a_proof |= bool(found.error) and self.whole[UPPER].proven
+        except RuledOutError:  # such values neither meet the target nor miss it
+            whole = (0.0, 1.0) if isinstance(self.figure, Failure) else (-math.inf, math.inf)
+            return Reading(*[whole[sought.end]] * 3)
         return found
+
+    def _suited_to(self, study: BaseStudy) -> Propagator:
+        """Give the study's propagator, unless it would only spend seconds on a hopeless proof.
+
+        Given observations, a proof that did not close will hardly do so with a further unknown.
+        """
+        is_wider = study.inputs.unknowns.keys() - self.inputs.unknowns.keys()
+        own = self.propagator
+        if not (self._lost_a_proof and is_wider and study.observations and own.kind == "auto"):
+            return own
+        options = {"tolerance": getattr(own, "tolerance", USUAL_TOLERANCE)}
+        return study.build(Propagator, {"kind": "posterior-sampling", **options})
 
     @property
     def _work_of_run(self) -> float:

@@ -158,3 +158,21 @@ def test_a_refusal_names_only_methods_that_can_be_conditioned():
     study = Study({"x": STANDARD}, observations={"high": "x > 2"}, metrics=["mean"])
     with pytest.raises(RefusalError, match=r"that can: auto, posterior-sampling$"):
         study.run(propagator="monte-carlo")
+
+
+def test_constants_that_the_observations_rule_out_do_not_count_in_a_search():
+    coins = {"x": {"kind": "bernoulli", "p": [0, 0.5], "copies": 2}}
+    found = failure(coins, "x_1 + x_2 < 2", {"one": "x_1 + x_2 >= 1"}, "enumeration")
+    assert found.upper == pytest.approx(1 / 3) and found.lower < 0.01
+
+
+def test_advice_passes_over_sizes_that_the_observations_rule_out():
+    inputs = {"x": {"kind": "empirical", "data": [1, 2, 3]}, "proof": 0.5}
+    study = Study(inputs, None, {"ok": "x > 1.5"}, observations={"tested": "x > proof"})
+    advice = {"kind": "break-even", "target": 0.01, "within": {"proof": [0, 4]}}
+    found = (
+        study.replace(sensitivity=[advice], propagator="enumeration")
+        .run()
+        .find("meets-target", "proof")
+    )
+    assert found.lower == pytest.approx(1, abs=0.01) and 2.9 < found.upper

@@ -13,7 +13,7 @@ from .._figures import Failure, Figure, Reported
 from .._reading import LOWER, UPPER, Reading
 from .._screening import Screen
 from .._tail import Values
-from .._what_if import USUAL_TOLERANCE, WhatIf, at_points, propagated
+from .._what_if import USUAL_TOLERANCE, WhatIf, at_points, propagated, supposing
 from .knowing import Case
 
 _LEAST_RESOLVED = 1e-25
@@ -85,7 +85,8 @@ class Widths:
             again = functools.cache(
                 lambda: propagated(run, run.study.with_inputs(case.inputs), run.propagator)
             )
-            self._known[case.key] = self._widths(case, again)
+            with supposing():
+                self._known[case.key] = self._widths(case, again)
         return self._known[case.key]
 
     def _widths(self, case: Case, outcome: Callable[[], Outcome]) -> dict[str, Width]:
