@@ -276,7 +276,7 @@ class WhatIf:
                     self._lost_a_proof |= bool(found.error) and self.whole[UPPER].proven
         except RuledOutError:  # such values neither meet the target nor miss it
             whole = (0.0, 1.0) if isinstance(self.figure, Failure) else (-math.inf, math.inf)
-            return Reading(*[whole[sought.end]] * 3)
+            return Reading(value := whole[sought.end], value, value)
         return found
 
     def _suited_to(self, study: BaseStudy) -> Propagator:

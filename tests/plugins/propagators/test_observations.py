@@ -175,4 +175,4 @@ def test_advice_passes_over_sizes_that_the_observations_rule_out():
         .run()
         .find("meets-target", "proof")
     )
-    assert found.lower == pytest.approx(1, abs=0.01) and 2.9 < found.upper
+    assert found.lower == pytest.approx(1, abs=0.01) and found.upper > 2.9
