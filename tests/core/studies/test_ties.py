@@ -94,3 +94,11 @@ def test_an_undefined_value_in_a_condition_is_an_error(place, flow):
             inputs, model, {"holds": f"{level if place == 'requirement' else 'level'} < wall"}
         ).run()
     assert place == "input" or caught.type is ModelError
+
+
+@pytest.mark.parametrize("text", ["x * (a + b - 0.8)", "-((a + b - 0.8)^2)", "(a + b - 0.8) / x"])
+def test_a_difference_that_is_zero_as_written_stays_zero_in_a_product(text):
+    a, b = ({"kind": "empirical", "data": [each, each]} for each in (0.7, 0.1))
+    inputs = {"a": a, "b": b, "x": {"kind": "uniform", "lower": 1, "upper": 2}}
+    study = Study(inputs, {"kind": "expression", "outputs": {"y": text}}, {"ok": "y >= 0"})
+    assert study.run().find("failure-probability").upper < 1e-10

@@ -16,7 +16,7 @@ import numpy as np
 from .operations import JUMPING, compute
 from .parser import Parser
 from .terms import Formulas, Term, in_order, number, variable
-from .ties import Magnitude, Magnitudes, slack
+from .ties import Magnitude, Magnitudes, residue, slack
 from .vectors import Axis
 
 _Sizes = Callable[[str], Magnitude | None]
@@ -100,8 +100,9 @@ class Formula:
 
     @cached_property
     def compares(self) -> bool:
-        """Whether it has a comparison in it, and so may have ties."""
-        return any(sign in self.text for sign in (*"<>=≤≥≠", "sign"))
+        """Whether it has a comparison or a difference in brackets, and so may have ties."""
+        has_difference = "(" in self.text and "-" in self.text
+        return has_difference or any(sign in self.text for sign in (*"<>=≤≥≠", "sign"))
 
     @cached_property
     def reduces(self) -> bool:
@@ -162,6 +163,8 @@ def _compiled(written: Term, magnitudes: _Sizes) -> Term:
         elif operation == "sign" and (gap := slack(sizes.of(operands[0]), Magnitude.of(0))):
             sides = ([number(gap), operands[0]], [operands[0], number(-gap)])
             operation, operands = "subtract", [applied("<", each) for each in sides]
+        elif operation in ("multiply", "divide", "power"):  # which would magnify a residue
+            operands = [_without_residue(each, sizes) for each in operands]
         elif operation == "radians":
             operation, operands = "multiply", [*operands, number(math.pi / 180)]
         if operation == "unit":
@@ -171,6 +174,13 @@ def _compiled(written: Term, magnitudes: _Sizes) -> Term:
         else:
             made[term] = Term(operation, operands, term.label)
     return made[written]
+
+
+def _without_residue(term: Term, sizes: Magnitudes) -> Term:
+    """Make a sum of discrete terms zero wherever it is zero as written."""
+    if term.operation not in ("add", "subtract") or not (gap := residue(sizes.of(term))):
+        return term
+    return Term("if", [Term("<=", [Term("absolute", [term]), number(gap)]), number(0), term])
 
 
 def _parted(comparison: str, sides: Sequence[Term], gap: float) -> list[Term]:

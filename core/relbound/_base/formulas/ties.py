@@ -13,7 +13,9 @@ quantity with a continuous distribution ties with probability zero, and gets non
 from __future__ import annotations
 
 import functools
+import itertools
 import math
+import operator
 from collections.abc import Callable, Iterable, Sequence
 
 import attrs
@@ -24,6 +26,8 @@ from .terms import Term, in_order
 TIE = 1e-12
 """The relative difference up to which two sides are equal."""
 
+_FEW_VALUES = 256
+_ARITHMETIC = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul}
 _LINEAR_AT_ZERO = {"sin", "tan", "sinh", "tanh", "arcsin", "arctan", "erf", "expm1", "log1p"}
 
 
@@ -41,6 +45,8 @@ class Magnitude:
         Whether they may all be zero.
     continuous
         Whether it is random, and takes no single value with a probability above zero.
+    values
+        Every value that it may take, if those are few.
     """
 
     least: float = 0.0
@@ -48,13 +54,16 @@ class Magnitude:
     scale: float = 0.0
     vanishes: bool = True
     continuous: bool = False
+    values: frozenset[float] | None = None
 
     @classmethod
     def among(cls, values: Iterable[float]) -> Magnitude:
         """Describe a quantity that takes only these values."""
-        sizes = {abs(value) for value in values}
+        distinct = frozenset(values)
+        sizes = set(map(abs, distinct))
         least = min((size for size in sizes if 0 < size < math.inf), default=math.inf)
-        return cls(least, max(sizes), least, vanishes=0 in sizes or least == math.inf)
+        few = distinct if len(distinct) <= _FEW_VALUES else None
+        return cls(least, max(sizes), least, 0 in sizes or least == math.inf, values=few)
 
     @classmethod
     def of(cls, value: float | None) -> Magnitude:
@@ -84,10 +93,21 @@ class Magnitudes:
                 False,
             ):
                 each = known[term.operands[0]]
-                known[term] = attrs.evolve(each, least=0.0, most=math.inf)
+                known[term] = attrs.evolve(each, least=0.0, most=math.inf, values=None)
             else:
-                known[term] = _result(term.operation, [known[each] for each in term.operands])
+                parts = [known[each] for each in term.operands]
+                values = _values(term.operation, parts)
+                known[term] = attrs.evolve(_result(term.operation, parts), values=values)
         return known[root]
+
+
+def _values(name: str, parts: Sequence[Magnitude]) -> frozenset[float] | None:
+    if name not in _ARITHMETIC or any(each.values is None for each in parts):
+        return None
+    operands = [each.values or () for each in parts]
+    if math.prod(map(len, operands)) > _FEW_VALUES:
+        return None
+    return frozenset(functools.reduce(_ARITHMETIC[name], x) for x in itertools.product(*operands))
 
 
 def _result(name: str, parts: Sequence[Magnitude]) -> Magnitude:
@@ -165,3 +185,17 @@ def slack(left: Magnitude, right: Magnitude) -> float:
     if difference.continuous or difference.scale == math.inf:
         return 0.0
     return TIE * difference.scale
+
+
+def residue(difference: Magnitude) -> float:
+    """Give a limit on what rounding leaves of a difference that is zero as written, if it can be.
+
+    Examples
+    --------
+    >>> sizes = Magnitudes(lambda name: Magnitude.among([0.5, 0.7 + 0.1]))
+    >>> x = Term("variable", label="x")
+    >>> [residue(sizes.of(Term("subtract", [x, Term.of(each)]))) for each in (0.8, 0.6)]
+    [8e-13, 0.0]
+    """
+    gap = TIE * difference.scale
+    return gap if any(0 < abs(each) <= gap for each in difference.values or ()) else 0.0
