@@ -271,7 +271,8 @@ def mean_range(mean: Callable[[Values], Array | None], boxes: Boxes) -> tuple[fl
     """Give the ends of a mean over a box. It need not be monotone where every quantile is."""
 
     def means(values: Values) -> Array:
-        return np.asarray(mean(values))
+        # It may not depend on the parameter that moves.
+        return np.broadcast_arrays(np.asarray(mean(values)), *values.values())[0]
 
     lower, upper = over_corners(means, boxes)
     if varying(boxes) and np.isfinite(list(boxes.values())).all():
