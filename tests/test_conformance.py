@@ -96,7 +96,54 @@ def example(name, **changes):
     return lambda: Study.load(name).replace(**changes)
 
 
+EFFORT = {
+    "hybrid": {"samples": 2000},
+    "subset": {"samples": 2000},
+    "certification": {"tolerance": 0.03},
+}
+SHEET = {
+    "part": ["seal", "shaft"],
+    "mode": ["leaks", "breaks"],
+    "severity": [4, 9],
+    "occurrence": [5, 2],
+}
+CHANNELS = {"voting": "1oo2", "rate": [1e-6, 2e-6], "beta": 0.05, "proof_test": 8760, "mttr": 8}
+
+
+def over_years():
+    inputs = {"R": [2.5, 3], "Q": {"kind": "normal", "mean": 0, "std": 1, "over": "t"}}
+    return Study(inputs, None, {"ok": "R > Q"}, axes={"t": [1, 2, 3]})
+
+
+def observed():
+    return Study({"x": UNIT}, None, {"ok": "x < 0.9"}, observations={"high": "x > 0.5"})
+
+
 CASES = [
+    (Propagator, {"kind": "certification", "work": 5e7}, None),
+    (Propagator, {"kind": "posterior-sampling", "tolerance": 0.2}, None),
+    (Propagator, {"kind": "bayes-rule", "inner": "focal"}, None),
+    (
+        Propagator,
+        "substitution",
+        lambda: Study({"x": [1, 2], "a": "3 * x", "b": "x"}, formula("a - b")),
+    ),
+    (Metric, "observations", observed),
+    (Metric, {"kind": "failure-rate", "at": 2}, over_years),
+    (Metric, {"kind": "service-life", "target": 0.01}, over_years),
+    (Metric, "fit", example("pump-fit")),
+    *(
+        (base, kind, lambda: Study({}, {"kind": "worksheet", "worksheet": SHEET}))
+        for base, kind in ((Model, "worksheet"), (Metric, "criticality"))
+    ),
+    (
+        Model,
+        "safety-function",
+        lambda: Study(
+            {},
+            {"kind": "safety-function", "mission_time": 87600, "subsystems": {"valves": CHANNELS}},
+        ),
+    ),
     *((Representation, written, None) for written in INPUTS),
     (Representation, {"kind": "formula", "formula": "2 * k", "arguments": {"k": [1, 2]}}, None),
     *((Dependence, link, None) for link in LINKS),
@@ -227,10 +274,9 @@ def test_no_built_in_is_left_out():
 def test_every_propagator_keeps_its_guarantee_or_refuses(written):
     """The model is monotone, so the true bounds are the input's own, read from its CDF."""
     study = Study({"x": written, "a": [0, 0.1]}, formula("2 * x + a"), {"ok": "y <= 1.5"})
-    lower, upper = (
-        float(study.inputs["x"].survival(0.75)[0]),
-        float(study.inputs["x"].survival(0.7)[1]),
-    )
+    limit = study.judged(study.requirements["ok"]).most  # 1.5, with the slack of a tie
+    lower = float(study.inputs["x"].survival(limit / 2)[0])
+    upper = float(study.inputs["x"].survival((limit - 0.1) / 2)[1])
     ran = []
     for entry in REGISTRY.entries("propagators"):
         # A surrogate takes a second for each, and has its own tests of every family of inputs.
@@ -238,8 +284,7 @@ def test_every_propagator_keeps_its_guarantee_or_refuses(written):
             continue
         try:
             result = study.run(
-                propagator={"kind": entry.kind.name}
-                | ({"samples": 2000} if entry.kind.name in ("hybrid", "subset") else {})
+                propagator={"kind": entry.kind.name, **EFFORT.get(entry.kind.name, {})}
             )
         except RefusalError as refusal:
             assert "Propagators that can" in str(refusal)
@@ -251,7 +296,7 @@ def test_every_propagator_keeps_its_guarantee_or_refuses(written):
             assert lower - 0.05 <= found.lower <= upper + 0.05, entry
             continue
         assert (found.lower, found.upper) == pytest.approx((lower, upper), abs=0.035), entry
-        if found.guarantee in ("exact", "outer"):
+        if found.guarantee.encloses:
             assert found.lower <= lower + 1e-12 and found.upper >= upper - 1e-12, entry
         if found.guarantee in ("exact", "inner"):
             assert found.lower >= lower - 1e-12 and found.upper <= upper + 1e-12, entry

@@ -23,8 +23,10 @@ def test_both_methods_conform():
 
 
 def test_robustness_brackets_the_closed_form():
-    found = bar("stress < 75").run().find("robustness")  # (1 + h) / (1 - h) = 1.5
-    assert found.lower <= 0.2 <= found.upper < found.lower + 1e-8
+    study = bar("stress < 75")
+    ratio = study.judged(study.requirements["ok"]).most / 50  # 1.5, less the slack of a tie
+    found = study.run().find("robustness")
+    assert found.lower <= (ratio - 1) / (ratio + 1) <= found.upper < found.lower + 1e-8
     assert found.guarantee == "outer"
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from helpers import STANDARD, UNIT, ends, evidence, formula, holds, near
-from relbound import RefusalError, Study
+from relbound import Study
 
 
 def binomial(n, p):
@@ -32,10 +32,9 @@ def test_untidy_functions_are_followed(model):
 
 
 @pytest.mark.parametrize("propagator", ["arithmetic", {"kind": "focal", "bounder": "enclosure"}])
-def test_nothing_is_proven_of_a_function_that_treats_arrays_differently(propagator):
+def test_a_function_that_asks_for_arrays_is_proven_as_it_is_for_arrays(propagator):
     study = Study({"x": [0, 1]}, lambda x: x + 5 * isinstance(x, np.ndarray))
-    with pytest.raises(RefusalError, match="for arrays"):
-        study.run(propagator=propagator)
+    assert ends(study.run(propagator=propagator).find("range")) == near(5, 6)
 
 
 def test_states_that_only_the_middle_of_a_parameter_allows_are_kept():
