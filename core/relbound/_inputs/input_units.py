@@ -57,7 +57,7 @@ class InputUnits:
     def _law(self, law: Representation) -> Quantity:
         if id(law) not in self._of_laws:
             value = law.lower if isinstance(law, Constant) and law.precise else None
-            unit = law.unit or (headed_unit(law) if self._rules.setting else "")
+            unit = law.unit or headed_unit(law)
             quantity = Quantity.of(variable(law.kind), unit, value)
             if (formula := formula_of(law)) is not None:
                 quantity = self._rules.declared_as(self._of_formula(law, formula), law.unit)

@@ -287,3 +287,5 @@ def test_an_input_from_a_file_has_the_unit_of_its_heading(law, tmp_path):
     assert plain.upper > 0.3
     assert tuple(converted.findings[0]) == pytest.approx(tuple(plain), rel=0.01)
     assert sum(each.startswith("Read") for each in converted.assumptions) == 1
+    with pytest.raises(InputError, match="is in kW, but load is in MW"):
+        Study(inputs, None, {"holds": "load < 8000 [kW]"}).run()
