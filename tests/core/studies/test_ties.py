@@ -56,6 +56,22 @@ def test_a_continuous_input_that_is_switched_off_leaves_a_tie():
     assert 0.009 < lower <= 0.01 * (1 + 1e-9) and 0.01 <= upper < 0.011
 
 
+@pytest.mark.parametrize(
+    ("flat", "below"),
+    [
+        ("abs(u) + u", lambda x: stats.norm.cdf(x / 2)),
+        ("max(u, 0) - u", stats.norm.cdf),
+        ("u - min(u, 0)", stats.norm.cdf),
+    ],
+)
+def test_a_continuous_input_that_cancels_over_a_stretch_leaves_a_tie(flat, below):
+    inputs = {"u": {"kind": "normal", "mean": 0, "std": 1}}
+    inputs |= {name: {"kind": "bernoulli", "p": 0.5} for name in SWITCHES}
+    lower, upper = ends(Study(inputs, None, {"holds": f"{flat} + {LOAD} < 0.8"}))
+    truth = 1 - sum(map(below, (0.8, 0.7, 0.1))) / 4
+    assert lower <= truth <= upper < truth * 1.1
+
+
 def test_small_differences_and_continuous_quantities_are_no_ties():
     assert ends(Study({"x": [40, 41]}, None, {"holds": "exp(-x) > exp(-2 * x)"})) == (0, 0)
     narrow = {"x": {"kind": "normal", "mean": 1e9, "std": 1e-3}}

@@ -28,6 +28,7 @@ TIE = 1e-12
 
 _FEW_VALUES = 256
 _ARITHMETIC = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul}
+_SELECTING = {*CHOOSING, "minimum", "maximum", "fmin", "fmax", "vector"}
 _LINEAR_AT_ZERO = {"sin", "tan", "sinh", "tanh", "arcsin", "arctan", "erf", "expm1", "log1p"}
 
 
@@ -47,6 +48,8 @@ class Magnitude:
         Whether it is random, and takes no single value with a probability above zero.
     values
         Every value that it may take, if those are few.
+    piecewise
+        Whether it follows a continuous quantity by one rule here and another there.
     """
 
     least: float = 0.0
@@ -55,6 +58,7 @@ class Magnitude:
     vanishes: bool = True
     continuous: bool = False
     values: frozenset[float] | None = None
+    piecewise: bool = False
 
     @classmethod
     def among(cls, values: Iterable[float]) -> Magnitude:
@@ -111,6 +115,19 @@ def _values(name: str, parts: Sequence[Magnitude]) -> frozenset[float] | None:
 
 
 def _result(name: str, parts: Sequence[Magnitude]) -> Magnitude:
+    result = _sized(name, parts)
+    varying = sum(each.continuous or each.piecewise for each in parts)
+    has_pieces = any(each.piecewise for each in parts)
+    # One piece may cancel another operand, as in max(x, 0) - x, which is 0 for every positive x.
+    may_cancel = has_pieces and varying > 1 and name not in _SELECTING
+    continuous = result.continuous and not may_cancel
+    makes_pieces = name == "absolute" or name in _SELECTING or not continuous
+    return attrs.evolve(
+        result, continuous=continuous, piecewise=has_pieces or (varying > 0 and makes_pieces)
+    )
+
+
+def _sized(name: str, parts: Sequence[Magnitude]) -> Magnitude:
     if name in ("negative", "absolute", "at"):
         return parts[0]
     if name in _LINEAR_AT_ZERO:  # a tie in the argument is one in the value
@@ -126,8 +143,10 @@ def _result(name: str, parts: Sequence[Magnitude]) -> Magnitude:
         return functools.reduce(_product, parts)
     if name == "divide":
         return _product(parts[0], _reciprocal(parts[1]))
-    if name in CHOOSING or name in ("minimum", "maximum", "fmin", "fmax", "vector"):
+    if name in _SELECTING:
         return _one_of(parts[1:] if name in CHOOSING else parts)
+    if name == "power" and any(each.vanishes and not each.continuous for each in parts):
+        return Magnitude()  # x^0 is 1, and 0^x is 0
     return Magnitude(continuous=name == "process" or any(each.continuous for each in parts))
 
 
@@ -181,7 +200,7 @@ def slack(left: Magnitude, right: Magnitude) -> float:
     >>> slack(Magnitude(), half), slack(Magnitude(continuous=True), half)
     (5e-13, 0.0)
     """
-    difference = _sum([left, right])
+    difference = _result("subtract", [left, right])
     if difference.continuous or difference.scale == math.inf:
         return 0.0
     return TIE * difference.scale
