@@ -214,11 +214,11 @@ class ChainModel(Model):
 
 @attrs.frozen(eq=False)
 class Rewritten(ChainModel):
-    """Another chain, with its rates converted, or with ``terms`` in the place of some inputs."""
+    """Another chain, with its rates converted, or with terms in the place of some inputs."""
 
     original: ChainModel
     converted: Any
-    terms: Any
+    replacements: Any
 
     @property
     def kind(self) -> str:  # type: ignore[override]
@@ -231,13 +231,14 @@ class Rewritten(ChainModel):
 
     @cached_property
     def solution(self) -> Solution:
-        return Solution(self.chain, self.terms)
+        return Solution(self.chain, self.replacements)
 
     def assumptions(self) -> Iterable[str]:
         return self.original.assumptions()
 
     def fingerprint(self) -> str:
-        return digest([self.original, repr(self.terms), [repr(x.term) for x in self.rate_formulas]])
+        rates = [repr(each.term) for each in self.rate_formulas]
+        return digest([self.original, repr(self.replacements), rates])
 
 
 def _check_meaning(inputs: Inputs, name: str, power: int, what: str) -> None:
