@@ -100,6 +100,7 @@ EFFORT = {
     "hybrid": {"samples": 2000},
     "subset": {"samples": 2000},
     "certification": {"tolerance": 0.03},
+    "reweighting": {"tolerance": 0.03},
 }
 SHEET = {
     "part": ["seal", "shaft"],
