@@ -60,8 +60,9 @@ class Judge:
             return lambda member, _: member.moment(of, quantity), False
         only_nested = self.oracle.only_nested
         return {
-            "cdf": probability(lambda values: values[of] <= at),
-            "survival": probability(lambda values: values[of] > at),
+            # Sides that agree to twelve digits are equal, as the manual defines a tie.
+            "cdf": probability(lambda values: values[of] <= at + 1e-12 * abs(at)),
+            "survival": probability(lambda values: values[of] > at + 1e-12 * abs(at)),
             "mean": lambda member, _: member.mean(of),
             "median": lambda member, _: member.quantile(of, 0.5),
             "quantile": lambda member, _: member.quantile(of, at),
